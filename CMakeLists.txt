@@ -1,0 +1,77 @@
+cmake_minimum_required(VERSION 3.21)
+project(revoada LANGUAGES CXX)
+
+option(REVOADA_WERROR "Treat compiler warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+# Link-time optimization would mix the instruction sets.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+set(PYBIND11_FINDPYTHON ON)
+find_package(pybind11 CONFIG REQUIRED)
+
+add_library(common INTERFACE)
+target_include_directories(common INTERFACE csrc)
+
+find_package(xsimd 14 CONFIG QUIET)
+if(xsimd_FOUND)
+  target_link_libraries(common INTERFACE xsimd)
+else()
+  find_path(XSIMD_HEADERS xsimd/xsimd.hpp PATH_SUFFIXES pythran REQUIRED NO_CACHE)
+  target_include_directories(common SYSTEM INTERFACE ${XSIMD_HEADERS})
+endif()
+
+if(MSVC)
+  target_compile_options(common INTERFACE /W3 /fp:precise /bigobj)
+  set(avx2_flags /arch:AVX2)
+  set(avx512_flags /arch:AVX512)
+else()
+  # Only an explicit fma may fuse, so that AVX2 and AVX-512 give the same bits.
+  target_compile_options(common INTERFACE -Wall -Wextra -Wpedantic -ffp-contract=off
+                         -fno-math-errno $<$<BOOL:${REVOADA_WERROR}>:-Werror>)
+  # Kernels are made of small functions, which GCC stops inlining once a file has grown a little.
+  set(kernel_flags $<$<CXX_COMPILER_ID:GNU>:--param=inline-unit-growth=400>)
+  set(avx2_flags -mavx2 -mfma)
+  set(avx512_flags ${avx2_flags} -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl)
+endif()
+
+set(levels baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  list(APPEND levels avx2 avx512)
+  target_compile_definitions(common INTERFACE REVOADA_X86)
+endif()
+
+file(GLOB compiled_once CONFIGURE_DEPENDS csrc/core/*.cpp csrc/run/*.cpp)
+list(APPEND compiled_once csrc/random/site.cpp csrc/dispatch/select.cpp)
+file(GLOB compiled_per_level CONFIGURE_DEPENDS
+     csrc/dispatch/kernels.cpp csrc/random/levy.cpp csrc/methods/*.cpp csrc/objectives/*.cpp)
+file(GLOB bindings CONFIGURE_DEPENDS csrc/bindings/*.cpp)
+
+# Parsing xsimd and pybind11 takes longer than compiling most files, so files are built in groups.
+set(CMAKE_UNITY_BUILD ON CACHE BOOL "Compile files in groups")
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 10)
+
+pybind11_add_module(_core NO_EXTRAS ${bindings})
+target_link_libraries(_core PRIVATE common)
+
+add_library(portable OBJECT ${compiled_once})
+target_link_libraries(portable PRIVATE common)
+target_sources(_core PRIVATE $<TARGET_OBJECTS:portable>)
+
+# Each level has its own namespace. For inline functions outside it (the standard library's), a
+# linker keeps the first copy that it meets, so the levels are linked from narrowest to widest.
+foreach(level IN LISTS levels)
+  add_library(${level} OBJECT ${compiled_per_level})
+  target_link_libraries(${level} PRIVATE common)
+  target_compile_options(${level} PRIVATE ${kernel_flags} ${${level}_flags})
+  target_compile_definitions(${level} PRIVATE REVOADA_ISA=${level} REVOADA_ISA_NAME="${level}")
+  target_link_libraries(_core PRIVATE $<TARGET_OBJECTS:${level}>)
+endforeach()
+
+install(TARGETS _core DESTINATION revoada)

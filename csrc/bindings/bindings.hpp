@@ -1,0 +1,31 @@
+// What the binding files share: conversions, and each area's entry point.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "dispatch/kernels.hpp"
+
+namespace revoada::bindings {
+
+namespace py = pybind11;
+using namespace py::literals;
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+// Numbers, strings and arrays. None means that a setting is absent.
+Settings to_settings(const py::dict& values);
+
+Matrix to_matrix(const Array& rows);
+Array to_array(Rows rows);
+Array to_array(std::span<const double> values);
+
+std::unique_ptr<Source> make_source(const py::handle& description, const Key& key);
+
+void bind_random(py::module_& module);
+void bind_objectives(py::module_& module);
+void bind_python_objectives(py::module_& module);
+void bind_run(py::module_& module);
+
+}  // namespace revoada::bindings

@@ -1,0 +1,113 @@
+#include "run/run.hpp"
+
+#include <optional>
+
+#include "bindings/bindings.hpp"
+
+namespace revoada::bindings {
+namespace {
+
+// A run can let go of the GIL or call back into Python, so a second caller has to be turned away.
+class GuardedRun {
+ public:
+  GuardedRun(const py::dict& settings, const std::string& kernel, const py::dict& options,
+             const py::dict& sources, const Key& key)
+      : run_(
+            to_settings(settings), active_kernels().rows, key,
+            [sources, key](const std::string& site) {
+              const py::gil_scoped_acquire gil;
+              return make_source(sources[py::str(site)], site_key(key, site));
+            },
+            [&](const Space& space, Sites& sites, double max_evals) {
+              return active_kernels().make_method(kernel,
+                                                  {space, to_settings(options), sites, max_evals});
+            }) {}
+
+  class Lock {
+   public:
+    explicit Lock(GuardedRun& owner) : owner_(owner) {
+      if (owner.busy_) throw std::runtime_error("this optimizer is in use by another call");
+      owner.busy_ = true;
+    }
+    Lock(const Lock&) = delete;
+    ~Lock() { owner_.busy_ = false; }
+    Run* operator->() const { return &owner_.run_; }
+
+   private:
+    GuardedRun& owner_;
+  };
+
+ private:
+  Run run_;
+  bool busy_ = false;  // Only touched with the GIL held.
+};
+
+using Lock = GuardedRun::Lock;
+
+void tell(GuardedRun& self, const Array& values, const std::optional<Array>& violations) {
+  std::vector<Score> scores(static_cast<size_t>(values.size()));
+  for (size_t i = 0; i < scores.size(); ++i) {
+    const double violation = violations ? violations->at(i) : 0.0;
+    scores[i] = {values.at(i), std::isnan(violation) ? infinity : std::max(0.0, violation)};
+  }
+  Lock(self)->tell(scores);
+}
+
+void advance(GuardedRun& self, const Objective& objective, double seconds, bool one_generation) {
+  const Lock run(self);
+  std::optional<py::gil_scoped_release> released;
+  if (!objective.calls_python()) released.emplace();
+  run->advance(objective, seconds, one_generation);
+}
+
+py::tuple snapshot(GuardedRun& self) {
+  const Lock run(self);
+  const Domain& domain = run->domain();
+  const Population& population = run->method().population();
+  Array values(static_cast<py::ssize_t>(population.size()));
+  for (size_t i = 0; i < population.size(); ++i) values.mutable_at(i) = population.scores[i].value;
+
+  // A fixed variable has no part in what a method learns, so its column is NaN.
+  py::dict details;
+  for (const auto& [name, rows] : run->method().details()) {
+    Matrix full(rows.rows(), domain.variables());
+    for (size_t i = 0; i < rows.rows(); ++i) {
+      std::fill_n(full[i], full.columns(), not_a_number);
+      domain.scatter(rows[i], full[i]);
+    }
+    details[py::str(name)] = to_array(full.view());
+  }
+  return py::make_tuple(to_array(run->best_point()), run->best_score().violation,
+                        to_array(run->trace()),
+                        to_array(domain.decoded_copy(population.points).view()), values, details);
+}
+
+template <class Reader>
+auto reading(Reader read) {
+  return [read](GuardedRun& self) { return read(*Lock(self).operator->()); };
+}
+
+}  // namespace
+
+void bind_run(py::module_& module) {
+  py::class_<GuardedRun>(module, "Run")
+      .def(py::init<const py::dict&, const std::string&, const py::dict&, const py::dict&,
+                    const Key&>(),
+           "settings"_a, "kernel"_a, "options"_a, "sources"_a, "key"_a)
+      .def("ask", [](GuardedRun& self) { return to_array(Lock(self)->ask()); })
+      .def("tell", tell, "values"_a, "violations"_a)
+      .def("advance", advance, "objective"_a, "seconds"_a, "one_generation"_a)
+      .def("snapshot", snapshot)
+      .def_property_readonly("done", reading([](Run& run) { return run.done(); }))
+      .def_property_readonly("awaited", reading([](Run& run) { return run.awaited(); }))
+      .def_property_readonly("progress", reading([](Run& run) { return run.progress(); }))
+      .def_property_readonly("best", reading([](Run& run) { return run.best_score().value; }))
+      .def_property_readonly("evaluations",
+                             reading([](Run& run) { return run.spent().evaluations; }))
+      .def_property_readonly("generations",
+                             reading([](Run& run) { return run.spent().generations; }))
+      .def_property_readonly("stop_reason",
+                             reading([](Run& run) { return name_of(run.stop_reason()); }));
+}
+
+}  // namespace revoada::bindings

@@ -1,0 +1,60 @@
+// The one ordering of candidates.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <span>
+#include <vector>
+
+#include "core/matrix.hpp"
+
+namespace revoada {
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+inline constexpr double largest_double = std::numeric_limits<double>::max();
+
+// Default-constructed, it is no better than any other.
+struct Score {
+  double value = not_a_number;
+  double violation = infinity;  // Zero when feasible; never NaN.
+
+  bool feasible() const { return violation == 0.0; }
+  bool usable() const { return feasible() && std::isfinite(value); }
+};
+
+using Scores = std::span<const Score>;
+
+// "Is better than": by violation, then by value, with finite < +inf < NaN.
+inline bool operator<(const Score& a, const Score& b) {
+  if (a.violation != b.violation) [[unlikely]]
+    return a.violation < b.violation;
+  if (std::isnan(b.value)) [[unlikely]]
+    return !std::isnan(a.value);
+  return a.value < b.value;
+}
+
+// The first of the best.
+inline size_t best_index(Scores scores) {
+  size_t index = 0;
+  Score best;
+  for (size_t i = 0; i < scores.size(); ++i) {
+    const bool better = scores[i] < best;
+    index = better ? i : index;
+    best = better ? scores[i] : best;
+  }
+  return index;
+}
+
+// Indices from best to worst. Ties keep their order, whatever the standard library.
+inline void rank(Scores scores, std::vector<size_t>& order) {
+  order.resize(scores.size());
+  std::iota(order.begin(), order.end(), size_t{0});
+  std::sort(order.begin(), order.end(), [scores](size_t a, size_t b) {
+    return a < b ? !(scores[b] < scores[a]) : scores[a] < scores[b];
+  });
+}
+
+}  // namespace revoada

@@ -1,0 +1,23 @@
+// The only way into code that is compiled per instruction set.
+#pragma once
+
+#include "run/domain.hpp"
+#include "run/objective.hpp"
+
+namespace revoada {
+
+struct Kernels {
+  const char* level;
+  RowKernels rows;
+  std::unique_ptr<Source> (*make_source)(const Settings&, const Key&);
+  std::unique_ptr<Method> (*make_method)(const std::string&, const Setup&);
+  std::unique_ptr<Objective> (*make_objective)(const std::string&, const Settings&);
+};
+
+// What this build holds and this processor can run, from the narrowest to the widest.
+std::vector<const Kernels*> available_kernels();
+
+// The widest available, or the level that REVOADA_SIMD names. Chosen once.
+const Kernels& active_kernels();
+
+}  // namespace revoada

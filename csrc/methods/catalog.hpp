@@ -1,0 +1,15 @@
+// The methods. Each file defines its make_ function; catalog.cpp gives it a name.
+#pragma once
+
+#include "run/method.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+using MakeMethod = std::unique_ptr<Method>(const Setup&);
+
+MakeMethod make_cuckoo, make_differential_evolution, make_grey_wolf, make_jde, make_particle_swarm,
+    make_sine_cosine;
+
+std::unique_ptr<Method> make_method(const std::string& name, const Setup& setup);
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,100 @@
+// The grey wolf optimizer (Mirjalili, Mirjalili and Lewis 2014).
+#include "methods/catalog.hpp"
+#include "methods/population_method.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+class GreyWolf : public PopulationMethod {
+ public:
+  explicit GreyWolf(const Setup& setup)
+      : PopulationMethod(setup),
+        demote_(setup.options.text("leaders") == "best-three"),
+        step_(setup.sites["step"]),
+        emphasis_(setup.sites["emphasis"]),
+        leaders_(leader_count, dimension_) {}
+
+ protected:
+  // A = a (2U - 1), and C = c_random U + c_fixed.
+  struct Control {
+    double a, c_random, c_fixed;
+  };
+
+  void begin() override {
+    // A leader that no wolf has claimed stands at the best wolf, not at the origin.
+    for (size_t k = 0; k < leader_count; ++k) leaders_.set_row(k, population_.best());
+    elect_leaders();
+  }
+
+  void propose(double progress) override {
+    for (size_t i = 0; i < size(); ++i) move(i, {2.0 * (1.0 - progress), 2.0, 0.0});
+  }
+
+  void update(Scores scores) override {
+    replace_all(scores);
+    elect_leaders();
+  }
+
+  // The mean over the leaders L of L - A |C L - x|.
+  void move(size_t wolf, Control control) {
+    const size_t n = dimension_;
+    const double* position = population_[wolf];
+    const double *step = step_.take(leader_count * n), *emphasis = emphasis_.take(leader_count * n);
+    const Rows leaders = leaders_.view();
+    assign(batch_[wolf], n, [=](size_t j) {
+      const Vec x = load(position + j);
+      const auto towards = [&](size_t k) {
+        const Vec leader = load(leaders[k] + j);
+        const Vec a = fma(2.0 * control.a, load(step + k * n + j), -control.a);
+        const Vec c = fma(control.c_random, load(emphasis + k * n + j), control.c_fixed);
+        return fnma(a, abs(fnma(c, leader, x)), leader);
+      };
+      return (towards(0) + towards(1) + towards(2)) * (1.0 / leader_count);
+    });
+  }
+
+  void archive_state(Archive& archive) override {
+    archive.field("leaders", leaders_);
+    archive.field("leader_scores", leader_scores_);
+  }
+
+ private:
+  static constexpr size_t leader_count = 3;
+
+  // In the published code a wolf overwrites the first leader that it beats and demotes nobody,
+  // and a tie with a higher leader wins nothing.
+  void elect_leaders() {
+    for (size_t i = 0; i < size(); ++i) {
+      const Score& score = population_.scores[i];
+      if (!(score < leader_scores_.back())) continue;
+      size_t place = leader_count - 1;
+      while (place > 0 && score < leader_scores_[place - 1]) --place;
+      if (demote_) {
+        for (size_t k = leader_count - 1; k > place; --k) {
+          appoint(k, leaders_[k - 1], leader_scores_[k - 1]);
+        }
+      } else if (place > 0 && !(leader_scores_[place - 1] < score)) {
+        continue;
+      }
+      appoint(place, population_[i], score);
+    }
+  }
+
+  void appoint(size_t place, const double* position, const Score& score) {
+    copy_row(leaders_[place], position, dimension_);
+    leader_scores_[place] = score;
+  }
+
+  bool demote_;
+  Site &step_, &emphasis_;
+  Matrix leaders_;
+  std::array<Score, leader_count> leader_scores_;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_grey_wolf(const Setup& setup) {
+  return std::make_unique<GreyWolf>(setup);
+}
+
+}  // namespace revoada::REVOADA_ISA

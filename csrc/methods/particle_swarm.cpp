@@ -1,0 +1,133 @@
+// Particle swarm (Kennedy and Eberhart 1995), with constriction (Clerc and Kennedy 2002) and the
+// speed limits and velocity modulation of Berci (2008).
+#include "methods/catalog.hpp"
+#include "methods/population_method.hpp"
+#include "simd/math.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+class ParticleSwarm final : public PopulationMethod {
+ public:
+  explicit ParticleSwarm(const Setup& setup)
+      : PopulationMethod(setup),
+        constriction_(setup.options.number("constriction")),
+        inertia_(setup.options.number("inertia")),
+        cognitive_(setup.options.number("cognitive")),
+        social_(setup.options.number("social")),
+        modulation_(setup.options.number("modulation")),
+        min_speed_(setup.options.number("min_speed")),
+        max_speed_(setup.options.number_or("max_speed", infinity)),
+        neighbours_(static_cast<size_t>(setup.options.number_or("neighbours", 0.0))),
+        random_start_(setup.options.text("initial_velocity") == "random"),
+        cognitive_site_(setup.sites["cognitive"]),
+        social_site_(setup.sites["social"]),
+        velocity_site_(setup.sites["velocity"]),
+        velocities_(first_size_, dimension_),
+        previous_velocities_(first_size_, dimension_),
+        own_best_(first_size_, dimension_),
+        own_best_scores_(first_size_),
+        factors_(make_buffer(first_size_)),
+        speeds_(make_buffer(first_size_)),
+        previous_speeds_(make_buffer(first_size_)) {}
+
+ private:
+  void begin() override {
+    own_best_ = population_.points;
+    own_best_scores_ = population_.scores;
+    if (!random_start_) return;
+    // Half the way to a random point of the starting box.
+    for (size_t i = 0; i < size(); ++i) {
+      double* velocity = velocities_[i];
+      const double* position = population_[i];
+      draw_in_box(velocity_site_, space_.start, velocity, dimension_);
+      assign(velocity, dimension_,
+             [=](size_t j) { return 0.5 * (load(velocity + j) - load(position + j)); });
+      speeds_[i] = std::sqrt(dot(velocity, velocity, dimension_));
+    }
+  }
+
+  void propose(double) override {
+    std::swap(velocities_, previous_velocities_);
+    const bool global = neighbours_ == 0 || 2 * neighbours_ + 1 >= size();
+    const size_t swarm_best = best_index(own_best_scores_);
+    for (size_t i = 0; i < size(); ++i) accelerate(i, global ? swarm_best : ring_best(i));
+    if (modulation_ > 0.0 || min_speed_ > 0.0 || max_speed_ < infinity) govern_speeds();
+    for (size_t i = 0; i < size(); ++i) {
+      const double *position = population_[i], *velocity = velocities_[i];
+      assign(batch_[i], dimension_,
+             [=](size_t j) { return load(position + j) + load(velocity + j); });
+    }
+  }
+
+  // constriction * (w v + c1 U (own_best - x) + c2 U (leader - x))
+  void accelerate(size_t particle, size_t leader) {
+    const double w = constriction_ * inertia_;
+    const double c1 = constriction_ * cognitive_, c2 = constriction_ * social_;
+    const double *u1 = cognitive_site_.take(dimension_), *u2 = social_site_.take(dimension_);
+    const double *position = population_[particle], *velocity = previous_velocities_[particle];
+    const double *own = own_best_[particle], *shared = own_best_[leader];
+    assign(velocities_[particle], dimension_, [=](size_t j) {
+      const Vec x = load(position + j);
+      return fma(c2 * load(u2 + j), load(shared + j) - x,
+                 fma(c1 * load(u1 + j), load(own + j) - x, w * load(velocity + j)));
+    });
+  }
+
+  size_t ring_best(size_t particle) const {
+    size_t place = (particle + size() - neighbours_) % size(), best = place;
+    for (size_t step = 0; step < 2 * neighbours_; ++step) {
+      place = place + 1 == size() ? 0 : place + 1;
+      if (own_best_scores_[place] < own_best_scores_[best]) best = place;
+    }
+    return best;
+  }
+
+  // Slows a turning particle by exp(modulation (cos(turn) - 1)), then limits its speed.
+  void govern_speeds() {
+    std::swap(speeds_, previous_speeds_);
+    for (size_t i = 0; i < size(); ++i) {
+      speeds_[i] = dot(velocities_[i], velocities_[i], dimension_);
+      factors_[i] = dot(velocities_[i], previous_velocities_[i], dimension_);
+    }
+    for (size_t i = 0; i < size(); i += lanes) {
+      const Vec speed = sqrt(load(&speeds_[i])), lengths = speed * load(&previous_speeds_[i]);
+      const Vec cosine = select(lengths > 0.0, load(&factors_[i]) / lengths, 1.0);
+      const Vec governed = clip(speed * exp(modulation_ * (cosine - 1.0)), min_speed_, max_speed_);
+      store(&speeds_[i], select(speed > 0.0, governed, 0.0));
+      store(&factors_[i], select(speed > 0.0, governed / speed, 1.0));
+    }
+    for (size_t i = 0; i < size(); ++i) scale_row(velocities_[i], factors_[i], dimension_);
+  }
+
+  void update(Scores scores) override {
+    for (size_t i : those_that(size(), [&](size_t i) { return scores[i] < own_best_scores_[i]; })) {
+      copy_row(own_best_[i], batch_[i], dimension_);
+      own_best_scores_[i] = scores[i];
+    }
+    replace_all(scores);
+  }
+
+  void archive_state(Archive& archive) override {
+    archive.field("velocities", velocities_);
+    archive.field("speeds", {speeds_.data(), first_size_});
+    archive.field("own_best", own_best_);
+    archive.field("own_best_scores", own_best_scores_);
+  }
+
+  double constriction_, inertia_, cognitive_, social_, modulation_, min_speed_, max_speed_;
+  size_t neighbours_;  // On each side of a ring; zero for the whole swarm.
+  bool random_start_;
+  Site &cognitive_site_, &social_site_, &velocity_site_;
+  Matrix velocities_, previous_velocities_, own_best_;
+  std::vector<Score> own_best_scores_;
+  Buffer factors_, speeds_, previous_speeds_;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_particle_swarm(const Setup& setup) {
+  return std::make_unique<ParticleSwarm>(setup);
+}
+
+}  // namespace revoada::REVOADA_ISA

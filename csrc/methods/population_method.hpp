@@ -1,0 +1,104 @@
+// The base of methods that start from a random population and then improve it batch by batch.
+#pragma once
+
+#include "run/method.hpp"
+#include "simd/vec.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+inline void draw_in_box(Site& site, const Box& box, double* out, size_t dimension) {
+  const double *u = site.take(dimension), *lower = box.lower.data(), *upper = box.upper.data();
+  assign(out, dimension,
+         [=](size_t j) { return blend(load(lower + j), load(upper + j), load(u + j)); });
+}
+
+class PopulationMethod : public Method {
+ public:
+  void ask(double progress) final {
+    if (population_.size() > 0) return propose(progress);
+    batch_.resize(first_size_);
+    draw_start();
+    for (size_t i = 0; i < std::min(first_size_, space_.seeds.rows()); ++i) {
+      batch_.set_row(i, space_.seeds[i]);
+    }
+  }
+
+  void tell(Scores scores) final {
+    if (population_.size() > 0) return update(scores);
+    replace_all(scores);
+    begin();
+  }
+
+  Matrix& batch() final { return batch_; }
+  const Population& population() const final { return population_; }
+
+  void archive(Archive& archive) final {
+    archive.list("batch", batch_);
+    population_.archive(archive.section("population"));
+    archive.require(population_.size() <= first_size_, "population");
+    archive.require(population_.size() == 0 ? batch_.rows() == first_size_ : shapes_fit(), "batch");
+    archive_state(archive);
+  }
+
+ protected:
+  explicit PopulationMethod(const Setup& setup)
+      : space_(setup.space),
+        dimension_(setup.space.dimension),
+        first_size_(setup.options.count("population")),
+        init_(setup.sites["init"]),
+        population_{Matrix(0, dimension_), {}},
+        batch_(first_size_, dimension_),
+        winners_(first_size_) {}
+
+  virtual void draw_start() {
+    for (size_t i = 0; i < batch_.rows(); ++i) {
+      draw_in_box(init_, space_.start, batch_[i], dimension_);
+    }
+  }
+
+  // Called once the first population has its scores.
+  virtual void begin() {}
+
+  // Every later batch: write it into batch_, then take its scores.
+  virtual void propose(double progress) = 0;
+  virtual void update(Scores scores) = 0;
+
+  // What a checkpoint needs beside the population and the batch, and a check on their sizes.
+  virtual void archive_state(Archive&) {}
+  virtual bool shapes_fit() const { return size() == first_size_ && batch_.rows() == size(); }
+
+  size_t size() const { return population_.size(); }
+
+  void replace_all(Scores scores) {
+    std::swap(population_.points, batch_);
+    population_.scores.assign(scores.begin(), scores.end());
+    batch_.resize(size());
+  }
+
+  void replace(size_t member, size_t candidate, const Score& score) {
+    copy_row(population_.points[member], batch_[candidate], dimension_);
+    population_.scores[member] = score;
+  }
+
+  // The indices below `count` that pass, listed without a branch, since wins are unpredictable.
+  template <class Test>
+  std::span<const size_t> those_that(size_t count, Test passes) {
+    size_t found = 0;
+    for (size_t i = 0; i < count; ++i) {
+      winners_[found] = i;
+      found += passes(i);
+    }
+    return {winners_.data(), found};
+  }
+
+  const Space& space_;
+  const size_t dimension_, first_size_;
+  Site& init_;
+  Population population_;
+  Matrix batch_;
+
+ private:
+  std::vector<size_t> winners_;
+};
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,17 @@
+// The native objectives. Each file defines its make_ function; catalog.cpp gives it a name.
+#pragma once
+
+#include <memory>
+
+#include "core/settings.hpp"
+#include "run/objective.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+using MakeObjective = std::unique_ptr<Objective>(const Settings&);
+
+MakeObjective make_protein, make_test_problem;
+
+std::unique_ptr<Objective> make_objective(const std::string& name, const Settings& settings);
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,43 @@
+// The base of native objectives, which are written for one candidate and run one per lane.
+#pragma once
+
+#include <span>
+
+#include "run/objective.hpp"
+#include "simd/transpose.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+// A candidate's coordinates, in every lane at once.
+using Point = std::span<const Vec>;
+
+class LaneObjective : public Objective {
+ public:
+  void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
+    if (points.columns != dimension_) throw std::invalid_argument("wrong number of variables");
+    Vec* x = evaluation.workspace<Vec>(points.stride + scratch_size_);
+    for (size_t first = 0; first < points.count; first += lanes) {
+      gather_lanes(points, first, x);
+      std::array<double, lanes> values;
+      store(values.data(), value({x, dimension_}, x + points.stride));
+      const size_t count = std::min(lanes, points.count - first);
+      for (size_t lane = 0; lane < count; ++lane) scores[first + lane] = {values[lane], 0.0};
+    }
+  }
+
+  size_t granularity() const final { return lanes; }
+
+ protected:
+  LaneObjective(size_t dimension, size_t scratch_size)
+      : dimension_(dimension), scratch_size_(scratch_size) {}
+
+  // May overwrite `x` and `scratch_size` vectors of `scratch`.
+  virtual Vec value(std::span<Vec> x, Vec* scratch) const = 0;
+
+  const size_t dimension_;
+
+ private:
+  const size_t scratch_size_;
+};
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,49 @@
+#include "random/site.hpp"
+
+namespace revoada {
+namespace {
+
+// Enough to spread the cost of a virtual call, and small enough to stay in the first cache.
+constexpr size_t least_refill = 384;
+
+}  // namespace
+
+// Moves the draws so that they end on a block's edge, where a source writes fastest.
+double* Site::place_before_block(const double* draws, size_t count, size_t room_after) {
+  const size_t edge = padded(count);
+  Buffer grown;
+  if (edge + room_after + block > buffer_.size()) grown = make_buffer(2 * (edge + room_after));
+  double* start = (grown.empty() ? buffer_.data() : grown.data()) + edge - count;
+  if (count > 0) std::memmove(start, draws, count * sizeof(double));
+  if (!grown.empty()) buffer_.swap(grown);
+  next_ = start;
+  end_ = start + count;
+  return start + count;
+}
+
+void Site::refill(size_t count) {
+  const size_t left = static_cast<size_t>(end_ - next_);
+  const size_t fresh = std::max(padded(count - left), least_refill);
+  source_->fill(place_before_block(next_, left, fresh), fresh);
+  end_ += fresh;
+}
+
+void Site::archive(Archive archive) {
+  std::vector<double> unread(next_, end_);
+  archive.list("unread", unread);
+  for (double u : unread) archive.require(u >= 0.0 && u < 1.0, "unread");
+  if (archive.loading()) place_before_block(unread.data(), unread.size(), 0);
+  source_->archive(archive);
+}
+
+Site& Sites::operator[](const std::string& name) {
+  auto site = sites_.find(name);
+  if (site == sites_.end()) site = sites_.try_emplace(name, make_source_(name)).first;
+  return site->second;
+}
+
+void Sites::archive(Archive archive) {
+  for (auto& [name, site] : sites_) site.archive(archive.section(name));
+}
+
+}  // namespace revoada

@@ -1,0 +1,74 @@
+// What a run needs from an optimization method.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "core/archive.hpp"
+#include "core/settings.hpp"
+#include "random/site.hpp"
+
+namespace revoada {
+
+// Points that have been evaluated.
+struct Population {
+  Matrix points;
+  std::vector<Score> scores;
+
+  size_t size() const { return scores.size(); }
+  const double* operator[](size_t member) const { return points[member]; }
+  const double* best() const { return points[best_index(scores)]; }
+
+  void archive(Archive archive) {
+    archive.list("points", points);
+    archive.list("scores", scores);
+    archive.require(points.rows() == scores.size(), "scores");
+  }
+};
+
+// The search as a method sees it: no variable is fixed, and every limit is finite.
+struct Space {
+  size_t dimension = 0;
+  Box bounds;
+  Box start;                  // Where the first candidates are drawn.
+  Matrix seeds;               // The user's starting points; may be empty.
+  std::vector<bool> integer;  // The run rounds these; most methods need not care.
+};
+
+// The space and the sites outlive the method; the options do not.
+struct Setup {
+  const Space& space;
+  const Settings& options;
+  Sites& sites;
+  double max_evals;  // For planning only; infinite when another budget governs.
+};
+
+// What a method has learned that a user may want, as rows of one number per variable.
+using Details = std::map<std::string, Matrix>;
+
+class Method {
+ public:
+  virtual ~Method() = default;
+
+  // Writes at least one candidate into batch(). `progress` is the share of the budget spent.
+  virtual void ask(double progress) = 0;
+
+  // The run clips these to the bounds, in place, before it evaluates them.
+  virtual Matrix& batch() = 0;
+
+  // One score for each row of the batch.
+  virtual void tell(Scores scores) = 0;
+
+  // True between the batches of a generation that has more than one.
+  virtual bool mid_generation() const { return false; }
+
+  // Empty until the first tell.
+  virtual const Population& population() const = 0;
+
+  virtual Details details() const { return {}; }
+
+  // Everything that changes during a run, the batch included. The sites save themselves.
+  virtual void archive(Archive& archive) = 0;
+};
+
+}  // namespace revoada

@@ -1,0 +1,41 @@
+// What a run needs from the function that it minimizes.
+#pragma once
+
+#include <cstdint>
+
+#include "core/score.hpp"
+
+namespace revoada {
+
+// The part of an evaluation that belongs to its caller. Objectives are immutable, so any number
+// of runs and threads can share one.
+struct Evaluation {
+  std::uint64_t noise_key = 0;  // From the run's seed.
+  size_t first_number = 0;      // How many evaluations came before the first row.
+  size_t completed = 0;         // An objective that throws counts the rows it finished here.
+  Buffer scratch;
+
+  template <class T>
+  T* workspace(size_t count) {
+    const size_t doubles = count * sizeof(T) / sizeof(double);
+    if (scratch.size() < doubles) scratch.resize(doubles);
+    return reinterpret_cast<T*>(scratch.data());
+  }
+};
+
+class Objective {
+ public:
+  static constexpr size_t whole_batch = size_t{1} << 40;
+
+  virtual ~Objective() = default;
+
+  // One score per row. A row's score must not depend on the other rows.
+  virtual void evaluate(Rows points, Score* scores, Evaluation& evaluation) const = 0;
+
+  // A run cuts batches at multiples of this, to watch the clock and signals in between.
+  virtual size_t granularity() const { return 1; }
+
+  virtual bool calls_python() const { return false; }
+};
+
+}  // namespace revoada

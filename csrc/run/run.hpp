@@ -1,0 +1,78 @@
+// The one loop. It knows a method and an objective only by their interfaces.
+#pragma once
+
+#include <chrono>
+
+#include "run/domain.hpp"
+#include "run/history.hpp"
+#include "run/objective.hpp"
+#include "run/stopping.hpp"
+
+namespace revoada {
+
+class Run {
+ public:
+  using MethodFactory = std::function<std::unique_ptr<Method>(const Space&, Sites&, double)>;
+
+  Run(const Settings& settings, const RowKernels& kernels, const Key& key,
+      Sites::SourceFactory make_source, const MethodFactory& make_method);
+  Run(const Run&) = delete;
+
+  // The candidates that still await a score: the same ones until they are told.
+  Rows ask();
+  void tell(Scores scores);
+
+  // Asks, evaluates and tells until the run stops, about `seconds` pass or, if asked, a
+  // generation ends. It can return inside a batch and go on from there.
+  void advance(const Objective& objective, double seconds, bool one_generation);
+
+  bool done() const { return stop_reason_ != StopReason::none; }
+  StopReason stop_reason() const { return stop_reason_; }
+  const Spent& spent() const { return spent_; }
+  double progress() const { return rules_.progress(spent_); }
+  size_t awaited() const { return scores_.size() - scored_; }
+
+  const Domain& domain() const { return domain_; }
+  const Method& method() const { return *method_; }
+  const Score& best_score() const { return best_score_; }
+  const std::vector<double>& best_point() const { return best_point_; }
+
+  // The history's records, with the present state as the last.
+  std::vector<double> trace();
+
+  // False once an exception from a source has left the method halfway through a step.
+  bool intact() const { return intact_; }
+  void archive(Archive archive);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void begin_batch();
+  void evaluate(const Objective& objective, size_t count);
+  void accept(size_t count);
+  void end_batch();
+  void read_clock();
+  History::Record present_record();
+
+  RowKernels kernels_;
+  Domain domain_;
+  StopRules rules_;
+  Sites sites_;
+  std::unique_ptr<Method> method_;
+
+  Rows candidates_{};
+  std::vector<Score> scores_;  // One per candidate that the budget allows; empty between batches.
+  size_t scored_ = 0;
+  size_t rows_per_call_ = 1;
+  Evaluation evaluation_;
+
+  Spent spent_;
+  Clock::time_point started_ = Clock::now();
+  StopReason stop_reason_ = StopReason::none;
+  bool intact_ = true;
+  Score best_score_;
+  std::vector<double> best_point_;
+  History history_;
+};
+
+}  // namespace revoada

@@ -1,0 +1,95 @@
+// Elementary functions in which each lane depends on its own input alone. xsimd's sine and cosine
+// choose a range reduction for the whole vector, which would tie a result to its neighbours.
+#pragma once
+
+#include <cmath>
+#include <numbers>
+
+#include "simd/coefficients.hpp"
+#include "simd/vec.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+using std::numbers::pi;
+using xsimd::exp;
+using xsimd::log;
+
+// Horner's rule on every Step-th coefficient.
+template <size_t First = 0, size_t Step = 1, size_t N>
+XSIMD_INLINE Vec horner(Vec x, const std::array<double, N>& c) {
+  if constexpr (First + Step >= N) {
+    return c[First];
+  } else {
+    return fma(horner<First + Step, Step>(x, c), x, c[First]);
+  }
+}
+
+// Four independent chains, for polynomials so long that latency would limit them.
+template <size_t N>
+XSIMD_INLINE Vec long_polynomial(Vec x, const std::array<double, N>& c) {
+  const Vec x2 = x * x, x4 = x2 * x2;
+  return fma(fma(horner<3, 4>(x4, c), x, horner<2, 4>(x4, c)), x2,
+             fma(horner<1, 4>(x4, c), x, horner<0, 4>(x4, c)));
+}
+
+// sin(pi x), for |x| <= 1/2.
+inline Vec sin_pi_near_zero(Vec x) { return x * horner(x * x, coefficients::sin_pi); }
+
+inline Vec sin_pi_squared(Vec x) { return square(sin_pi_near_zero(x - nearbyint(x))); }
+
+inline Vec cos_two_pi(Vec x) { return fnma(2.0, sin_pi_squared(x), 1.0); }
+
+// The slow path, for arguments that a vector formula does not cover.
+template <class Function>
+inline Vec per_lane(Vec x, Function function) {
+  std::array<double, lanes> values;
+  store(values.data(), x);
+  for (double& value : values) value = function(value);
+  return load(values.data());
+}
+
+struct SineCosine {
+  Vec sin, cos;
+};
+
+XSIMD_INLINE SineCosine sincos(Vec x) {
+  // pi/2 in parts of 33 bits, whose products with the quadrant are exact (Cody and Waite 1980).
+  constexpr double head = 0x1.921fb544p+0, middle = 0x1.0b4611a6p-34, tail = 0x1.3198a2e037073p-69;
+  const Vec quadrant = nearbyint(x * (2.0 / pi));
+  const Vec r = fnma(quadrant, tail, fnma(quadrant, middle, fnma(quadrant, head, x)));
+  const Vec r2 = r * r;
+  const Vec s = fma(r * r2, horner(r2, coefficients::sin), r);
+  const Vec c = fma(r2, horner(r2, coefficients::cos), 1.0);
+
+  const Vec turn = fnma(4.0, nearbyint(quadrant * 0.25), quadrant);  // -2 to 2
+  const Mask odd = abs(turn) == 1.0, half = abs(turn) == 2.0;
+  SineCosine result{select(odd, turn * c, select(half, -s, s)),
+                    select(odd, -turn * s, select(half, -c, c))};
+
+  const Mask huge = abs(x) > 1e6;
+  if (xsimd::any(huge)) [[unlikely]] {
+    result.sin = select(huge, per_lane(x, [](double v) { return std::sin(v); }), result.sin);
+    result.cos = select(huge, per_lane(x, [](double v) { return std::cos(v); }), result.cos);
+  }
+  return result;
+}
+
+inline Vec sin(Vec x) { return sincos(x).sin; }
+inline Vec cos(Vec x) { return sincos(x).cos; }
+
+// For a base of zero or more and an exponent other than zero.
+inline Vec power(Vec base, Vec exponent) { return exp(exponent * log(base)); }
+
+// The standard normal's inverse distribution function, in the form of Giles (2010). It turns one
+// draw from any source into one normal. Both ends of [0, 1] give about 8.3 deviations.
+XSIMD_INLINE Vec normal_quantile(Vec u) {
+  const Vec w = -log(max(4.0 * u * (1.0 - u), 0x1p-52));
+  Vec ratio = long_polynomial(w - 3.125, coefficients::normal_centre);
+  const Mask in_tail = w > 6.25;
+  if (xsimd::any(in_tail)) [[unlikely]] {
+    ratio = select(in_tail, long_polynomial(sqrt(w) - 4.3, coefficients::normal_tail), ratio);
+  }
+  return ratio * fma(2.0, u, -1.0);
+}
+
+}  // namespace revoada::REVOADA_ISA

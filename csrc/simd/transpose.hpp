@@ -1,0 +1,49 @@
+// From one candidate per row to one candidate per lane.
+#pragma once
+
+#include <algorithm>
+
+#include "simd/vec.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+using RowPointers = std::array<const double*, lanes>;
+
+#ifdef __AVX512F__
+// xsimd 14 transposes this size through memory. Joining halves as they load spares a shuffle stage.
+XSIMD_INLINE void transpose_tile(const RowPointers& rows, size_t column, Vec* out) {
+  const __m512i low = _mm512_setr_epi64(0, 1, 8, 9, 4, 5, 12, 13);
+  const __m512i high = _mm512_setr_epi64(2, 3, 10, 11, 6, 7, 14, 15);
+  for (size_t half = 0; half < 8; half += 4) {
+    const auto pair = [&](size_t row) {
+      return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(rows[row] + column + half)),
+                                _mm256_loadu_pd(rows[row + 4] + column + half), 1);
+    };
+    const __m512d a = pair(0), b = pair(1), c = pair(2), d = pair(3);
+    const __m512d ab_even = _mm512_unpacklo_pd(a, b), ab_odd = _mm512_unpackhi_pd(a, b);
+    const __m512d cd_even = _mm512_unpacklo_pd(c, d), cd_odd = _mm512_unpackhi_pd(c, d);
+    out[half] = _mm512_permutex2var_pd(ab_even, low, cd_even);
+    out[half + 1] = _mm512_permutex2var_pd(ab_odd, low, cd_odd);
+    out[half + 2] = _mm512_permutex2var_pd(ab_even, high, cd_even);
+    out[half + 3] = _mm512_permutex2var_pd(ab_odd, high, cd_odd);
+  }
+}
+#else
+XSIMD_INLINE void transpose_tile(const RowPointers& rows, size_t column, Vec* out) {
+  std::array<Vec, lanes> tile;
+  for (size_t lane = 0; lane < lanes; ++lane) tile[lane] = load(rows[lane] + column);
+  xsimd::transpose(tile.data(), tile.data() + lanes);
+  for (size_t lane = 0; lane < lanes; ++lane) out[lane] = tile[lane];
+}
+#endif
+
+// out[j] gets coordinate j of the rows from `first` on. Spare lanes repeat the last row.
+inline void gather_lanes(Rows points, size_t first, Vec* out) {
+  RowPointers rows;
+  for (size_t lane = 0; lane < lanes; ++lane) {
+    rows[lane] = points[std::min(first + lane, points.count - 1)];
+  }
+  for (size_t j = 0; j < points.columns; j += lanes) transpose_tile(rows, j, out + j);
+}
+
+}  // namespace revoada::REVOADA_ISA

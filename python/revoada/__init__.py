@@ -1,0 +1,47 @@
+"""Revoada minimizes functions that have no usable gradient. Start with `minimize`."""
+
+from revoada import _core, folding, problems, random
+from revoada._methods.auto import Auto
+from revoada._methods.base import Method
+from revoada._methods.cuckoo import Cuckoo
+from revoada._methods.differential_evolution import JDE, DifferentialEvolution
+from revoada._methods.grey_wolf import GreyWolf
+from revoada._methods.names import method, method_names
+from revoada._methods.particle_swarm import ParticleSwarm
+from revoada._methods.sine_cosine import SineCosine
+from revoada._minimize import maximize, minimize
+from revoada._optimizer import Optimizer
+from revoada._problem import Problem
+from revoada._result import History, Result
+from revoada._stopping import Stall
+from revoada._version import __version__
+
+__all__ = [
+    "JDE",
+    "Auto",
+    "Cuckoo",
+    "DifferentialEvolution",
+    "GreyWolf",
+    "History",
+    "Method",
+    "Optimizer",
+    "ParticleSwarm",
+    "Problem",
+    "Result",
+    "SineCosine",
+    "Stall",
+    "__version__",
+    "folding",
+    "maximize",
+    "method",
+    "method_names",
+    "minimize",
+    "problems",
+    "random",
+    "simd_level",
+]
+
+
+def simd_level() -> str:
+    """The instruction set in use: "avx512", "avx2" or "baseline". REVOADA_SIMD overrides it."""
+    return _core.simd_level

@@ -1,0 +1,43 @@
+"""`revoada list`."""
+
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+
+from revoada import _checks
+from revoada._cli.shared import Json, print_json
+from revoada._methods.names import NAMED
+from revoada.problems._catalog import CATALOG
+
+
+def command(
+    what: Annotated[str | None, typer.Argument(help="Only one kind, such as methods.")] = None,
+    as_json: Json = False,
+    seed: Annotated[int | None, typer.Option(help="Has no effect here.")] = None,
+) -> None:
+    """List the methods and the test problems.
+
+    Example: revoada list methods
+    """
+    lists: dict[str, list[dict[str, Any]]] = {
+        "methods": [
+            {"name": name, "class": type(options).__name__, "summary": summary}
+            for name, (options, summary) in NAMED.items()
+        ],
+        "problems": [
+            {"name": name, "low": entry.low, "high": entry.high, "optimum": entry.minimum}
+            for name, entry in CATALOG.items()
+        ],
+    }
+    if what is not None:
+        lists = {what: lists[_checks.choice("list", what, lists)]}
+    if as_json:
+        print_json(lists)
+        return
+    for title, rows in lists.items():
+        table = Table(*rows[0], title=title.capitalize(), title_justify="left", box=None)
+        for row in rows:
+            table.add_row(*(x if isinstance(x, str) else f"{x:.9g}" for x in row.values()))
+        Console().print(table, "")

@@ -1,0 +1,120 @@
+"""Bounds, the starting box and starting points."""
+
+import operator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from revoada import _checks, _limits
+from revoada._checks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    bounds: Floats  # A (low, high) row per variable.
+    start: Floats
+    x0: Floats | None  # A row per starting point.
+
+    @property
+    def dimension(self) -> int:
+        return len(self.bounds)
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "lower": self.bounds[:, 0],
+            "upper": self.bounds[:, 1],
+            "start_lower": self.start[:, 0],
+            "start_upper": self.start[:, 1],
+            "x0": self.x0,
+        }
+
+
+def make_domain(bounds: Any, init_bounds: Any = None, x0: Any = None) -> Domain:
+    if bounds is None and init_bounds is None:
+        raise ValueError("give bounds, one (low, high) pair per variable, or init_bounds")
+    points = None if x0 is None else _checks.finite_floats("x0", x0)
+    size = None if points is None or points.ndim == 0 else points.shape[-1]
+    if init_bounds is None:
+        limits = start = read_box("bounds", bounds, size)
+        _check_width("bounds", start, "; give init_bounds to say where the search starts")
+    else:
+        start = read_box("init_bounds", init_bounds, size)
+        _check_width("init_bounds", start, "")
+        unbounded = np.tile([-np.inf, np.inf], (len(start), 1))
+        limits = unbounded if bounds is None else read_box("bounds", bounds, len(start))
+        _check_inside(start, limits)
+    return Domain(limits, start, None if points is None else _starting_points(points, limits))
+
+
+def read_box(name: str, box: Any, size: int | None = None) -> Floats:
+    """A new array of (low, high) rows. `size` widens a scalar `scipy.optimize.Bounds`."""
+    if hasattr(box, "lb") and hasattr(box, "ub"):
+        sides = np.broadcast_arrays(_checks.floats(name, box.lb), _checks.floats(name, box.ub))
+        box = np.column_stack(sides)
+        if len(box) == 1 and size:
+            box = np.repeat(box, size, axis=0)
+    if (count := operator.length_hint(box)) > _limits.VARIABLES:
+        raise ValueError(f"{name} has {count:,} variables: the limit is {_limits.VARIABLES:,}")
+    try:
+        pairs = _checks.floats(name, box)
+    except TypeError:
+        pairs = _checks.floats(name, _with_open_ends(box))
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
+        raise ValueError(
+            f"{name} must be one (low, high) pair per variable, such as [(-5, 5), (0, 1)], "
+            f"but it has shape {pairs.shape}"
+        )
+    if not (pairs[:, 0] < pairs[:, 1]).all():
+        low, high = pairs.T
+        _refuse(name, pairs, np.isnan(low) | np.isnan(high), "a bound cannot be NaN")
+        _refuse(name, pairs, low > high, "the lower bound must not exceed the upper bound")
+        _refuse(name, pairs, (low == high) & np.isinf(low), "it holds no finite value")
+    return np.array(pairs, order="C")
+
+
+def _with_open_ends(box: Any) -> Any:
+    """SciPy's users write None for a side that has no bound."""
+    try:
+        return [(-np.inf if lo is None else lo, np.inf if hi is None else hi) for lo, hi in box]
+    except (TypeError, ValueError):
+        return box
+
+
+def _refuse(name: str, pairs: Floats, wrong: Any, cause: str) -> None:
+    if wrong.any():
+        index = int(np.argmax(wrong))
+        raise ValueError(f"{name}[{index}] is {tuple(pairs[index].tolist())}: {cause}")
+
+
+def _check_width(name: str, box: Floats, advice: str) -> None:
+    # Halves, so that the subtraction itself cannot overflow.
+    halves = 0.5 * box
+    too_wide = halves[:, 1] - halves[:, 0] > 0.5 * np.finfo(np.float64).max
+    _refuse(name, box, too_wide, "its width is not finite" + advice)
+
+
+def _check_inside(start: Floats, limits: Floats) -> None:
+    if len(start) != len(limits):
+        raise ValueError(f"init_bounds has {len(start)} variables, but bounds has {len(limits)}")
+    outside = (start[:, 0] < limits[:, 0]) | (start[:, 1] > limits[:, 1])
+    pair = tuple(limits[np.argmax(outside)].tolist())
+    _refuse("init_bounds", start, outside, f"it must lie inside the bounds {pair}")
+
+
+def _starting_points(points: Floats, limits: Floats) -> Floats:
+    rows = np.array(points, ndmin=2)
+    if rows.ndim != 2 or rows.shape[1] != len(limits) or len(rows) == 0:
+        raise ValueError(
+            f"x0 has shape {points.shape}: it must be a point of {len(limits)} variables, "
+            "or one such point per row"
+        )
+    outside = (rows < limits[:, 0]) | (rows > limits[:, 1])
+    if outside.any():
+        row, column = _checks.first_true(outside)
+        name = _checks.element("x0", (row, column) if points.ndim == 2 else (column,))
+        raise ValueError(
+            f"{name} is {rows[row, column]}: it must lie inside the bounds "
+            f"{tuple(limits[column].tolist())}"
+        )
+    return rows

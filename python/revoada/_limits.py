@@ -1,0 +1,9 @@
+"""Sizes past which input is refused. They keep memory, and the wait for Ctrl-C, short."""
+
+VARIABLES = 100_000
+POPULATION = 1_000_000
+POPULATION_CELLS = 10_000_000  # Members times variables.
+MATRIX_VARIABLES = 2_000  # For problems that hold a square matrix.
+MONOMERS = 2_000
+STALL_GENERATIONS = 1_000_000
+SAMPLE_SIZE = 200_000_000

@@ -1,0 +1,63 @@
+"""What every method's options share."""
+
+from typing import Any, ClassVar
+
+from revoada import _limits
+from revoada._domain import Domain
+from revoada._options import Options, checked, values_of, whole
+from revoada.random._assignment import assign_sources, freeze_assignment
+
+
+class Method(Options):
+    """The base of the options classes.
+
+    Attributes:
+        population: The number of members. None lets the method choose.
+        random: A source from `revoada.random` for every draw site, or a dict from site to source.
+        sites: The names of the method's draw sites.
+    """
+
+    _keywords_only = True
+    _kernel: ClassVar[str]
+    sites: ClassVar[tuple[str, ...]]
+
+    population: int | None = whole(default=None, at_least=1, at_most=_limits.POPULATION)
+    random: Any = checked(default=None, check=freeze_assignment)
+
+    def _check_together(self) -> None:
+        least = self._least_population()
+        if self.population is not None and self.population < least:
+            raise ValueError(
+                f"population is {self.population}: {type(self).__name__} needs at least {least}"
+            )
+        self._sources()
+
+    def _least_population(self) -> int:
+        return 1
+
+    def _default_population(self, dimension: int) -> int:
+        return 30
+
+    def _kernel_name(self) -> str:
+        return self._kernel
+
+    def _sources(self) -> dict[str, Any]:
+        return assign_sources(self.random, self.sites, type(self).__name__)
+
+    def _kernel_options(self) -> dict[str, Any]:
+        """The options as the kernel reads them: numbers, strings and arrays."""
+        options = values_of(self)
+        del options["random"]
+        return options
+
+    def _settings(self, domain: Domain) -> dict[str, Any]:
+        starts = 0 if domain.x0 is None else len(domain.x0)
+        population = self.population or max(self._default_population(domain.dimension), starts)
+        if starts > population:
+            raise ValueError(f"x0 has {starts} rows, more than the population of {population}")
+        if population * domain.dimension > _limits.POPULATION_CELLS:
+            raise ValueError(
+                f"a population of {population:,} with {domain.dimension:,} variables is too large: "
+                f"the limit for their product is {_limits.POPULATION_CELLS:,}"
+            )
+        return self._kernel_options() | {"population": population}

@@ -1,0 +1,46 @@
+from typing import ClassVar
+
+from revoada._methods.base import Method
+from revoada._options import one_of, real
+
+_PARTNERS = {"rand/1": 3, "best/1": 2, "current-to-best/1": 2, "best/2": 4, "rand/2": 5}
+
+
+class DifferentialEvolution(Method):
+    """Differential evolution with binomial crossover (Storn and Price 1997).
+
+    Attributes:
+        population: By default 10 per variable, from 20 to 100.
+        strategy: "rand/1", "best/1", "current-to-best/1", "best/2" or "rand/2". Those built on the
+            best member converge sooner and are trapped more often.
+        scale: F, the weight of a difference.
+        crossover_rate: CR. Low values suit variables that do not interact.
+    """
+
+    _kernel = "differential_evolution"
+    sites: ClassVar[tuple[str, ...]] = ("init", "partners", "crossover")
+
+    strategy: str = one_of(default="rand/1", others=tuple(_PARTNERS)[1:])
+    scale: float = real(default=0.5, above=0, at_most=2)
+    crossover_rate: float = real(default=0.9, at_least=0, at_most=1)
+
+    def _least_population(self) -> int:
+        return _PARTNERS[self.strategy] + 1
+
+    def _default_population(self, dimension: int) -> int:
+        return min(max(10 * dimension, 20), 100)
+
+
+class JDE(DifferentialEvolution):
+    """Differential evolution whose members adapt their own F and CR (Brest et al. 2006).
+
+    `scale` and `crossover_rate` are their starting values.
+
+    Attributes:
+        redraw_rate: The chance that a trial tries a new F, and likewise a new CR.
+    """
+
+    _kernel = "jde"
+    sites = ("init", "scale", "crossover_rate", "partners", "crossover")
+
+    redraw_rate: float = real(default=0.1, at_least=0, at_most=1)

@@ -1,0 +1,44 @@
+"""The named methods. A name stands for an options object."""
+
+import dataclasses
+from typing import Any
+
+from revoada import _checks
+from revoada._methods.auto import Auto
+from revoada._methods.base import Method
+from revoada._methods.cuckoo import Cuckoo
+from revoada._methods.differential_evolution import JDE, DifferentialEvolution
+from revoada._methods.grey_wolf import GreyWolf
+from revoada._methods.particle_swarm import ParticleSwarm
+from revoada._methods.sine_cosine import SineCosine
+
+NAMED: dict[str, tuple[Method, str]] = {
+    "auto": (Auto(), "The default"),
+    "gwo": (GreyWolf(), "Grey wolf"),
+    "cuckoo": (Cuckoo(), "Cuckoo search"),
+    "de": (DifferentialEvolution(), "Differential evolution"),
+    "jde": (JDE(), "Self-adaptive differential evolution"),
+    "sca": (SineCosine(), "Sine cosine"),
+    "pso": (ParticleSwarm(), "Particle swarm with constriction"),
+}
+
+
+def method_names() -> list[str]:
+    """The names that `method=` accepts."""
+    return list(NAMED)
+
+
+def method(name: str, /, **options: Any) -> Method:
+    """The options object behind a name, with some of its options changed."""
+    preset, _ = NAMED[_checks.choice("method", name, NAMED)]
+    return dataclasses.replace(preset, **options) if options else preset
+
+
+def resolve_method(given: object) -> Method:
+    if isinstance(given, str):
+        return method(given)
+    if isinstance(given, Method) and type(given) is not Method:
+        return given
+    raise TypeError(
+        f"method must be a name or an options object such as rv.JDE(), not {_checks.brief(given)}"
+    )

@@ -1,0 +1,79 @@
+"""The ask/tell interface."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _returns
+from revoada._checks import Floats
+from revoada._methods.base import Method
+from revoada._plan import make_plan
+from revoada._result import Result
+from revoada._stopping import Stall
+
+
+class Optimizer:
+    """A run that you drive: `ask` for candidates, evaluate them anywhere, `tell` their values.
+
+    The arguments are those of `minimize`, and the same seed gives the same result.
+    With `maximize=True` it seeks the highest value.
+    """
+
+    def __init__(
+        self,
+        bounds: Any = None,
+        *,
+        method: str | Method = "auto",
+        x0: ArrayLike | None = None,
+        init_bounds: Any = None,
+        max_evals: int | None = None,
+        max_generations: int | None = None,
+        max_time: float | None = None,
+        target: float | None = None,
+        stall: Stall | None = None,
+        seed: int | None = None,
+        maximize: bool = False,
+    ) -> None:
+        sign = -1.0 if _checks.flag("maximize", maximize) else 1.0
+        self._plan = make_plan(
+            sign,
+            bounds,
+            method=method,
+            x0=x0,
+            init_bounds=init_bounds,
+            max_evals=max_evals,
+            max_generations=max_generations,
+            max_time=max_time,
+            target=target,
+            stall=stall,
+            seed=seed,
+        )
+        self._run = self._plan.start()
+
+    @property
+    def done(self) -> bool:
+        """Whether a budget or a stop rule has ended the run."""
+        return self._run.done
+
+    def ask(self) -> Floats:
+        """The next candidates, one per row. Until they are told, it returns the same ones."""
+        return self._run.ask()
+
+    def tell(self, values: ArrayLike, violations: ArrayLike | None = None) -> None:
+        """Report a value for each candidate of the last `ask`, in order.
+
+        Args:
+            values: The objective's values. NaN marks an evaluation that failed.
+            violations: How far each candidate is from feasible; zero or less if it is feasible.
+        """
+        count = self._run.awaited
+        if count == 0:
+            raise RuntimeError("no candidates await a value: call `ask` before each `tell`")
+        values = _returns.one_value_each(values, count, "values")
+        if violations is not None:
+            violations = _returns.one_value_each(violations, count, "violations")
+        self._run.tell(self._plan.sign * values, violations)
+
+    def result(self) -> Result:
+        """The best point so far. It can be read at any time."""
+        return self._plan.result(self._run)

@@ -1,0 +1,79 @@
+"""Frozen dataclasses whose fields carry their own checks."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, dataclass_transform
+
+from revoada import _checks
+
+Check = Callable[[str, Any], Any]
+
+
+def checked(*, default: Any, check: Check, kw_only: Any = dataclasses.MISSING) -> Any:
+    """A field whose value passes through `check`. None is let through if it is the default."""
+    return dataclasses.field(default=default, kw_only=kw_only, metadata={"check": check})
+
+
+def real(*, default: float | None, **limits: Any) -> Any:
+    return checked(default=default, check=functools.partial(_checks.real, **limits))
+
+
+def whole(*, default: int | None, **limits: Any) -> Any:
+    return checked(default=default, check=functools.partial(_checks.whole, **limits))
+
+
+def flag(*, default: bool) -> Any:
+    return checked(default=default, check=_checks.flag)
+
+
+def one_of(*, default: str | None, others: tuple[str, ...]) -> Any:
+    choices = others if default is None else (default, *others)
+    return checked(default=default, check=functools.partial(_checks.choice, choices=choices))
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(checked, real, whole, flag, one_of))
+class Options:
+    """Subclasses become frozen dataclasses that are validated when they are made."""
+
+    _keywords_only = False
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, repr=False, kw_only=cls._keywords_only)(cls)
+
+    def __new__(cls, *_: Any, **options: Any) -> Any:
+        names = [field.name for field in fields_of(cls)]
+        for name in options:
+            if name not in names:
+                hint = _checks.suggestion(name, names) if names else "it takes none"
+                raise TypeError(f"{cls.__name__} has no option {name!r}; {hint}")
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for field in fields_of(type(self)):
+            value = getattr(self, field.name)
+            if "check" in field.metadata and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, field.metadata["check"](field.name, value))
+        self._check_together()
+
+    def _check_together(self) -> None:
+        """Refuse options that are valid alone but conflict."""
+
+    def __repr__(self) -> str:
+        changed = (f"{name}={value!r}" for name, value in changed_options(self).items())
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+
+fields_of: Callable[[Any], tuple[dataclasses.Field[Any], ...]] = functools.cache(dataclasses.fields)
+
+
+def values_of(options: Options) -> dict[str, Any]:
+    return {field.name: getattr(options, field.name) for field in fields_of(type(options))}
+
+
+def changed_options(options: Options) -> dict[str, Any]:
+    return {
+        field.name: getattr(options, field.name)
+        for field in fields_of(type(options))
+        if getattr(options, field.name) != field.default
+    }

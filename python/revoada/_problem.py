@@ -1,0 +1,111 @@
+"""A function together with its bounds."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _core, _returns
+from revoada._checks import Floats
+from revoada._domain import read_box
+from revoada._seeds import key_of
+
+
+class Problem:
+    """A function and its bounds, to pass as one object.
+
+    Args:
+        fun: Takes a point and returns a number.
+        bounds: One (low, high) pair per variable.
+        name: What tables call it; by default the function's name.
+        optimum: The least value, if it is known.
+        batch: Whether `fun` takes a point per row and returns a value for each.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        bounds: Any,
+        *,
+        name: str | None = None,
+        optimum: float | None = None,
+        batch: bool = False,
+    ) -> None:
+        if not callable(fun):
+            raise TypeError(f"fun must be callable, not {_checks.brief(fun)}")
+        self._fun = fun
+        self._batch = _checks.flag("batch", batch)
+        self._describe(name or getattr(fun, "__name__", type(fun).__name__), bounds, optimum)
+
+    def _describe(self, name: str, bounds: Any, optimum: float | None) -> None:
+        self._name = str(name)
+        self._bounds = read_box("bounds", bounds)
+        self._optimum = None if optimum is None else _checks.real("optimum", optimum)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def bounds(self) -> Floats:
+        """A (low, high) row per variable."""
+        return self._bounds.copy()
+
+    @property
+    def dimension(self) -> int:
+        return len(self._bounds)
+
+    @property
+    def optimum(self) -> float | None:
+        """The least value, or None where it is not known."""
+        return self._optimum
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """The value at one point, or an array of values for one point per row."""
+        points = self._points(x)
+        values = self._evaluate(np.atleast_2d(points))
+        return float(values[0]) if points.ndim == 1 else values
+
+    def _points(self, x: ArrayLike) -> Floats:
+        points = _checks.floats("x", x)
+        if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
+            raise ValueError(
+                f"x has shape {points.shape}: {self.name} takes a point of {self.dimension} "
+                "variables, or one such point per row"
+            )
+        return points
+
+    def _evaluate(self, rows: Floats) -> Floats:
+        if self._batch:
+            return _returns.one_value_each(self._fun(rows.copy()), len(rows))
+        return np.array([_returns.one_value(self._fun(row.copy())) for row in rows])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}, {self.dimension} variables>"
+
+
+class NativeProblem(Problem):
+    """A problem that the C++ core evaluates. A subclass gives its kernel's name and settings."""
+
+    _kernel: str
+    _calls = 0  # Numbers direct evaluations, for a problem's noise.
+
+    def _settings(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @cached_property
+    def _objective(self) -> _core.Objective:
+        return _core.native_objective(self._kernel, self._settings())
+
+    def _evaluate(self, rows: Floats) -> Floats:
+        first_number = self._calls
+        self._calls += len(rows)
+        return self._objective.evaluate(rows, _NOISE_KEY_OF_SEED_ZERO, first_number)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_objective"}
+
+
+_NOISE_KEY_OF_SEED_ZERO = key_of(0)[0]

@@ -1,0 +1,36 @@
+"""Chains of A (hydrophobic) and B monomers, and where they come from."""
+
+from revoada import _checks, _limits
+
+_HYDROPHOBIC = "IVLPCMAG"
+_AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
+
+
+def read_letters(sequence: object, alphabet: str = "AB") -> str:
+    """The sequence in capitals, without white space."""
+    if not isinstance(sequence, str):
+        raise TypeError(f"the sequence must be a string, not {_checks.brief(sequence)}")
+    letters = "".join(sequence.split())
+    _checks.whole("the chain's length", len(letters), at_least=3, at_most=_limits.MONOMERS)
+    for position, letter in enumerate(letters, start=1):
+        if letter not in alphabet + alphabet.lower():
+            raise ValueError(
+                f"unknown letter {letter!r} at position {position}: the letters are {alphabet}"
+            )
+    return letters.upper()
+
+
+def from_amino_acids(sequence: object) -> str:
+    return "".join("A" if x in _HYDROPHOBIC else "B" for x in read_letters(sequence, _AMINO_ACIDS))
+
+
+def fibonacci(length: object) -> str:
+    length = _checks.whole("length", length, at_least=3, at_most=_limits.MONOMERS)
+    earlier, chain = "A", "B"
+    while len(chain) < length:
+        earlier, chain = chain, earlier + chain
+    if len(chain) != length:
+        raise ValueError(
+            f"length is {length}: the nearest Fibonacci chains have {len(earlier)} and {len(chain)}"
+        )
+    return chain

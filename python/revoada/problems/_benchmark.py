@@ -1,0 +1,138 @@
+"""A test function as a problem, and its transformations."""
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _limits
+from revoada._checks import Floats
+from revoada._problem import NativeProblem
+from revoada.problems._catalog import CATALOG, instance
+
+
+class Benchmark(NativeProblem):
+    """A test function from `get`. `shifted`, `rotated` and `noisy` each return a new problem."""
+
+    _kernel = "test_problem"
+
+    def __init__(self, name: str, dimension: int | None = None, *, seed: int = 0) -> None:
+        entry = CATALOG[_checks.choice("problem", name, CATALOG)]
+        dimension = _checks.whole(
+            f"the dimension of {name}",
+            min(30, entry.most_variables) if dimension is None else dimension,
+            at_least=entry.fewest_variables,
+            at_most=entry.most_variables,
+        )
+        seed = _checks.whole("seed", seed)
+        self._describe(name, np.tile([entry.low, entry.high], (dimension, 1)), entry.minimum)
+        home, matrices = instance(name, dimension, seed)
+        self._form: dict[str, Any] = {
+            "function": name,
+            "dimension": dimension,
+            "home": home,
+            "added_noise": 1.0 if name == "quartic" else 0.0,
+            "relative_noise": 0.0,
+            "noise_seed": seed,
+            **matrices,
+        }
+
+    @property
+    def optimum_x(self) -> Floats:
+        """Where the least value, `optimum`, lies."""
+        return np.array(self._form.get("centre", self._form["home"]))
+
+    def shifted(self, seed: int | ArrayLike = 0, *, to: ArrayLike | None = None) -> Self:
+        """Move the optimum, keeping the bounds.
+
+        Args:
+            seed: Draws its new place from the inner 80% of the box. A vector here is read as `to`.
+            to: The new place: a point, or one number for every variable.
+        """
+        if to is None and np.ndim(seed) == 0:
+            low, high = self._bounds.T
+            seed = _checks.whole("seed", seed)
+            generator = np.random.default_rng(seed)
+            centre = low + (high - low) * generator.uniform(0.1, 0.9, self.dimension)
+            return self._changed(f"shifted({seed})", centre=centre)
+        place = _checks.finite_floats("the shift", seed if to is None else to)
+        centre = self._points(np.full(self.dimension, place) if place.ndim == 0 else place)
+        if centre.ndim != 1:
+            raise ValueError(f"the shift has shape {centre.shape}: it must be one point")
+        return self._changed("shifted", centre=centre.copy())
+
+    def rotated(
+        self, seed: int | ArrayLike = 0, condition: float = 1.0, *, matrix: ArrayLike | None = None
+    ) -> Self:
+        """Turn the landscape about its optimum, so that the variables interact.
+
+        Args:
+            seed: Draws the rotation. A matrix here is read as `matrix`.
+            condition: The drawn matrix's condition number. Above 1, it also stretches.
+            matrix: M, to evaluate the function at `M @ (x - optimum_x) + optimum_x`.
+        """
+        size = _checks.whole("the dimension", self.dimension, at_most=_limits.MATRIX_VARIABLES)
+        condition = _checks.real("condition", condition, at_least=1)
+        if matrix is None and np.ndim(seed) == 0:
+            seed = _checks.whole("seed", seed)
+            turn = _random_matrix(size, seed, condition)
+            label = f"rotated({seed})" if condition == 1 else f"rotated({seed}, {condition:g})"
+        else:
+            turn = _checks.finite_floats("the matrix", seed if matrix is None else matrix).copy()
+            label = "rotated"
+            if turn.shape != (size, size):
+                raise ValueError(f"the matrix has shape {turn.shape}: expected ({size}, {size})")
+            if condition != 1:
+                raise ValueError("condition applies to a drawn matrix, not to one that is given")
+        if "matrix" in self._form:
+            turn = self._form["matrix"] @ turn
+        return self._changed(label, centre=self.optimum_x, matrix=turn)
+
+    def noisy(self, seed: int = 0, level: float = 0.4) -> Self:
+        """Add `|value| * level * |N(0, 1)|` to each value, as in CEC 2005's fourth function.
+
+        The noise depends on this seed, the run's seed and the evaluation's number.
+        """
+        level = _checks.real("level", level, at_least=0)
+        seed = _checks.whole("seed", seed)
+        return self._changed(f"noisy({seed}, {level:g})", relative_noise=level, noise_seed=seed)
+
+    def _changed(self, label: str, **changes: Any) -> Self:
+        twin = copy.copy(self)
+        twin._name = f"{self.name} {label}"
+        twin._form = self._form | changes
+        twin._calls = 0
+        return twin
+
+    def _settings(self) -> dict[str, Any]:
+        return self._form
+
+
+def _random_matrix(size: int, seed: int, condition: float) -> Floats:
+    generator = np.random.default_rng([seed, size])
+
+    def rotation() -> Floats:
+        # Fixing the signs makes it uniform over the orthogonal matrices (Mezzadri 2007).
+        q, r = np.linalg.qr(generator.standard_normal((size, size)))
+        return np.asarray(q * np.sign(np.diag(r)), dtype=np.float64)
+
+    if condition == 1:
+        return rotation()
+    return (rotation() * condition ** np.linspace(0, 1, size)) @ rotation()
+
+
+def names() -> list[str]:
+    """The names that `get` accepts."""
+    return list(CATALOG)
+
+
+def get(name: str, dimension: int | None = None, *, seed: int = 0) -> Benchmark:
+    """A test function in its usual box.
+
+    Args:
+        name: One of `names()`.
+        dimension: The number of variables; by default 30, or 2 for "langermann".
+        seed: Draws the matrices of "schwefel-2.6" and "schwefel-2.13", and the noise of "quartic".
+    """
+    return Benchmark(name, dimension, seed=seed)

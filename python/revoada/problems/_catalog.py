@@ -1,0 +1,60 @@
+"""The usual box and the known minimum of each test function."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from revoada import _limits
+from revoada._checks import Floats
+
+
+class Entry(NamedTuple):
+    low: float
+    high: float
+    minimizer: float | tuple[float, ...] = 0.0
+    minimum: float = 0.0
+    fewest_variables: int = 1
+    most_variables: int = _limits.VARIABLES
+
+
+CATALOG = {
+    "sphere": Entry(-100, 100),
+    "elliptic": Entry(-100, 100),
+    "schwefel-1.2": Entry(-100, 100),
+    "schwefel-2.6": Entry(-100, 100, most_variables=_limits.MATRIX_VARIABLES),
+    "schwefel-2.13": Entry(-math.pi, math.pi, most_variables=_limits.MATRIX_VARIABLES),
+    "schwefel-2.21": Entry(-100, 100),
+    "schwefel-2.22": Entry(-10, 10),
+    "schwefel-2.26": Entry(-500, 500, 420.9687463599821),
+    "quartic": Entry(-1.28, 1.28),
+    "zakharov": Entry(-5, 10),
+    "rosenbrock": Entry(-30, 30, 1.0, fewest_variables=2),
+    "rastrigin": Entry(-5.12, 5.12),
+    "ackley": Entry(-32, 32),
+    "griewank": Entry(-600, 600),
+    "weierstrass": Entry(-0.5, 0.5),
+    "hgbat": Entry(-100, 100, -1.0),
+    "schaffer": Entry(-100, 100),
+    "schaffer-f6": Entry(-100, 100, fewest_variables=2),
+    "griewank-rosenbrock": Entry(-5, 5, 1.0, fewest_variables=2),
+    "langermann": Entry(0, 10, (2.00299212, 1.00609594), -5.162126159963982, 2, 2),
+}
+
+
+def instance(name: str, dimension: int, seed: int) -> tuple[Floats, dict[str, Any]]:
+    """A function's minimizer, and its seeded matrices if it has any (Suganthan et al. 2005)."""
+    if name == "schwefel-2.6":
+        generator = np.random.default_rng(seed)
+        minimizer = generator.uniform(-100, 100, dimension)
+        minimizer[: math.ceil(dimension / 4)] = -100
+        minimizer[max(3 * dimension // 4 - 1, 0) :] = 100
+        a = generator.integers(-500, 500, (dimension, dimension), endpoint=True).astype(float)
+        return minimizer, {"a": a, "b": (a * minimizer).sum(axis=1)}
+    if name == "schwefel-2.13":
+        generator = np.random.default_rng(seed)
+        minimizer = generator.uniform(-math.pi, math.pi, dimension)
+        a = generator.integers(-100, 100, (dimension, 2 * dimension), endpoint=True).astype(float)
+        waves = np.concatenate([np.sin(minimizer), np.cos(minimizer)])
+        return minimizer, {"a": a, "b": (a * waves).sum(axis=1)}
+    return np.full(dimension, CATALOG[name].minimizer, dtype=np.float64), {}

@@ -1,0 +1,27 @@
+"""What the built-in sources share."""
+
+from typing import Any
+
+from revoada import _checks, _core, _limits
+from revoada._checks import Floats
+from revoada._options import Options, values_of
+from revoada._seeds import key_of, resolve_seed
+
+
+def sample_size(size: object, width: int = 1) -> int:
+    return _checks.whole("size", size, at_most=_limits.SAMPLE_SIZE // width)
+
+
+class Source(Options):
+    """A recipe for numbers in [0, 1). It holds no state: a run's seed decides the numbers."""
+
+    def sample(self, size: int, seed: int | None = None, *, site: str = "") -> Floats:
+        """The first `size` draws. With `site`, those that a run with this seed makes there."""
+        return _core.sample(self._settings(), key_of(resolve_seed(seed)), site, sample_size(size))
+
+    def _settings(self) -> dict[str, Any]:
+        return {"kind": type(self).__name__, **values_of(self)}
+
+
+class Uniform(Source):
+    """The default: eight interleaved streams of xoshiro256+."""

@@ -1,0 +1,78 @@
+"""Functions and checks that many tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import baselines
+import revoada as rv
+
+ROOT = Path(__file__).parents[1]
+BOX = [(-5.0, 5.0), (-3.0, 4.0), (0.5, 9.0)]
+
+
+def bowl(x):
+    """Takes a point or a batch, and gives the same bits either way."""
+    return (x[..., 0] - 1.0) * (x[..., 0] - 1.0) + np.abs(x[..., 1] + 2.0) + 0.5 * x[..., 2]
+
+
+class Recorder:
+    """Remembers every point that a function sees, and its value."""
+
+    def __init__(self, fun=bowl):
+        self.fun, self.points, self.values = fun, [], []
+
+    def __call__(self, x):
+        self.points.append(x.copy())
+        self.values.append(self.fun(x))
+        return self.values[-1]
+
+
+def finish(optimizer, fun):
+    while not optimizer.done:
+        optimizer.tell(fun(optimizer.ask()))
+    return optimizer.result()
+
+
+def assert_same_run(a, b):
+    for name in ("x", "fun", "nfev", "nit", "stop_reason", "violation", "population"):
+        np.testing.assert_array_equal(getattr(a, name), getattr(b, name), err_msg=name)
+    for name in ("nfev", "best", "diversity", "variance"):
+        np.testing.assert_array_equal(getattr(a.history, name), getattr(b.history, name))
+
+
+def run_python(*arguments, cwd=None, **environment):
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        env=os.environ | environment,
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+
+
+def assert_matches_twin(options, dimension=11, batches=8, seed=3, source=None):
+    """The kernel and its plain Python twin, given the same draws, propose the same candidates."""
+    bounds = [(-4.0 - j, 3.0 + 0.5 * j) for j in range(dimension)]
+    max_evals = 2 * batches * options.population
+    source = source or rv.random.Uniform()
+    sites = {
+        site: iter(source.sample(100_000, seed, site=site).tolist()).__next__
+        for site in options.sites
+    }
+
+    def fun(x):
+        return sum((v - 0.3 * j) ** 2 * (1 + 0.1 * j) + np.sin(3 * v) for j, v in enumerate(x))
+
+    optimizer = rv.Optimizer(bounds, method=options, max_evals=max_evals, seed=seed)
+    twin = baselines.batches(fun, bounds, options, max_evals, sites)
+    for number in range(batches):
+        expected, values = next(twin)
+        np.testing.assert_allclose(
+            optimizer.ask(), expected, rtol=1e-8, atol=1e-9, err_msg=f"batch {number}"
+        )
+        optimizer.tell(values)

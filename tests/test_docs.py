@@ -1,0 +1,36 @@
+"""The examples in the docs run. The blocks of one page share their names."""
+
+import re
+
+import pytest
+
+from helpers import ROOT, run_python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=lambda p: p.name
+)
+def test_a_pages_examples_run(page, tmp_path):
+    script = tmp_path / "example.py"
+    script.write_text("\n".join(BLOCK.findall(text_of(page))), encoding="utf-8")
+    run = run_python(script, cwd=tmp_path)
+    assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name)
+def test_a_pages_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", text_of(page)))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_demo_folds_1agt():
+    run = run_python(ROOT / "examples" / "fold_1agt.py")
+    assert float(re.search(r"energy +(\S+)", run.stdout)[1]) < -10
+    assert re.search(r"instruction set +(avx512|avx2|baseline)", run.stdout)

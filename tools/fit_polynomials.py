@@ -1,0 +1,76 @@
+"""Fit the polynomials of csrc/simd/coefficients.hpp. Needs mpmath.
+
+python tools/fit_polynomials.py | clang-format > csrc/simd/coefficients.hpp
+"""
+
+from collections.abc import Callable
+
+import mpmath as mp
+
+mp.mp.dps = 60
+
+
+def quantile_ratio(w: mp.mpf) -> mp.mpf:
+    """The normal quantile over x = 2u - 1, against w = -log(1 - x^2), as in Giles (2010)."""
+    x = mp.sqrt(1 - mp.exp(-w))
+    return mp.sqrt(2) * mp.erfinv(x) / x
+
+
+def emit(
+    name: str, comment: str, fun: Callable[[mp.mpf], mp.mpf], low: float, high: float, terms: int
+) -> None:
+    highest_first, error = mp.chebyfit(fun, [low, high], terms, error=True)
+    print(f"// {comment}. Fit error {float(error):.0e}.")
+    numbers = ", ".join(repr(float(c)) for c in reversed(highest_first))
+    print(f"inline constexpr std::array {name} = {{{numbers}}};\n")
+
+
+def main() -> None:
+    print("// Made by tools/fit_polynomials.py. The constant term comes first.")
+    print("#pragma once\n\n#include <array>\n\nnamespace revoada::coefficients {\n")
+    tiny, eighth_turn_squared = 1e-12, float(mp.pi / 4) ** 2 * 1.001
+    emit(
+        "sin_pi",
+        "sin(pi r) / r against r^2, for |r| <= 1/2",
+        lambda s: mp.sinpi(mp.sqrt(s)) / mp.sqrt(s),
+        tiny,
+        0.25,
+        9,
+    )
+    emit(
+        "sin",
+        "(sin r - r) / r^3 against r^2, for |r| <= pi/4",
+        lambda s: (mp.sin(mp.sqrt(s)) / mp.sqrt(s) - 1) / s,
+        tiny,
+        eighth_turn_squared,
+        6,
+    )
+    emit(
+        "cos",
+        "(cos r - 1) / r^2 against r^2, for |r| <= pi/4",
+        lambda s: (mp.cos(mp.sqrt(s)) - 1) / s,
+        tiny,
+        eighth_turn_squared,
+        7,
+    )
+    emit(
+        "normal_centre",
+        "The normal quantile over 2u - 1 against w - 3.125, for w <= 6.25",
+        lambda t: quantile_ratio(t + 3.125),
+        -3.125 + tiny,
+        3.125,
+        20,
+    )
+    emit(
+        "normal_tail",
+        "The same against sqrt(w) - 4.3, for sqrt(w) from 2.5 to 6.1",
+        lambda t: quantile_ratio((t + mp.mpf(4.3)) ** 2),
+        -1.8,
+        1.8,
+        28,
+    )
+    print("}  // namespace revoada::coefficients")
+
+
+if __name__ == "__main__":
+    main()
