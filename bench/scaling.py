@@ -1,7 +1,11 @@
-"""The cost of calling Python, time against dimension, and memory against the budget."""
+"""The cost of calling Python, time against dimension, memory against the budget, and Ctrl-C."""
 
+import contextlib
+import signal
 import subprocess
 import sys
+import threading
+import time
 
 import numpy as np
 
@@ -55,7 +59,27 @@ def memory_against_budget():
         print_row(f"{evaluations:,}", f"{float(subprocess.check_output(command)):.1f}")
 
 
+def wait_for_ctrl_c():
+    problems = {
+        "Rastrigin, 30 variables": (rv.problems.get("rastrigin", 30), 30),
+        "Rastrigin, 3,000 variables": (rv.problems.get("rastrigin", 3000), 300),
+        "Protein of 987 monomers": (rv.folding.ABProtein.fibonacci(987), 1000),
+    }
+    print_header("Longest wait after Ctrl-C, over all methods", "ms")
+    for title, (problem, population) in problems.items():
+        waits = []
+        for name in rv.method_names():
+            started = time.perf_counter()
+            threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+            with contextlib.suppress(KeyboardInterrupt):
+                rv.minimize(problem, method=rv.method(name, population=population), max_time=10)
+            waits.append(time.perf_counter() - started - 0.5)
+        print_row(title, f"{1000 * max(waits):.0f}")
+
+
 if __name__ == "__main__":
     memory_against_budget()
     python_overhead()
     time_against_dimension()
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    wait_for_ctrl_c()

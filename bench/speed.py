@@ -27,7 +27,7 @@ def compare(name):
     contenders = {"ours": ours, **PEERS.get(name, {})}
     if type(options).__name__ in baselines.TWINS:
         contenders["twin"] = twin
-    costs = nanoseconds_each(contenders, rounds=7)
+    costs = nanoseconds_each(contenders, rounds=15)
     own, twin_cost = costs.pop("ours"), costs.pop("twin", None)
 
     def beside(cost):

@@ -12,7 +12,8 @@ Settings to_settings(const py::dict& values) {
     } else if (py::isinstance<py::float_>(value) || py::isinstance<py::int_>(value)) {
       settings.set(name, value.cast<double>());
     } else {
-      const auto array = value.cast<Array>();
+      const auto array =
+          Array::check_(value) ? py::reinterpret_borrow<Array>(value) : value.cast<Array>();
       settings.set(name, std::vector<double>(array.data(), array.data() + array.size()));
     }
   }

@@ -27,7 +27,7 @@ class GreyWolf : public PopulationMethod {
   }
 
   void propose(double progress) override {
-    for (size_t i = 0; i < size(); ++i) move(i, {2.0 * (1.0 - progress), 2.0, 0.0});
+    move_pack([a = 2.0 * (1.0 - progress)](size_t) { return Control{a, 2.0, 0.0}; });
   }
 
   void update(Scores scores) override {
@@ -35,22 +35,28 @@ class GreyWolf : public PopulationMethod {
     elect_leaders();
   }
 
-  // The mean over the leaders L of L - A |C L - x|.
-  void move(size_t wolf, Control control) {
+  // Each wolf goes to the mean over the leaders L of L - A |C L - x|.
+  template <class ControlOf>
+  void move_pack(ControlOf control_of) {
     const size_t n = dimension_;
-    const double* position = population_[wolf];
-    const double *step = step_.take(leader_count * n), *emphasis = emphasis_.take(leader_count * n);
-    const Rows leaders = leaders_.view();
-    assign(batch_[wolf], n, [=](size_t j) {
-      const Vec x = load(position + j);
-      const auto towards = [&](size_t k) {
-        const Vec leader = load(leaders[k] + j);
-        const Vec a = fma(2.0 * control.a, load(step + k * n + j), -control.a);
-        const Vec c = fma(control.c_random, load(emphasis + k * n + j), control.c_fixed);
-        return fnma(a, abs(fnma(c, leader, x)), leader);
-      };
-      return (towards(0) + towards(1) + towards(2)) * (1.0 / leader_count);
-    });
+    const Rows leaders = leaders_.view(), wolves = population_.points.view();
+    double* moved = batch_[0];
+    Site &step_site = step_, &emphasis_site = emphasis_;
+    for (size_t i = 0; i < wolves.count; ++i, moved += wolves.stride) {
+      const Control control = control_of(i);
+      const double* step = step_site.take(leader_count * n);
+      const double* emphasis = emphasis_site.take(leader_count * n);
+      assign(moved, n, [=](size_t j) {
+        const Vec x = load(wolves[i] + j);
+        const auto towards = [&](size_t k) {
+          const Vec leader = load(leaders[k] + j);
+          const Vec a = fma(2.0 * control.a, load(step + k * n + j), -control.a);
+          const Vec c = fma(control.c_random, load(emphasis + k * n + j), control.c_fixed);
+          return fnma(a, abs(fnma(c, leader, x)), leader);
+        };
+        return (towards(0) + towards(1) + towards(2)) * (1.0 / leader_count);
+      });
+    }
   }
 
   void archive_state(Archive& archive) override {

@@ -4,7 +4,7 @@ namespace revoada {
 namespace {
 
 // Enough to spread the cost of a virtual call, and small enough to stay in the first cache.
-constexpr size_t least_refill = 384;
+constexpr size_t least_refill = 256;
 
 }  // namespace
 
@@ -23,7 +23,10 @@ double* Site::place_before_block(const double* draws, size_t count, size_t room_
 
 void Site::refill(size_t count) {
   const size_t left = static_cast<size_t>(end_ - next_);
-  const size_t fresh = std::max(padded(count - left), least_refill);
+  // A site is usually asked for the same count again, and whole multiples leave little to move.
+  size_t wanted = count;
+  while (wanted < least_refill) wanted *= 2;
+  const size_t fresh = padded(wanted - left);
   source_->fill(place_before_block(next_, left, fresh), fresh);
   end_ += fresh;
 }

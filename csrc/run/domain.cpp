@@ -4,16 +4,15 @@ namespace revoada {
 
 Domain::Domain(const Settings& settings, const RowKernels& kernels)
     : kernels_(kernels),
-      lower_(settings.numbers("lower")),
-      upper_(settings.numbers("upper")),
+      lower_(settings.numbers("bounds").size() / 2),
+      upper_(lower_.size()),
       decoded_(0, variables()) {
-  const auto is_integer = [integer = settings.has("integer") ? &settings.numbers("integer")
-                                                             : nullptr](size_t j) {
-    return integer && integer->at(j) != 0.0;
-  };
+  const auto &bounds = settings.numbers("bounds"), &start = settings.numbers("start");
+  const auto* integer = settings.has("integer") ? &settings.numbers("integer") : nullptr;
+  const auto is_integer = [integer](size_t j) { return integer && integer->at(j) != 0.0; };
   for (size_t j = 0; j < variables(); ++j) {
-    lower_[j] = std::max(lower_[j], -largest_double);
-    upper_[j] = std::min(upper_.at(j), largest_double);
+    lower_[j] = std::max(bounds[2 * j], -largest_double);
+    upper_[j] = std::min(bounds[2 * j + 1], largest_double);
     if (lower_[j] == upper_[j]) continue;
     free_.push_back(j);
     if (is_integer(j)) integers_.push_back(j);
@@ -22,8 +21,6 @@ Domain::Domain(const Settings& settings, const RowKernels& kernels)
   // With every variable fixed, a method still gets one coordinate, which nothing reads.
   const size_t dimension = std::max<size_t>(free_.size(), 1);
   const Matrix x0 = settings.has("x0") ? settings.matrix("x0", variables()) : Matrix();
-  const auto &start_lower = settings.numbers("start_lower"),
-             &start_upper = settings.numbers("start_upper");
   space_ = {dimension, Box(dimension), Box(dimension), Matrix(x0.rows(), dimension),
             std::vector<bool>(dimension)};
   if (all_fixed()) space_.bounds.upper[0] = space_.start.upper[0] = 1.0;
@@ -35,8 +32,8 @@ Domain::Domain(const Settings& settings, const RowKernels& kernels)
     space_.integer[k] = is_integer(j);
     space_.bounds.lower[k] = lower_[j] - margin;
     space_.bounds.upper[k] = upper_[j] + margin;
-    space_.start.lower[k] = start_lower.at(j) - margin;
-    space_.start.upper[k] = start_upper.at(j) + margin;
+    space_.start.lower[k] = start.at(2 * j) - margin;
+    space_.start.upper[k] = start.at(2 * j + 1) + margin;
     for (size_t i = 0; i < x0.rows(); ++i) space_.seeds[i][k] = x0[i][j];
   }
 }

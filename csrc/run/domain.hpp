@@ -13,7 +13,7 @@ struct RowKernels {
 
 class Domain {
  public:
-  // Reads `lower`, `upper`, `start_lower`, `start_upper`, and optionally `x0` and `integer`.
+  // Reads `bounds` and `start`, as (low, high) pairs, and optionally `x0` and `integer`.
   Domain(const Settings& settings, const RowKernels& kernels);
 
   const Space& space() const { return space_; }

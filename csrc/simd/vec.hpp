@@ -48,7 +48,13 @@ inline Vec square(Vec x) { return x * x; }
 inline Vec blend(Vec from, Vec to, Vec share) { return fma(share, to - from, from); }
 
 // NaN becomes the lower limit.
-inline Vec clip(Vec x, Vec lower, Vec upper) { return min(select(x >= lower, x, lower), upper); }
+inline Vec clip(Vec x, Vec lower, Vec upper) {
+#ifdef __AVX512F__
+  return min(_mm512_max_pd(x, lower), upper);  // This instruction returns `lower` for a NaN.
+#else
+  return min(select(x >= lower, x, lower), upper);
+#endif
+}
 
 // first, first + 1, ...
 inline Vec counting_from(size_t first) {

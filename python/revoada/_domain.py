@@ -1,17 +1,18 @@
 """Bounds, the starting box and starting points."""
 
 import operator
-from dataclasses import dataclass
-from typing import Any
+import sys
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from revoada import _checks, _limits
 from revoada._checks import Floats
 
+_HALF_LARGEST = 0.5 * sys.float_info.max
 
-@dataclass(frozen=True, eq=False)
-class Domain:
+
+class Domain(NamedTuple):
     bounds: Floats  # A (low, high) row per variable.
     start: Floats
     x0: Floats | None  # A row per starting point.
@@ -21,13 +22,7 @@ class Domain:
         return len(self.bounds)
 
     def settings(self) -> dict[str, Any]:
-        return {
-            "lower": self.bounds[:, 0],
-            "upper": self.bounds[:, 1],
-            "start_lower": self.start[:, 0],
-            "start_upper": self.start[:, 1],
-            "x0": self.x0,
-        }
+        return {"bounds": self.bounds, "start": self.start, "x0": self.x0}
 
 
 def make_domain(bounds: Any, init_bounds: Any = None, x0: Any = None) -> Domain:
@@ -65,7 +60,7 @@ def read_box(name: str, box: Any, size: int | None = None) -> Floats:
             f"{name} must be one (low, high) pair per variable, such as [(-5, 5), (0, 1)], "
             f"but it has shape {pairs.shape}"
         )
-    if not (pairs[:, 0] < pairs[:, 1]).all():
+    if np.count_nonzero(pairs[:, 0] < pairs[:, 1]) < len(pairs):
         low, high = pairs.T
         _refuse(name, pairs, np.isnan(low) | np.isnan(high), "a bound cannot be NaN")
         _refuse(name, pairs, low > high, "the lower bound must not exceed the upper bound")
@@ -88,9 +83,10 @@ def _refuse(name: str, pairs: Floats, wrong: Any, cause: str) -> None:
 
 
 def _check_width(name: str, box: Floats, advice: str) -> None:
+    if np.count_nonzero(np.abs(box) < _HALF_LARGEST) == box.size:
+        return
     # Halves, so that the subtraction itself cannot overflow.
-    halves = 0.5 * box
-    too_wide = halves[:, 1] - halves[:, 0] > 0.5 * np.finfo(np.float64).max
+    too_wide = 0.5 * box[:, 1] - 0.5 * box[:, 0] > _HALF_LARGEST
     _refuse(name, box, too_wide, "its width is not finite" + advice)
 
 

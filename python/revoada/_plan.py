@@ -1,7 +1,6 @@
 """Everything that determines a run, once validated."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from revoada import _core
 from revoada._domain import Domain, make_domain
@@ -12,8 +11,7 @@ from revoada._seeds import key_of, resolve_seed
 from revoada._stopping import stop_settings
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(NamedTuple):
     domain: Domain
     method: Method
     stop: dict[str, Any]

@@ -11,7 +11,7 @@ from revoada._checks import Floats
 from revoada._stopping import MESSAGES
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class History:
     """A run's trace: a record per generation, thinned evenly to at most 1,024.
 
@@ -30,7 +30,7 @@ class History:
     variance: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Result:
     """The best point of a run, and how the run went.
 
@@ -68,7 +68,13 @@ class Result:
 
 def read_result(run: _core.Run, seed: int, sign: float, stop_reason: str | None = None) -> Result:
     x, violation, trace, population, values, details = run.snapshot()
-    nfev, best, violations, diversity, variance = trace.reshape(-1, 5).T
+    nfev, best, violations, diversity, variance = (
+        trace[0::5],
+        trace[1::5],
+        trace[2::5],
+        trace[3::5],
+        trace[4::5],
+    )
     stop_reason = stop_reason or run.stop_reason or None
     fun, evaluations = sign * run.best, run.evaluations
 
