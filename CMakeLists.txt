@@ -48,9 +48,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES
 endif()
 
 file(GLOB compiled_once CONFIGURE_DEPENDS csrc/core/*.cpp csrc/run/*.cpp)
-list(APPEND compiled_once csrc/random/site.cpp csrc/dispatch/select.cpp)
+list(APPEND compiled_once csrc/random/site.cpp csrc/random/chaotic.cpp csrc/dispatch/select.cpp)
 file(GLOB compiled_per_level CONFIGURE_DEPENDS
-     csrc/dispatch/kernels.cpp csrc/random/levy.cpp csrc/methods/*.cpp csrc/objectives/*.cpp)
+     csrc/dispatch/kernels.cpp csrc/random/distributions.cpp csrc/random/levy.cpp
+     csrc/methods/*.cpp csrc/objectives/*.cpp)
 file(GLOB bindings CONFIGURE_DEPENDS csrc/bindings/*.cpp)
 
 # Parsing xsimd and pybind11 takes longer than compiling most files, so files are built in groups.

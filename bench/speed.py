@@ -14,17 +14,19 @@ from timing import nanoseconds_each, print_header, print_row
 PROBLEM = rv.problems.get("rastrigin", DIMENSION)
 
 
+def solver(name):
+    options = rv.method(name, population=POPULATION)
+    return lambda seed: rv.minimize(PROBLEM, method=options, max_evals=EVALUATIONS, seed=seed).nfev
+
+
 def compare(name):
     options = rv.method(name, population=POPULATION)
-
-    def ours(seed):
-        return rv.minimize(PROBLEM, method=options, max_evals=EVALUATIONS, seed=seed).nfev
 
     def twin(seed):
         batches = baselines.batches(rastrigin, PROBLEM.bounds, options, EVALUATIONS // 5)
         return sum(len(values) for _, values in batches)
 
-    contenders = {"ours": ours, **PEERS.get(name, {})}
+    contenders = {"ours": solver(name), **PEERS.get(name, {})}
     if type(options).__name__ in baselines.TWINS:
         contenders["twin"] = twin
     costs = nanoseconds_each(contenders, rounds=15)
@@ -37,8 +39,20 @@ def compare(name):
     print_row(f"`{name}`", f"{own:.0f}", peer, *beside(costs.get(peer)), *beside(twin_cost))
 
 
+def compare_variants():
+    """Each named variant beside its plain form, in turns."""
+    print_header("Variant", "Cost relative to its plain form")
+    for name in rv.method_names():
+        plain = name.split("-")[0]
+        if plain != name and plain in rv.method_names():
+            costs = nanoseconds_each({x: solver(x) for x in (name, plain)}, rounds=15)
+            print_row(f"`{name}`", f"{costs[name] / costs[plain]:.2f}")
+
+
 if __name__ == "__main__":
     print(f"Instruction set: {rv.simd_level()}")
     print_header("Method", "ns", "Fastest compiled peer", "ns", "Ratio", "Python twin, ns", "Ratio")
     for method_name in sys.argv[1:] or rv.method_names():
         compare(method_name)
+    if not sys.argv[1:]:
+        compare_variants()

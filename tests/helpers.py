@@ -1,5 +1,6 @@
 """Functions and checks that many tests share."""
 
+import math
 import os
 import subprocess
 import sys
@@ -44,6 +45,13 @@ def assert_same_run(a, b):
         np.testing.assert_array_equal(getattr(a.history, name), getattr(b.history, name))
 
 
+SOURCES = [
+    kind()
+    for kind in map(vars(rv.random).get, rv.random.__all__)
+    if isinstance(kind, type) and kind not in (rv.random.Source, rv.random.ChaoticMap)
+]
+
+
 def run_python(*arguments, cwd=None, **environment):
     return subprocess.run(
         [sys.executable, *map(str, arguments)],
@@ -55,18 +63,18 @@ def run_python(*arguments, cwd=None, **environment):
     )
 
 
-def assert_matches_twin(options, dimension=11, batches=8, seed=3, source=None):
+def assert_matches_twin(options, dimension=11, batches=8, seed=3):
     """The kernel and its plain Python twin, given the same draws, propose the same candidates."""
     bounds = [(-4.0 - j, 3.0 + 0.5 * j) for j in range(dimension)]
     max_evals = 2 * batches * options.population
-    source = source or rv.random.Uniform()
+    source = options.random or rv.random.Uniform()
     sites = {
         site: iter(source.sample(100_000, seed, site=site).tolist()).__next__
         for site in options.sites
     }
 
     def fun(x):
-        return sum((v - 0.3 * j) ** 2 * (1 + 0.1 * j) + np.sin(3 * v) for j, v in enumerate(x))
+        return sum((v - 0.3 * j) ** 2 * (1 + 0.1 * j) + math.sin(3 * v) for j, v in enumerate(x))
 
     optimizer = rv.Optimizer(bounds, method=options, max_evals=max_evals, seed=seed)
     twin = baselines.batches(fun, bounds, options, max_evals, sites)

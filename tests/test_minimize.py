@@ -2,6 +2,7 @@ import decimal
 import fractions
 import math
 import threading
+import weakref
 
 import ioh
 import numpy as np
@@ -171,3 +172,27 @@ def test_threads_can_share_a_native_problem():
         thread.join()
     for number in range(1, 4):
         assert_same_run(results[0], results[number])
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x, kept: kept.append(x[:]),
+        lambda x, kept: kept.append(weakref.ref(x)),
+        lambda x, kept: x.resize(1, refcheck=False),
+        lambda x, kept: x.resize((3, 1), refcheck=False),
+        lambda x, kept: x.setflags(write=False),
+    ],
+)
+def test_an_array_that_was_kept_or_reshaped_is_never_passed_again(spoil):
+    kept, firsts = [], []
+
+    def fun(x):
+        assert (x.shape, x.flags.writeable, weakref.getweakrefcount(x)) == ((3,), True, 0)
+        value = bowl(x)
+        firsts.append(x[0])
+        spoil(x, kept)
+        return value
+
+    assert rv.minimize(fun, BOX, max_evals=100, seed=0).nfev == 100
+    assert all(x[0] == v for x, v in zip(kept, firsts, strict=False) if isinstance(x, np.ndarray))

@@ -54,6 +54,15 @@ def main() -> None:
         7,
     )
     emit(
+        "log",
+        "log((1 + s) / (1 - s)) / s against s^2, for |s| <= 3 - sqrt(8)",
+        lambda s: 2 * mp.atanh(mp.sqrt(s)) / mp.sqrt(s),
+        tiny,
+        0.02944,
+        8,
+    )
+    emit("exp2", "2^r, for |r| <= 1/2", lambda r: 2**r, -0.5, 0.5, 12)
+    emit(
         "normal_centre",
         "The normal quantile over 2u - 1 against w - 3.125, for w <= 6.25",
         lambda t: quantile_ratio(t + 3.125),

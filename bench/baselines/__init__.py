@@ -4,15 +4,27 @@ A method's twin is a generator: it yields a batch of candidates and is sent thei
 the same options object as the kernel and makes the same draws, in the same order, at each site.
 """
 
-from baselines import cuckoo, differential_evolution, grey_wolf, particle_swarm, sine_cosine
+from baselines import (
+    cuckoo,
+    differential_evolution,
+    genetic,
+    grey_wolf,
+    particle_swarm,
+    quantum,
+    sine_cosine,
+)
 from baselines.search import Search
 
 TWINS = {
     "Cuckoo": cuckoo.search,
     "DifferentialEvolution": differential_evolution.search,
+    "GaussianSineCosine": sine_cosine.gaussian_search,
+    "Genetic": genetic.search,
     "GreyWolf": grey_wolf.search,
     "JDE": differential_evolution.search,
     "ParticleSwarm": particle_swarm.search,
+    "QuantumBinary": quantum.binary_search,
+    "QuantumReal": quantum.real_search,
     "SineCosine": sine_cosine.search,
 }
 

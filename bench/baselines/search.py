@@ -55,3 +55,22 @@ def permutation(draw, size, count):
         j = i + int(draw() * (size - i))
         order[i], order[j] = order[j], order[i]
     return order[:count]
+
+
+def ranking(values):
+    return sorted(range(len(values)), key=values.__getitem__)
+
+
+def normalize(values):
+    low, high = min(values), max(values)
+    return [(value - low) / (high - low) if high > low else 0.0 for value in values]
+
+
+def roulette(u, values, excluded=None):
+    weights = {i: 1.001 - nfv for i, nfv in enumerate(normalize(values)) if i != excluded}
+    place = u * sum(weights.values())
+    for i, weight in weights.items():
+        place -= weight
+        if place < 0:
+            return i
+    return max(weights)

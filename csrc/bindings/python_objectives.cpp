@@ -27,31 +27,47 @@ class PythonObjective : public Objective {
   py::tuple args_;
 };
 
+// The array that a Python function is given. Making one costs more than most methods do, so the
+// last one serves again if the function neither kept it nor changed its form.
+class PointArray {
+ public:
+  py::handle holding(const double* values, size_t count) {
+    if (!array_ || !untouched(count)) {
+      array_ = Array(static_cast<py::ssize_t>(count));
+      as_made_ = fields();
+    }
+    std::memcpy(as_made_.data, values, count * sizeof(double));
+    return array_;
+  }
+
+ private:
+  const py::detail::PyArray_Proxy& fields() const { return *py::detail::array_proxy(array_.ptr()); }
+
+  bool untouched(size_t count) const {
+    const auto& now = fields();
+    const auto* weak_references = reinterpret_cast<PyObject* const*>(
+        reinterpret_cast<const char*>(array_.ptr()) + Py_TYPE(array_.ptr())->tp_weaklistoffset);
+    return array_.ref_count() == 1 && !*weak_references && now.data == as_made_.data &&
+           now.descr == as_made_.descr && now.flags == as_made_.flags && now.nd == 1 &&
+           static_cast<size_t>(now.dimensions[0]) == count && now.strides[0] == sizeof(double);
+  }
+
+  py::object array_;
+  py::detail::PyArray_Proxy as_made_{};
+};
+
 class PointObjective final : public PythonObjective {
  public:
   using PythonObjective::PythonObjective;
 
   void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
+    PointArray x;
     for (size_t i = 0; i < points.count; evaluation.completed = ++i) {
-      py::object value = call(fresh_array(points[i], points.columns));
+      py::object value = call(x.holding(points[i], points.columns));
       if (!PyFloat_Check(value.ptr())) value = py::float_(convert_(value));
       scores[i] = {PyFloat_AS_DOUBLE(value.ptr()), 0.0};
     }
   }
-
- private:
-  // pybind11's constructor allocates shape and stride vectors, which would double this cost.
-  py::object fresh_array(const double* values, size_t count) const {
-    const auto& numpy = py::detail::npy_api::get();
-    const auto length = static_cast<Py_intptr_t>(count);
-    PyObject* array = numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, float64_.inc_ref().ptr(), 1,
-                                                  &length, nullptr, nullptr, 0, nullptr);
-    if (!array) throw py::error_already_set();
-    std::memcpy(py::detail::array_proxy(array)->data, values, count * sizeof(double));
-    return py::reinterpret_steal<py::object>(array);
-  }
-
-  py::dtype float64_ = py::dtype::of<double>();
 };
 
 class BatchObjective final : public PythonObjective {

@@ -1,27 +1,78 @@
 #include "bindings/bindings.hpp"
 
 namespace revoada::bindings {
+namespace {
+
+// Calls `draw(count)`, which checks what the user's source returns. Python saves its state.
+class PythonSource final : public Source {
+ public:
+  explicit PythonSource(py::object draw) : draw_(std::move(draw)) {}
+
+  void fill(double* out, size_t count) override {
+    const py::gil_scoped_acquire gil;
+    const auto draws = draw_(count).cast<Array>();
+    if (static_cast<size_t>(draws.size()) != count) throw py::value_error("wrong number of draws");
+    std::copy_n(draws.data(), count, out);
+  }
+
+  void archive(Archive&) override {}
+
+ private:
+  py::object draw_;
+};
+
+// Fills an array of `count` rows from `write(out, rows)`, a few at a time so that Ctrl-C works.
+template <class Write>
+Array sample_rows(size_t count, size_t width, Write write) {
+  const size_t chunk = std::max<size_t>(1, 512 / width);
+  Buffer buffer = make_buffer(chunk * width);
+  Array result(static_cast<py::ssize_t>(count * width));
+  double* out = result.mutable_data();
+  for (size_t first = 0; first < count; first += chunk) {
+    const size_t rows = std::min(chunk, count - first);
+    write(buffer.data(), rows);
+    out = std::copy_n(buffer.data(), rows * width, out);
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  }
+  return result;
+}
+
+Site open_site(const py::handle& source, const Key& key, const std::string& name) {
+  return Site(make_source(source, site_key(key, name)));
+}
+
+Array sample(const py::object& source, const Key& key, const std::string& name, size_t count) {
+  Site site = open_site(source, key, name);
+  return sample_rows(count, 1, [&](double* out, size_t n) { std::copy_n(site.take(n), n, out); });
+}
+
+Array levy_steps(const py::dict& options, const Key& key, size_t count) {
+  Site body = open_site(py::none(), key, "step"), tail = open_site(py::none(), key, "step_tail");
+  return sample_rows(count, 1, active_kernels().levy_steps(to_settings(options), body, tail));
+}
+
+Array unit_vectors(size_t dimension, const Key& key, size_t count) {
+  Site site = open_site(py::none(), key, "direction");
+  return sample_rows(count, dimension, [&](double* out, size_t rows) {
+    for (size_t i = 0; i < rows; ++i)
+      active_kernels().unit_vector(site, out + i * dimension, dimension);
+  });
+}
+
+}  // namespace
 
 std::unique_ptr<Source> make_source(const py::handle& description, const Key& key) {
   if (description.is_none()) return active_kernels().make_source({}, key);
-  return active_kernels().make_source(to_settings(description.cast<py::dict>()), key);
+  if (py::isinstance<py::dict>(description)) {
+    return active_kernels().make_source(to_settings(description.cast<py::dict>()), key);
+  }
+  return std::make_unique<PythonSource>(description.cast<py::object>());
 }
 
 void bind_random(py::module_& module) {
-  module.def(
-      "sample",
-      [](const py::object& source, const Key& key, const std::string& site_name, size_t count) {
-        constexpr size_t chunk = 1024;
-        Site site(make_source(source, site_key(key, site_name)));
-        Array draws(static_cast<py::ssize_t>(count));
-        for (size_t first = 0; first < count; first += chunk) {
-          const size_t size = std::min(chunk, count - first);
-          std::copy_n(site.take(size), size, draws.mutable_data() + first);
-          if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-        }
-        return draws;
-      },
-      "source"_a, "key"_a, "site"_a, "count"_a);
+  module.def("sample", sample, "source"_a, "key"_a, "site"_a, "count"_a);
+  module.def("levy_steps", levy_steps, "options"_a, "key"_a, "count"_a);
+  module.def("unit_vectors", unit_vectors, "dimension"_a, "key"_a, "count"_a);
 }
 
 }  // namespace revoada::bindings

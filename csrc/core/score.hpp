@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <span>
 #include <vector>
 
@@ -46,15 +45,6 @@ inline size_t best_index(Scores scores) {
     best = better ? scores[i] : best;
   }
   return index;
-}
-
-// Indices from best to worst. Ties keep their order, whatever the standard library.
-inline void rank(Scores scores, std::vector<size_t>& order) {
-  order.resize(scores.size());
-  std::iota(order.begin(), order.end(), size_t{0});
-  std::sort(order.begin(), order.end(), [scores](size_t a, size_t b) {
-    return a < b ? !(scores[b] < scores[a]) : scores[a] < scores[b];
-  });
 }
 
 }  // namespace revoada

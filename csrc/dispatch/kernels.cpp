@@ -3,17 +3,23 @@
 
 #include "methods/catalog.hpp"
 #include "objectives/catalog.hpp"
-#include "random/uniform.hpp"
+#include "random/draws.hpp"
+#include "random/levy.hpp"
+#include "random/sources.hpp"
 #include "simd/rows.hpp"
 
 namespace revoada::REVOADA_ISA {
 
-std::unique_ptr<Source> make_source(const Settings&, const Key& key) {
-  return std::make_unique<Uniform>(key);
+std::function<void(double*, size_t)> levy_steps(const Settings& options, Site& body, Site& tail) {
+  return [sampler = LevySampler(options, body, tail)](double* out, size_t count) mutable {
+    sampler.fill(out, count);
+  };
 }
 
 // Constant-initialized: no wide instruction may run before the processor is known to have it.
-extern constinit const Kernels kernels{
-    REVOADA_ISA_NAME, {clip_rows, moment_of_inertia}, make_source, make_method, make_objective};
+extern constinit const Kernels kernels{REVOADA_ISA_NAME, {clip_rows, moment_of_inertia},
+                                       make_source,      make_method,
+                                       make_objective,   levy_steps,
+                                       draw_unit_vector};
 
 }  // namespace revoada::REVOADA_ISA

@@ -12,6 +12,10 @@ struct Kernels {
   std::unique_ptr<Source> (*make_source)(const Settings&, const Key&);
   std::unique_ptr<Method> (*make_method)(const std::string&, const Setup&);
   std::unique_ptr<Objective> (*make_objective)(const std::string&, const Settings&);
+
+  // The samplers that users can call alone. They write whole vectors.
+  std::function<void(double*, size_t)> (*levy_steps)(const Settings&, Site& body, Site& tail);
+  void (*unit_vector)(Site&, double* out, size_t dimension);
 };
 
 // What this build holds and this processor can run, from the narrowest to the widest.

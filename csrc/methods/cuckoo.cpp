@@ -28,11 +28,10 @@ class Cuckoo final : public PopulationMethod {
   bool mid_generation() const override { return flown_; }
 
  private:
-  void begin() override { batch_.resize(batch_size()); }
   void propose(double) override { flown_ ? discover() : fly(); }
 
   // The best nest's flight would be itself, so the flights' batch leaves it out.
-  size_t batch_size() const { return flown_ ? size() : size() - 1; }
+  size_t batch_size() const override { return flown_ ? size() : size() - 1; }
   size_t nest_of(size_t candidate) const { return candidate + (!flown_ && candidate >= best_); }
 
   // x + step_scale * step * (x - best) * direction
@@ -76,16 +75,13 @@ class Cuckoo final : public PopulationMethod {
     const auto improves = [&](size_t i) { return scores[i] < population_.scores[nest_of(i)]; };
     for (size_t i : those_that(scores.size(), improves)) replace(nest_of(i), i, scores[i]);
     flown_ = !flown_;
-    batch_.resize(batch_size());
   }
 
   void archive_state(Archive& archive) override {
     archive.field("flown", flown_);
     archive.index("best", best_, first_size_);
-    archive.require(size() == 0 ? !flown_ : batch_.rows() == batch_size(), "batch");
+    archive.require(size() > 0 || !flown_, "flown");
   }
-
-  bool shapes_fit() const override { return size() == first_size_; }
 
   double discovery_rate_, step_scale_;
   bool unit_direction_;

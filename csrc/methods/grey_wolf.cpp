@@ -1,6 +1,8 @@
-// The grey wolf optimizer (Mirjalili, Mirjalili and Lewis 2014).
+// The grey wolf optimizer (Mirjalili, Mirjalili and Lewis 2014), and its two fuzzy controls.
 #include "methods/catalog.hpp"
+#include "methods/mamdani.hpp"
 #include "methods/population_method.hpp"
+#include "methods/ranking.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
@@ -97,9 +99,63 @@ class GreyWolf : public PopulationMethod {
   std::array<Score, leader_count> leader_scores_;
 };
 
+// The whole pack's a and C follow the share of the budget spent (Rodriguez et al. 2017).
+class GreyWolfByIteration final : public GreyWolf {
+ public:
+  explicit GreyWolfByIteration(const Setup& setup)
+      : GreyWolf(setup), a_(setup.options, "a.", 1), c_(setup.options, "c.", 1) {}
+
+ private:
+  void propose(double progress) override {
+    const Control control{a_({progress}).get(0), 0.0, c_({progress}).get(0)};
+    move_pack([control](size_t) { return control; });
+  }
+
+  Mamdani a_, c_;
+};
+
+// Each wolf's a and c drift with its place between the pack's best and worst (Ferrari et al.).
+class GreyWolfByFitness final : public GreyWolf {
+ public:
+  explicit GreyWolfByFitness(const Setup& setup)
+      : GreyWolf(setup),
+        change_of_a_(setup.options, "a.", 2),
+        change_of_c_(setup.options, "c.", 2),
+        a_(make_buffer(first_size_, 2.0)),
+        c_(make_buffer(first_size_, 0.0)),
+        fitness_(make_buffer(first_size_)) {}
+
+ private:
+  void propose(double) override {
+    normalize_scores(population_.scores, fitness_.data());
+    drift(a_, change_of_a_);
+    drift(c_, change_of_c_);
+    move_pack([this](size_t wolf) { return Control{a_[wolf], c_[wolf], 0.0}; });
+  }
+
+  void drift(Buffer& values, Mamdani& change) {
+    for (size_t i = 0; i < size(); i += lanes) {
+      const Vec value = load(&values[i]);
+      store(&values[i], clip(value + change({load(&fitness_[i]), value}), 0.0, 2.0));
+    }
+  }
+
+  void archive_state(Archive& archive) override {
+    GreyWolf::archive_state(archive);
+    archive.field("a", {a_.data(), first_size_});
+    archive.field("c", {c_.data(), first_size_});
+  }
+
+  Mamdani change_of_a_, change_of_c_;
+  Buffer a_, c_, fitness_;
+};
+
 }  // namespace
 
 std::unique_ptr<Method> make_grey_wolf(const Setup& setup) {
+  const std::string& control = setup.options.text("control");
+  if (control == "fitness") return std::make_unique<GreyWolfByFitness>(setup);
+  if (control == "iteration") return std::make_unique<GreyWolfByIteration>(setup);
   return std::make_unique<GreyWolf>(setup);
 }
 

@@ -16,7 +16,6 @@ class PopulationMethod : public Method {
  public:
   void ask(double progress) final {
     if (population_.size() > 0) return propose(progress);
-    batch_.resize(first_size_);
     draw_start();
     for (size_t i = 0; i < std::min(first_size_, space_.seeds.rows()); ++i) {
       batch_.set_row(i, space_.seeds[i]);
@@ -24,9 +23,13 @@ class PopulationMethod : public Method {
   }
 
   void tell(Scores scores) final {
-    if (population_.size() > 0) return update(scores);
-    replace_all(scores);
-    begin();
+    if (population_.size() > 0) {
+      update(scores);
+    } else {
+      replace_all(scores);
+      begin();
+    }
+    batch_.resize(batch_size());
   }
 
   Matrix& batch() final { return batch_; }
@@ -35,9 +38,9 @@ class PopulationMethod : public Method {
   void archive(Archive& archive) final {
     archive.list("batch", batch_);
     population_.archive(archive.section("population"));
-    archive.require(population_.size() <= first_size_, "population");
-    archive.require(population_.size() == 0 ? batch_.rows() == first_size_ : shapes_fit(), "batch");
+    archive.require(size() == 0 || (size() >= least_size() && size() <= first_size_), "population");
     archive_state(archive);
+    archive.require(batch_.rows() == (size() == 0 ? first_size_ : batch_size()), "batch");
   }
 
  protected:
@@ -63,16 +66,22 @@ class PopulationMethod : public Method {
   virtual void propose(double progress) = 0;
   virtual void update(Scores scores) = 0;
 
-  // What a checkpoint needs beside the population and the batch, and a check on their sizes.
+  // What a checkpoint needs beside the population and the batch.
   virtual void archive_state(Archive&) {}
-  virtual bool shapes_fit() const { return size() == first_size_ && batch_.rows() == size(); }
+
+  // The rows of the next batch, and the fewest members that the population can shrink to.
+  virtual size_t batch_size() const { return size(); }
+  virtual size_t least_size() const { return first_size_; }
 
   size_t size() const { return population_.size(); }
+
+  size_t share_of_population(double share) const {
+    return std::max<size_t>(1, static_cast<size_t>(share * static_cast<double>(first_size_) + 0.5));
+  }
 
   void replace_all(Scores scores) {
     std::swap(population_.points, batch_);
     population_.scores.assign(scores.begin(), scores.end());
-    batch_.resize(size());
   }
 
   void replace(size_t member, size_t candidate, const Score& score) {

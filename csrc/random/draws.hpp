@@ -12,8 +12,7 @@ namespace revoada::REVOADA_ISA {
 
 // Writes whole vectors: `out` needs room past `count`.
 inline void draw_normals(Site& site, double* out, size_t count) {
-  const double* u = site.take(count);
-  assign(out, count, [u](size_t j) { return normal_quantile(load(u + j)); });
+  normal_quantiles(site.take(count), out, count);
 }
 
 // A zero vector stays zero.
@@ -33,6 +32,21 @@ inline void draw_permutation(Site& site, std::span<size_t> order, size_t count) 
   const double* u = site.take(count);
   for (size_t i = 0; i < count; ++i) {
     std::swap(order[i], order[i + index_from(u[i], order.size() - i)]);
+  }
+}
+
+// A few different indices below `size`, in ascending order. Each draw picks among those still free.
+inline void draw_distinct(Site& site, size_t size, std::span<size_t> chosen) {
+  const double* u = site.take(chosen.size());
+  for (size_t k = 0; k < chosen.size(); ++k) {
+    size_t pick = index_from(u[k], size - k);
+    for (size_t t = 0; t < k; ++t) pick += pick >= chosen[t];
+    for (size_t t = 0; t < k; ++t) {
+      const size_t smaller = std::min(pick, chosen[t]);
+      pick = std::max(pick, chosen[t]);
+      chosen[t] = smaller;
+    }
+    chosen[k] = pick;
   }
 }
 

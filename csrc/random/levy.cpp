@@ -45,27 +45,30 @@ void LevySampler::fill(double* out, size_t count) {
   }
 }
 
-// sigma X / |Y|^(1/index). Short passes overlap in the processor better than one long formula.
+// sigma X / |Y|^(1/index).
 void LevySampler::fill_simple(double* out, size_t count) {
-  const double exponent = -1.0 / index_, sigma = sigma_;
+  const double exponent = -std::numbers::log2e / index_, sigma = sigma_;
+  if (body_normals_.size() < padded(count)) body_normals_ = make_buffer(count);
+  double* x = body_normals_.data();
+  draw_normals(body_, x, count);
   draw_normals(tail_, out, count);
-  assign(out, count, [=](size_t j) { return exponent * log(max(abs(load(out + j)), 0x1p-53)); });
-  assign(out, count, [=](size_t j) { return sigma * exp(load(out + j)); });
-  const double* u = body_.take(count);
-  assign(out, count, [=](size_t j) { return normal_quantile(load(u + j)) * load(out + j); });
+  assign(out, count,
+         [=](size_t j) { return exponent * plain_log(max(abs(load(out + j)), 0x1p-53)); });
+  assign(out, count, [=](size_t j) { return sigma * load(x + j) * plain_exp2(load(out + j)); });
 }
 
 void LevySampler::fill_mantegna(double* out, size_t count) {
   if (term_.size() < padded(count)) term_ = make_buffer(count);
   const double weight = std::pow(static_cast<double>(terms_), -1.0 / index_);
-  const double gain = k_ - 1.0, decay = -1.0 / c_;
+  const double gain = k_ - 1.0, decay = -std::numbers::log2e / c_;
   double* term = term_.data();
   std::fill_n(out, count, 0.0);
   for (size_t t = 0; t < terms_; ++t) {
     fill_simple(term, count);
     assign(out, count, [=](size_t j) {
       const Vec v = load(term + j);
-      return fma(fma(gain, exp(abs(v) * decay), 1.0), weight * v, load(out + j));
+      return fma(fma(gain, plain_exp2(max(abs(v) * decay, -100.0)), 1.0), weight * v,
+                 load(out + j));
     });
   }
 }

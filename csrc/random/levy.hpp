@@ -26,7 +26,7 @@ class LevySampler {
   size_t terms_;
   double sigma_ = 0.0, k_ = 0.0, c_ = 0.0;
   Site &body_, &tail_;
-  Buffer term_;
+  Buffer body_normals_, term_;
 };
 
 }  // namespace revoada::REVOADA_ISA

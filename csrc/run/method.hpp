@@ -33,6 +33,17 @@ struct Space {
   Box start;                  // Where the first candidates are drawn.
   Matrix seeds;               // The user's starting points; may be empty.
   std::vector<bool> integer;  // The run rounds these; most methods need not care.
+
+  // For methods that must span a range: the bounds, or the starting box where they are open.
+  Box finite_box() const {
+    Box box = bounds;
+    for (size_t j = 0; j < dimension; ++j) {
+      const bool overflows = std::isinf(box.width(j));
+      if (overflows || box.lower[j] == -largest_double) box.lower[j] = start.lower[j];
+      if (overflows || box.upper[j] == largest_double) box.upper[j] = start.upper[j];
+    }
+    return box;
+  }
 };
 
 // The space and the sites outlive the method; the options do not.

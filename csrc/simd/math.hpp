@@ -80,16 +80,44 @@ inline Vec cos(Vec x) { return sincos(x).cos; }
 // For a base of zero or more and an exponent other than zero.
 inline Vec power(Vec base, Vec exponent) { return exp(exponent * log(base)); }
 
+// For positive, finite, normal numbers. Leaving out the other cases halves the work.
+XSIMD_INLINE Vec plain_log(Vec x) {
+  // Subtracting the bits of sqrt(1/2) splits x into a power of two and a factor near 1.
+  const Bits bits = xsimd::bitwise_cast<std::uint64_t>(x);
+  const Bits biased = (bits + (0x3ff0000000000000 - 0x3fe6a09e667f3bcd)) >> 52;
+  const Vec factor = xsimd::bitwise_cast<double>(bits - (biased << 52) + 0x3ff0000000000000);
+  const Vec exponent = xsimd::bitwise_cast<double>(biased | 0x4330000000000000) - (0x1p52 + 1023);
+  const Vec s = (factor - 1.0) / (factor + 1.0);
+  return fma(s, horner(s * s, coefficients::log), exponent * std::numbers::ln2);
+}
+
+// 2^x, for x from -1000 to 1000.
+XSIMD_INLINE Vec plain_exp2(Vec x) {
+  const Vec shifted = x + 0x1.8p52;  // Its lowest bits now hold the nearest integer.
+  const Vec factor = horner(x - (shifted - 0x1.8p52), coefficients::exp2);
+  return xsimd::bitwise_cast<double>(xsimd::bitwise_cast<std::uint64_t>(factor) +
+                                     (xsimd::bitwise_cast<std::uint64_t>(shifted) << 52));
+}
+
 // The standard normal's inverse distribution function, in the form of Giles (2010). It turns one
 // draw from any source into one normal. Both ends of [0, 1] give about 8.3 deviations.
-XSIMD_INLINE Vec normal_quantile(Vec u) {
-  const Vec w = -log(max(4.0 * u * (1.0 - u), 0x1p-52));
-  Vec ratio = long_polynomial(w - 3.125, coefficients::normal_centre);
-  const Mask in_tail = w > 6.25;
+XSIMD_INLINE Vec normal_depth(Vec u) { return -plain_log(max(4.0 * u * (1.0 - u), 0x1p-52)); }
+
+XSIMD_INLINE Vec normal_quantile(Vec u, Vec depth) {
+  Vec ratio = long_polynomial(depth - 3.125, coefficients::normal_centre);
+  const Mask in_tail = depth > 6.25;
   if (xsimd::any(in_tail)) [[unlikely]] {
-    ratio = select(in_tail, long_polynomial(sqrt(w) - 4.3, coefficients::normal_tail), ratio);
+    ratio = select(in_tail, long_polynomial(sqrt(depth) - 4.3, coefficients::normal_tail), ratio);
   }
   return ratio * fma(2.0, u, -1.0);
+}
+
+inline Vec normal_quantile(Vec u) { return normal_quantile(u, normal_depth(u)); }
+
+// The same for an array. Two short passes overlap in the processor better than one long formula.
+inline void normal_quantiles(const double* u, double* out, size_t count) {
+  assign(out, count, [=](size_t j) { return normal_depth(load(u + j)); });
+  assign(out, count, [=](size_t j) { return normal_quantile(load(u + j), load(out + j)); });
 }
 
 }  // namespace revoada::REVOADA_ISA

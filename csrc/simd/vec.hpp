@@ -18,7 +18,7 @@
 
 // A loop and the formula passed to it must become one piece of code, however large the file is.
 #ifdef __GNUC__
-#define REVOADA_LOOP [[gnu::always_inline, gnu::flatten]] inline
+#define REVOADA_LOOP [[gnu::flatten]] inline
 #else
 #define REVOADA_LOOP __forceinline
 #endif
@@ -41,6 +41,7 @@ inline Vec fnma(Vec a, Vec b, Vec c) { return xsimd::fnma(a, b, c); }  // c - a 
 inline Vec min(Vec a, Vec b) { return xsimd::min(a, b); }
 inline Vec max(Vec a, Vec b) { return xsimd::max(a, b); }
 inline Vec select(Mask where, Vec yes, Vec no) { return xsimd::select(where, yes, no); }
+inline Vec one_where(Mask where) { return select(where, Vec(1.0), 0.0); }
 
 inline Vec load(const double* from) { return Vec::load_unaligned(from); }
 inline void store(double* to, Vec value) { value.store_unaligned(to); }

@@ -1,14 +1,16 @@
 """Revoada minimizes functions that have no usable gradient. Start with `minimize`."""
 
-from revoada import _core, folding, problems, random
+from revoada import _core, folding, fuzzy, problems, random
 from revoada._methods.auto import Auto
 from revoada._methods.base import Method
 from revoada._methods.cuckoo import Cuckoo
 from revoada._methods.differential_evolution import JDE, DifferentialEvolution
+from revoada._methods.genetic import Genetic
 from revoada._methods.grey_wolf import GreyWolf
 from revoada._methods.names import method, method_names
 from revoada._methods.particle_swarm import ParticleSwarm
-from revoada._methods.sine_cosine import SineCosine
+from revoada._methods.quantum import Pulses, QuantumBinary, QuantumReal
+from revoada._methods.sine_cosine import GaussianSineCosine, SineCosine
 from revoada._minimize import maximize, minimize
 from revoada._optimizer import Optimizer
 from revoada._problem import Problem
@@ -21,17 +23,23 @@ __all__ = [
     "Auto",
     "Cuckoo",
     "DifferentialEvolution",
+    "GaussianSineCosine",
+    "Genetic",
     "GreyWolf",
     "History",
     "Method",
     "Optimizer",
     "ParticleSwarm",
     "Problem",
+    "Pulses",
+    "QuantumBinary",
+    "QuantumReal",
     "Result",
     "SineCosine",
     "Stall",
     "__version__",
     "folding",
+    "fuzzy",
     "maximize",
     "method",
     "method_names",

@@ -21,6 +21,12 @@ class Domain(NamedTuple):
     def dimension(self) -> int:
         return len(self.bounds)
 
+    @property
+    def searched(self) -> Any:
+        """The columns that a method sees: the free variables, or a stand-in if there is none."""
+        free = np.flatnonzero(self.bounds[:, 0] < self.bounds[:, 1])
+        return free if len(free) else [0]
+
     def settings(self) -> dict[str, Any]:
         return {"bounds": self.bounds, "start": self.start, "x0": self.x0}
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, dataclass_transform
 
 from revoada import _checks
@@ -15,12 +15,16 @@ def checked(*, default: Any, check: Check, kw_only: Any = dataclasses.MISSING) -
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"check": check})
 
 
-def real(*, default: float | None, **limits: Any) -> Any:
-    return checked(default=default, check=functools.partial(_checks.real, **limits))
+def real(*, default: float | None, kw_only: Any = dataclasses.MISSING, **limits: Any) -> Any:
+    return checked(
+        default=default, kw_only=kw_only, check=functools.partial(_checks.real, **limits)
+    )
 
 
-def whole(*, default: int | None, **limits: Any) -> Any:
-    return checked(default=default, check=functools.partial(_checks.whole, **limits))
+def whole(*, default: int | None, kw_only: Any = dataclasses.MISSING, **limits: Any) -> Any:
+    return checked(
+        default=default, kw_only=kw_only, check=functools.partial(_checks.whole, **limits)
+    )
 
 
 def flag(*, default: bool) -> Any:
@@ -30,6 +34,37 @@ def flag(*, default: bool) -> Any:
 def one_of(*, default: str | None, others: tuple[str, ...]) -> Any:
     choices = others if default is None else (default, *others)
     return checked(default=default, check=functools.partial(_checks.choice, choices=choices))
+
+
+def instance_of(kind: type) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise TypeError(f"{name} must be a {kind.__name__}, not {_checks.brief(value)}")
+        return value
+
+    return check
+
+
+class FrozenDict(Mapping[Any, Any]):
+    """A dict that cannot change, so that the options which hold it stay frozen and hashable."""
+
+    def __init__(self, items: Mapping[Any, Any]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(checked, real, whole, flag, one_of))

@@ -21,7 +21,7 @@ class Plan(NamedTuple):
     def start(self) -> _core.Run:
         return _core.Run(
             self.domain.settings() | self.stop,
-            self.method._kernel_name(),
+            self.method._kernel,
             self.method._settings(self.domain),
             self.method._sources(),
             key_of(self.seed),

@@ -17,3 +17,10 @@ from helpers import assert_matches_twin
 )
 def test_it_matches_its_twin(options):
     assert_matches_twin(rv.ParticleSwarm(population=13, **options))
+
+
+def test_modulation_reproduces_bercis_sphere_mean():
+    options = rv.method("pso-modulated", population=113, min_speed=0.001)
+    settings = {"init_bounds": [(-0.25, 0.25)] * 32, "method": options, "max_generations": 81}
+    runs = [rv.minimize(rv.problems.get("sphere", 32), seed=s, **settings) for s in range(20)]
+    assert 0.0012 / 2 < sum(run.fun for run in runs) / 20 < 0.0012 * 2

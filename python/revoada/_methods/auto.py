@@ -16,5 +16,5 @@ class Auto(Method):
     def _default_population(self, dimension: int) -> int:
         return JDE()._default_population(dimension)
 
-    def _kernel_options(self) -> dict[str, Any]:
-        return JDE()._kernel_options()
+    def _kernel_options(self, domain: Any, population: int) -> dict[str, Any]:
+        return JDE()._kernel_options(domain, population)

@@ -14,6 +14,7 @@ class Method(Options):
     Attributes:
         population: The number of members. None lets the method choose.
         random: A source from `revoada.random` for every draw site, or a dict from site to source.
+            A `numpy.random.Generator` or a source of your own also serves.
         sites: The names of the method's draw sites.
     """
 
@@ -38,13 +39,13 @@ class Method(Options):
     def _default_population(self, dimension: int) -> int:
         return 30
 
-    def _kernel_name(self) -> str:
-        return self._kernel
-
     def _sources(self) -> dict[str, Any]:
         return assign_sources(self.random, self.sites, type(self).__name__)
 
-    def _kernel_options(self) -> dict[str, Any]:
+    def _cells_per_member(self, domain: Domain) -> int:
+        return domain.dimension
+
+    def _kernel_options(self, domain: Domain, population: int) -> dict[str, Any]:
         """The options as the kernel reads them: numbers, strings and arrays."""
         options = values_of(self)
         del options["random"]
@@ -55,9 +56,9 @@ class Method(Options):
         population = self.population or max(self._default_population(domain.dimension), starts)
         if starts > population:
             raise ValueError(f"x0 has {starts} rows, more than the population of {population}")
-        if population * domain.dimension > _limits.POPULATION_CELLS:
+        if population * self._cells_per_member(domain) > _limits.POPULATION_CELLS:
             raise ValueError(
                 f"a population of {population:,} with {domain.dimension:,} variables is too large: "
-                f"the limit for their product is {_limits.POPULATION_CELLS:,}"
+                f"the limit for the numbers that it holds is {_limits.POPULATION_CELLS:,}"
             )
-        return self._kernel_options() | {"population": population}
+        return self._kernel_options(domain, population) | {"population": population}

@@ -1,6 +1,6 @@
 from revoada._methods.base import Method
 from revoada._options import one_of, real, whole
-from revoada.random._levy import check_index
+from revoada.random._levy import ALGORITHMS, check_index
 
 
 class Cuckoo(Method):
@@ -22,7 +22,7 @@ class Cuckoo(Method):
     discovery_rate: float = real(default=0.25, at_least=0, at_most=1)
     step_scale: float = real(default=0.01, above=0)
     index: float = real(default=1.5)
-    levy: str = one_of(default="simple", others=("mantegna", "exact"))
+    levy: str = one_of(default="simple", others=ALGORITHMS[1:])
     terms: int = whole(default=1, at_least=1, at_most=100)
     direction: str = one_of(default="normal", others=("unit",))
 

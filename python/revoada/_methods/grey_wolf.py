@@ -1,5 +1,14 @@
+from typing import Any
+
+from revoada import fuzzy
+from revoada._domain import Domain
 from revoada._methods.base import Method
-from revoada._options import one_of
+from revoada._options import checked, instance_of, one_of
+
+_PUBLISHED = {
+    "fitness": (fuzzy.A_BY_FITNESS, fuzzy.C_BY_FITNESS),
+    "iteration": (fuzzy.A_BY_ITERATION, fuzzy.C_BY_ITERATION),
+}
 
 
 class GreyWolf(Method):
@@ -9,9 +18,39 @@ class GreyWolf(Method):
         population: 30 by default.
         leaders: With "published", a better wolf overwrites a leader and demotes nobody, as in the
             authors' code. With "best-three", the leaders are the three best points so far.
+        control: What sets a and C: the "linear" schedule, or fuzzy control by each wolf's
+            "fitness" (Ferrari et al.) or by "iteration" (Rodríguez et al. 2017).
+        a_controller: Replaces the published fuzzy controller of a. By fitness, it takes the wolf's
+            normalized value and its a, and gives the change. By iteration, it takes the share of
+            the budget spent and gives a.
+        c_controller: The same for C.
     """
 
     _kernel = "grey_wolf"
     sites = ("init", "step", "emphasis")
 
     leaders: str = one_of(default="published", others=("best-three",))
+    control: str = one_of(default="linear", others=("fitness", "iteration"))
+    a_controller: fuzzy.Controller | None = checked(
+        default=None, check=instance_of(fuzzy.Controller)
+    )
+    c_controller: fuzzy.Controller | None = checked(
+        default=None, check=instance_of(fuzzy.Controller)
+    )
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        for controller in filter(None, (self.a_controller, self.c_controller)):
+            if self.control == "linear":
+                raise ValueError("a fuzzy controller needs control='fitness' or 'iteration'")
+            needed = len(_PUBLISHED[self.control][0].inputs)
+            if len(controller.inputs) != needed:
+                raise ValueError(f"control by {self.control} needs controllers of {needed} inputs")
+
+    def _kernel_options(self, domain: Domain, population: int) -> dict[str, Any]:
+        options: dict[str, Any] = {"leaders": self.leaders, "control": self.control}
+        if self.control != "linear":
+            a, c = _PUBLISHED[self.control]
+            options |= (self.a_controller or a)._settings("a.")
+            options |= (self.c_controller or c)._settings("c.")
+        return options

@@ -1,6 +1,7 @@
 """The named methods. A name stands for an options object."""
 
 import dataclasses
+import math
 from typing import Any
 
 from revoada import _checks
@@ -8,18 +9,31 @@ from revoada._methods.auto import Auto
 from revoada._methods.base import Method
 from revoada._methods.cuckoo import Cuckoo
 from revoada._methods.differential_evolution import JDE, DifferentialEvolution
+from revoada._methods.genetic import Genetic
 from revoada._methods.grey_wolf import GreyWolf
 from revoada._methods.particle_swarm import ParticleSwarm
-from revoada._methods.sine_cosine import SineCosine
+from revoada._methods.quantum import QuantumBinary, QuantumReal
+from revoada._methods.sine_cosine import GaussianSineCosine, SineCosine
 
 NAMED: dict[str, tuple[Method, str]] = {
     "auto": (Auto(), "The default"),
     "gwo": (GreyWolf(), "Grey wolf"),
+    "gwo-fuzzy-fitness": (GreyWolf(control="fitness"), "Grey wolf, fuzzy control by fitness"),
+    "gwo-fuzzy-iteration": (GreyWolf(control="iteration"), "Grey wolf, fuzzy control by iteration"),
     "cuckoo": (Cuckoo(), "Cuckoo search"),
+    "cuckoo-mantegna": (Cuckoo(levy="mantegna", direction="unit"), "Cuckoo, Mantegna's steps"),
     "de": (DifferentialEvolution(), "Differential evolution"),
     "jde": (JDE(), "Self-adaptive differential evolution"),
     "sca": (SineCosine(), "Sine cosine"),
+    "sca-gaussian": (GaussianSineCosine(), "Gaussian sine cosine with crowding"),
     "pso": (ParticleSwarm(), "Particle swarm with constriction"),
+    "pso-modulated": (
+        ParticleSwarm(constriction=1, cognitive=1, social=1, modulation=math.log(2) / 2),
+        "Particle swarm with velocity modulation",
+    ),
+    "ga": (Genetic(), "Genetic algorithm"),
+    "qiea-real": (QuantumReal(), "Quantum-inspired evolution, real genes"),
+    "qiea-binary": (QuantumBinary(), "Quantum-inspired evolution, q-bits"),
 }
 
 

@@ -1,41 +1,21 @@
 """Which source serves which draw site."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from revoada import _checks
+from revoada._options import FrozenDict
 from revoada.random._source import Source
-
-
-class SiteMap(Mapping[str, Any]):
-    """A dict that cannot change, so that the options which hold it stay frozen and hashable."""
-
-    def __init__(self, sources: Mapping[str, Any]) -> None:
-        self._sources = dict(sources)
-
-    def __getitem__(self, site: str) -> Any:
-        return self._sources[site]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._sources)
-
-    def __len__(self) -> int:
-        return len(self._sources)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._sources.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._sources)
+from revoada.random._user_source import UserSource, is_user_source
 
 
 def freeze_assignment(name: str, random: Any) -> Any:
-    return SiteMap(random) if isinstance(random, Mapping) else random
+    return FrozenDict(random) if isinstance(random, Mapping) else random
 
 
 def assign_sources(random: Any, sites: tuple[str, ...], owner: str) -> dict[str, Any]:
     """For each site, what the core makes its source from. None is the uniform generator."""
-    if not isinstance(random, SiteMap):
+    if not isinstance(random, FrozenDict):
         return dict.fromkeys(sites, _describe("random", random))
     for site in random:
         _checks.choice(f"{owner} draw site", site, sites)
@@ -47,4 +27,9 @@ def _describe(name: str, source: Any) -> Any:
         return None
     if isinstance(source, Source):
         return source._settings()
-    raise TypeError(f"{name} must be a source from rv.random, not {_checks.brief(source)}")
+    if is_user_source(source):
+        return UserSource(source)
+    raise TypeError(
+        f"{name} must be a source such as rv.random.Logistic(), a numpy.random.Generator, or an "
+        f"object with a method random(size); not {_checks.brief(source)}"
+    )

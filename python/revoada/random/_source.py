@@ -20,7 +20,10 @@ class Source(Options):
         return _core.sample(self._settings(), key_of(resolve_seed(seed)), site, sample_size(size))
 
     def _settings(self) -> dict[str, Any]:
-        return {"kind": type(self).__name__, **values_of(self)}
+        return {"kind": self._kind(), **values_of(self)}
+
+    def _kind(self) -> str:
+        return type(self).__name__
 
 
 class Uniform(Source):
