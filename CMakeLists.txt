@@ -47,11 +47,11 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES
   target_compile_definitions(common INTERFACE REVOADA_X86)
 endif()
 
-file(GLOB compiled_once CONFIGURE_DEPENDS csrc/core/*.cpp csrc/run/*.cpp)
+file(GLOB compiled_once CONFIGURE_DEPENDS csrc/algebra/*.cpp csrc/core/*.cpp csrc/run/*.cpp)
 list(APPEND compiled_once csrc/random/site.cpp csrc/random/chaotic.cpp csrc/dispatch/select.cpp)
 file(GLOB compiled_per_level CONFIGURE_DEPENDS
      csrc/dispatch/kernels.cpp csrc/random/distributions.cpp csrc/random/levy.cpp
-     csrc/methods/*.cpp csrc/objectives/*.cpp)
+     csrc/methods/*.cpp csrc/objectives/*.cpp csrc/searches/*.cpp)
 file(GLOB bindings CONFIGURE_DEPENDS csrc/bindings/*.cpp)
 
 # Parsing xsimd and pybind11 takes longer than compiling most files, so files are built in groups.
@@ -63,6 +63,13 @@ target_link_libraries(_core PRIVATE common)
 
 add_library(portable OBJECT ${compiled_once})
 target_link_libraries(portable PRIVATE common)
+find_package(Eigen3 3.4 CONFIG QUIET)
+if(Eigen3_FOUND)
+  target_link_libraries(portable PRIVATE Eigen3::Eigen)
+else()
+  find_path(EIGEN_HEADERS Eigen/Dense PATH_SUFFIXES cmeel.prefix/include/eigen3 REQUIRED NO_CACHE)
+  target_include_directories(portable SYSTEM PRIVATE ${EIGEN_HEADERS})
+endif()
 target_sources(_core PRIVATE $<TARGET_OBJECTS:portable>)
 
 # Each level has its own namespace. For inline functions outside it (the standard library's), a

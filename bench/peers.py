@@ -48,6 +48,8 @@ def with_genoxide(algorithm, **options):
 
 
 PEERS = {
+    "cmaes": {"genoxide": with_genoxide(genoxide.Cmaes)},
+    "lshade": {"genoxide": with_genoxide(genoxide.De, l_shade=EVALUATIONS)},
     "gwo": {"pygmo": with_pygmo(pygmo.gwo), **with_sezgi(sezgi.presets.gwo)},
     "cuckoo": with_sezgi(sezgi.presets.cuckoo_search),
     "sca": with_sezgi(sezgi.presets.sca),

@@ -63,10 +63,10 @@ def run_python(*arguments, cwd=None, **environment):
     )
 
 
-def assert_matches_twin(options, dimension=11, batches=8, seed=3):
+def assert_matches_twin(options, dimension=11, batches=8, budget_in_batches=None, seed=3):
     """The kernel and its plain Python twin, given the same draws, propose the same candidates."""
     bounds = [(-4.0 - j, 3.0 + 0.5 * j) for j in range(dimension)]
-    max_evals = 2 * batches * options.population
+    max_evals = (budget_in_batches or 2 * batches) * options.population
     source = options.random or rv.random.Uniform()
     sites = {
         site: iter(source.sample(100_000, seed, site=site).tolist()).__next__

@@ -5,10 +5,12 @@ the same options object as the kernel and makes the same draws, in the same orde
 """
 
 from baselines import (
+    cmaes,
     cuckoo,
     differential_evolution,
     genetic,
     grey_wolf,
+    lshade,
     particle_swarm,
     quantum,
     sine_cosine,
@@ -16,6 +18,8 @@ from baselines import (
 from baselines.search import Search
 
 TWINS = {
+    "CMAES": cmaes.search,
+    "LShade": lshade.search,
     "Cuckoo": cuckoo.search,
     "DifferentialEvolution": differential_evolution.search,
     "GaussianSineCosine": sine_cosine.gaussian_search,

@@ -102,10 +102,7 @@ std::unique_ptr<Source> make_source(const Settings& settings, const Key& key) {
   if (kind == "Rayleigh") return truncated([](Vec p) { return sqrt(-2.0 * xsimd::log1p(-p)); });
   if (kind == "Levy")
     return truncated([](Vec p) { return 1.0 / square(normal_quantile(0.5 * p)); });
-  if (kind == "Cauchy") {
-    return truncated(
-        [](Vec p) { return sin_pi_near_zero(p - 0.5) / sin_pi_near_zero(min(p, 1.0 - p)); });
-  }
+  if (kind == "Cauchy") return truncated([](Vec p) { return cauchy_quantile(p); });
   if (auto source = make_chaotic_source(settings, key)) return source;
   throw std::invalid_argument("unknown source '" + kind + "'");
 }

@@ -99,6 +99,10 @@ XSIMD_INLINE Vec plain_exp2(Vec x) {
                                      (xsimd::bitwise_cast<std::uint64_t>(shifted) << 52));
 }
 
+inline Vec cauchy_quantile(Vec p) {
+  return sin_pi_near_zero(p - 0.5) / sin_pi_near_zero(min(p, 1.0 - p));
+}
+
 // The standard normal's inverse distribution function, in the form of Giles (2010). It turns one
 // draw from any source into one normal. Both ends of [0, 1] give about 8.3 deviations.
 XSIMD_INLINE Vec normal_depth(Vec u) { return -plain_log(max(4.0 * u * (1.0 - u), 0x1p-52)); }

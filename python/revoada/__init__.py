@@ -3,8 +3,9 @@
 from revoada import _core, folding, fuzzy, problems, random
 from revoada._methods.auto import Auto
 from revoada._methods.base import Method
+from revoada._methods.cmaes import CMAES
 from revoada._methods.cuckoo import Cuckoo
-from revoada._methods.differential_evolution import JDE, DifferentialEvolution
+from revoada._methods.differential_evolution import JDE, DifferentialEvolution, LShade
 from revoada._methods.genetic import Genetic
 from revoada._methods.grey_wolf import GreyWolf
 from revoada._methods.names import method, method_names
@@ -19,6 +20,7 @@ from revoada._stopping import Stall
 from revoada._version import __version__
 
 __all__ = [
+    "CMAES",
     "JDE",
     "Auto",
     "Cuckoo",
@@ -27,6 +29,7 @@ __all__ = [
     "Genetic",
     "GreyWolf",
     "History",
+    "LShade",
     "Method",
     "Optimizer",
     "ParticleSwarm",

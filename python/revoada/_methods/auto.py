@@ -1,20 +1,19 @@
-from typing import Any
-
 from revoada._methods.base import Method
-from revoada._methods.differential_evolution import JDE
+from revoada._methods.differential_evolution import LShade
 
 
 class Auto(Method):
-    """The default method. What it runs may improve between releases; it runs jDE."""
+    """The default: a portfolio of CMA-ES, L-SHADE, searches along the axes and local refinement.
 
-    _kernel = JDE._kernel
-    sites = JDE.sites
+    It plans by dimension and budget, and moves effort to what is working. What it runs may improve
+    between releases.
 
-    def _least_population(self) -> int:
-        return JDE()._least_population()
+    Attributes:
+        population: The size of the opening sample; each search then sizes its own batches.
+    """
+
+    _kernel = "portfolio"
+    sites = (*LShade.sites, "normal", "restart")
 
     def _default_population(self, dimension: int) -> int:
-        return JDE()._default_population(dimension)
-
-    def _kernel_options(self, domain: Any, population: int) -> dict[str, Any]:
-        return JDE()._kernel_options(domain, population)
+        return min(2 * dimension + 4, 20)

@@ -1,7 +1,7 @@
 from typing import ClassVar
 
 from revoada._methods.base import Method
-from revoada._options import one_of, real
+from revoada._options import one_of, real, whole
 
 _PARTNERS = {"rand/1": 3, "best/1": 2, "current-to-best/1": 2, "best/2": 4, "rand/2": 5}
 
@@ -44,3 +44,30 @@ class JDE(DifferentialEvolution):
     sites = ("init", "scale", "crossover_rate", "partners", "crossover")
 
     redraw_rate: float = real(default=0.1, at_least=0, at_most=1)
+
+
+class LShade(Method):
+    """Success-history differential evolution, whose population shrinks to 4 over the budget.
+
+    Attributes:
+        population: The first size; by default 18 per variable, less where that would be too large.
+        variant: "lshade" (Tanabe and Fukunaga 2014), or "jso" for the schedules of Brest, Maučec
+            and Bošković (2017).
+        memory: How many successful settings of F and CR are remembered.
+        elite: The share of the population that mutants are drawn towards.
+        archive_rate: How many beaten members are kept, per member, to widen the differences.
+    """
+
+    _kernel = "lshade"
+    sites = ("init", "memory", "scale", "crossover_rate", "partners", "crossover", "archive")
+
+    variant: str = one_of(default="lshade", others=("jso",))
+    memory: int = whole(default=6, at_least=2, at_most=10_000)
+    elite: float = real(default=0.11, above=0, at_most=1)
+    archive_rate: float = real(default=2.6, at_least=0, at_most=5)
+
+    def _least_population(self) -> int:
+        return 4
+
+    def _default_population(self, dimension: int) -> int:
+        return min(18 * dimension, 2_000_000 // dimension)

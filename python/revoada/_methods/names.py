@@ -7,8 +7,9 @@ from typing import Any
 from revoada import _checks
 from revoada._methods.auto import Auto
 from revoada._methods.base import Method
+from revoada._methods.cmaes import CMAES
 from revoada._methods.cuckoo import Cuckoo
-from revoada._methods.differential_evolution import JDE, DifferentialEvolution
+from revoada._methods.differential_evolution import JDE, DifferentialEvolution, LShade
 from revoada._methods.genetic import Genetic
 from revoada._methods.grey_wolf import GreyWolf
 from revoada._methods.particle_swarm import ParticleSwarm
@@ -16,7 +17,9 @@ from revoada._methods.quantum import QuantumBinary, QuantumReal
 from revoada._methods.sine_cosine import GaussianSineCosine, SineCosine
 
 NAMED: dict[str, tuple[Method, str]] = {
-    "auto": (Auto(), "The default"),
+    "auto": (Auto(), "The default: a portfolio of searches"),
+    "cmaes": (CMAES(), "Covariance matrix adaptation, with restarts"),
+    "lshade": (LShade(), "Success-history differential evolution"),
     "gwo": (GreyWolf(), "Grey wolf"),
     "gwo-fuzzy-fitness": (GreyWolf(control="fitness"), "Grey wolf, fuzzy control by fitness"),
     "gwo-fuzzy-iteration": (GreyWolf(control="iteration"), "Grey wolf, fuzzy control by iteration"),

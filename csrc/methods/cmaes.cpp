@@ -1,0 +1,72 @@
+// CMA-ES with restarts: IPOP (Auger and Hansen 2005) and BIPOP (Hansen 2009).
+#include "methods/catalog.hpp"
+#include "searches/cma_search.hpp"
+#include "searches/restarting_method.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+class Cmaes final : public RestartingMethod {
+ public:
+  explicit Cmaes(const Setup& setup)
+      : RestartingMethod(setup),
+        restarts_(setup.options.choice<Restarts>("restarts", {"bipop", "ipop", "same"})),
+        step_(setup.options.number("step")),
+        search_(setup, setup.options.text("covariance") == "diagonal",
+                setup.options.flag("active")),
+        large_size_(first_size_) {}
+
+ private:
+  enum class Restarts { bipop, ipop, same };
+
+  Search& search() override { return search_; }
+
+  void begin_search() override {
+    if (!searching_) return search_.start(first_mean(), step_, first_size_, {});
+    (small_ ? small_spent_ : large_spent_) += search_evaluations_;
+    if (!small_) latest_large_cost_ = search_evaluations_;
+
+    // BIPOP spends as much on small populations with small steps as on the doubling large ones.
+    small_ =
+        restarts_ == Restarts::bipop && large_size_ > first_size_ && small_spent_ < large_spent_;
+    if (small_) {
+      const double u = restart_.next(), step = step_ * std::pow(10.0, -2.0 * restart_.next());
+      const auto first = static_cast<double>(first_size_);
+      const double size = first * std::pow(0.5 * static_cast<double>(large_size_) / first, u * u);
+      return search_.start(random_point(), step, std::max(first_size_, static_cast<size_t>(size)),
+                           best_.score);
+    }
+    if (restarts_ != Restarts::same) large_size_ = std::min(2 * large_size_, largest_population());
+    search_.start(random_point(), step_, large_size_, best_.score);
+  }
+
+  bool cut_short() const override { return small_ && 2 * search_evaluations_ > latest_large_cost_; }
+
+  // The best of the user's points, if there are any.
+  const double* first_mean() const {
+    const size_t seeds = std::min(space_.seeds.rows(), latest_.size());
+    return seeds == 0 ? best_.point.data()
+                      : latest_[best_index(Scores(latest_.scores).first(seeds))];
+  }
+
+  void archive_state(Archive& archive) override {
+    archive.index("large_size", large_size_, largest_population() + 1);
+    archive.require(large_size_ >= first_size_, "large_size");
+    archive.field("small", small_);
+    archive.field("small_spent", small_spent_);
+    archive.field("large_spent", large_spent_);
+    archive.field("latest_large_cost", latest_large_cost_);
+  }
+
+  Restarts restarts_;
+  double step_;
+  CmaSearch search_;
+  size_t large_size_, small_spent_ = 0, large_spent_ = 0, latest_large_cost_ = 0;
+  bool small_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_cmaes(const Setup& setup) { return std::make_unique<Cmaes>(setup); }
+
+}  // namespace revoada::REVOADA_ISA

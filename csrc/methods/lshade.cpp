@@ -1,0 +1,191 @@
+// Success-history differential evolution with a shrinking population: L-SHADE (Tanabe and Fukunaga
+// 2014), and optionally the schedules of jSO (Brest, Maučec and Bošković 2017).
+#include "methods/binomial_crossover.hpp"
+#include "methods/catalog.hpp"
+#include "methods/population_method.hpp"
+#include "methods/ranking.hpp"
+#include "random/draws.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+class LShade final : public PopulationMethod {
+ public:
+  explicit LShade(const Setup& setup)
+      : PopulationMethod(setup),
+        jso_(setup.options.text("variant") == "jso"),
+        elite_(setup.options.number("elite")),
+        archive_rate_(setup.options.number("archive_rate")),
+        memory_site_(setup.sites["memory"]),
+        scale_site_(setup.sites["scale"]),
+        rate_site_(setup.sites["crossover_rate"]),
+        partners_(setup.sites["partners"]),
+        crossover_(setup.sites["crossover"]),
+        archive_site_(setup.sites["archive"]),
+        scale_memory_(setup.options.count("memory"), jso_ ? 0.3 : 0.5),
+        rate_memory_(scale_memory_.size(), jso_ ? 0.8 : 0.5),
+        retired_(0, dimension_),
+        scales_(make_buffer(first_size_)),
+        rates_(scales_),
+        cut_masses_(scales_),
+        contests_(2 * first_size_),
+        magnitudes_(2 * first_size_),
+        ranking_(first_size_) {
+    if (jso_) scale_memory_.back() = rate_memory_.back() = 0.9;
+    for (double scale : scale_memory_) cut_mass_memory_.push_back(mass_below_zero(scale));
+    retired_.resize(archive_capacity(first_size_));
+    retired_.resize(0);
+  }
+
+ private:
+  static constexpr size_t final_size = 4;
+  static constexpr double spread = 0.1;       // Of F and CR about the remembered values.
+  static constexpr double rate_ended = -1.0;  // Such a slot gives CR = 0 from then on.
+
+  static double mass_below_zero(double centre) { return 0.5 - std::atan(centre / spread) / pi; }
+
+  size_t archive_capacity(size_t members) const {
+    return static_cast<size_t>(archive_rate_ * static_cast<double>(members) + 0.5);
+  }
+
+  // current-to-pbest/1: x + F (elite - x) + F (x1 - x2), with x2 from the archive too.
+  void propose(double progress) override {
+    shrink(progress);
+    draw_parameters(progress);
+    const size_t members = size(), pool = members + retired_.rows();
+    const double share = jso_ ? elite_ * (1.0 - 0.5 * progress) : elite_;
+    const size_t elites =
+        std::max<size_t>(2, static_cast<size_t>(share * static_cast<double>(members) + 0.5));
+    const double pull = !jso_ ? 1.0 : progress < 0.2 ? 0.7 : progress < 0.4 ? 0.8 : 1.2;
+    const auto order = ranking_.of(population_.scores);
+    const double *u = partners_.take(3 * members), *lower = space_.bounds.lower.data();
+    const double* upper = space_.bounds.upper.data();
+    for (size_t i = 0; i < members; ++i, u += 3) {
+      size_t r1 = index_from(u[1], members - 1), r2 = index_from(u[2], pool - 2);
+      r1 += r1 >= i;
+      r2 += r2 >= std::min(i, r1);
+      r2 += r2 >= std::max(i, r1);
+      const double *target = population_[i], *elite = population_[order[index_from(u[0], elites)]];
+      const double *plus = population_[r1],
+                   *minus = r2 < members ? population_[r2] : retired_[r2 - members];
+      cross_binomially(
+          crossover_, rates_[i], target, batch_[i], dimension_, [=, f = scales_[i]](size_t j) {
+            const Vec x = load(target + j);
+            const Vec mutant =
+                fma(f, load(plus + j) - load(minus + j), blend(x, load(elite + j), pull * f));
+            // A coordinate that leaves the box goes halfway to the bound instead.
+            const Vec inside = clip(mutant, load(lower + j), load(upper + j));
+            return select(inside == mutant, mutant, blend(x, inside, 0.5));
+          });
+    }
+  }
+
+  // CR is normal and F is Cauchy, truncated at zero by inversion, about a random slot's values.
+  void draw_parameters(double progress) {
+    const double* slots = memory_site_.take(size());
+    for (size_t i = 0; i < size(); ++i) {
+      const size_t slot = index_from(slots[i], scale_memory_.size());
+      scales_[i] = scale_memory_[slot];
+      rates_[i] = rate_memory_[slot];
+      cut_masses_[i] = cut_mass_memory_[slot];
+    }
+    const double least_rate = !jso_ ? 0.0 : progress < 0.25 ? 0.7 : progress < 0.5 ? 0.6 : 0.0;
+    const double most_scale = jso_ && progress < 0.6 ? 0.7 : 1.0;
+    const double *for_rate = rate_site_.take(size()), *for_scale = scale_site_.take(size());
+    assign(rates_.data(), size(), [&](size_t i) {
+      return clip(fma(spread, normal_quantile(load(for_rate + i)), load(&rates_[i])), least_rate,
+                  1.0);
+    });
+    assign(scales_.data(), size(), [&](size_t i) {
+      const Vec cauchy = cauchy_quantile(blend(load(&cut_masses_[i]), 1.0, load(for_scale + i)));
+      return clip(fma(spread, cauchy, load(&scales_[i])), 1e-12, most_scale);
+    });
+  }
+
+  // The worst members go, on a straight line from the first size to the final one.
+  void shrink(double progress) {
+    const auto fall = static_cast<double>(first_size_ - final_size);
+    const size_t wanted = first_size_ - static_cast<size_t>(fall * progress + 0.5);
+    if (wanted >= size()) return;
+    const auto order = ranking_.of(population_.scores);
+    size_t gone = wanted;
+    for (size_t kept : order.first(wanted)) {
+      if (kept < wanted) continue;
+      while (order[gone] >= wanted) ++gone;
+      copy_row(population_.points[order[gone]], population_[kept], dimension_);
+      population_.scores[order[gone++]] = population_.scores[kept];
+    }
+    population_.points.resize(wanted);
+    population_.scores.resize(wanted);
+    batch_.resize(wanted);
+    retired_.resize(std::min(retired_.rows(), archive_capacity(wanted)));
+  }
+
+  void update(Scores scores) override {
+    const auto& old = population_.scores;
+    const auto winners = those_that(size(), [&](size_t i) { return scores[i] < old[i]; });
+    if (!winners.empty()) remember(winners, scores);
+    for (size_t i : winners) retire(population_[i]);
+    for (size_t i : those_that(size(), [&](size_t i) { return !(old[i] < scores[i]); })) {
+      replace(i, i, scores[i]);
+    }
+  }
+
+  void retire(const double* member) {
+    const size_t count = retired_.rows(), capacity = archive_capacity(size());
+    if (capacity == 0) return;
+    if (count < capacity) retired_.resize(count + 1);
+    copy_row(retired_[count < capacity ? count : archive_site_.index(count)], member, dimension_);
+  }
+
+  // One slot takes the winners' Lehmer means, weighted by how much each gained.
+  void remember(std::span<const size_t> winners, Scores scores) {
+    for (size_t k = 0; k < winners.size(); ++k) {
+      contests_[2 * k] = population_.scores[winners[k]];
+      contests_[2 * k + 1] = scores[winners[k]];
+    }
+    normalize_scores(Scores(contests_).first(2 * winners.size()), magnitudes_.data());
+    double f = 0.0, f2 = 0.0, cr = 0.0, cr2 = 0.0;
+    for (size_t k = 0; k < winners.size(); ++k) {
+      const double gain = magnitudes_[2 * k] - magnitudes_[2 * k + 1] + 1e-100;
+      const double scale = scales_[winners[k]], rate = rates_[winners[k]];
+      f += gain * scale, f2 += gain * scale * scale;
+      cr += gain * rate, cr2 += gain * rate * rate;
+    }
+    double &scale = scale_memory_[slot_], &rate = rate_memory_[slot_];
+    const bool ended = cr == 0.0 || rate == rate_ended;
+    scale = jso_ ? 0.5 * (scale + f2 / f) : f2 / f;
+    rate = ended ? rate_ended : jso_ ? 0.5 * (rate + cr2 / cr) : cr2 / cr;
+    cut_mass_memory_[slot_] = mass_below_zero(scale);
+    slot_ = (slot_ + 1) % (scale_memory_.size() - jso_);  // jSO's last slot never changes.
+  }
+
+  size_t least_size() const override { return final_size; }
+
+  void archive_state(Archive& archive) override {
+    archive.field("scale_memory", scale_memory_);
+    archive.field("rate_memory", rate_memory_);
+    archive.field("cut_mass_memory", cut_mass_memory_);
+    archive.index("slot", slot_, scale_memory_.size());
+    archive.list("retired", retired_);
+    archive.field("scales", {scales_.data(), size()});
+    archive.field("rates", {rates_.data(), size()});
+  }
+
+  bool jso_;
+  double elite_, archive_rate_;
+  Site &memory_site_, &scale_site_, &rate_site_, &partners_, &crossover_, &archive_site_;
+  std::vector<double> scale_memory_, rate_memory_, cut_mass_memory_;
+  size_t slot_ = 0;
+  Matrix retired_;  // The archive of beaten members.
+  Buffer scales_, rates_, cut_masses_;
+  std::vector<Score> contests_;
+  std::vector<double> magnitudes_;
+  Ranking ranking_;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_lshade(const Setup& setup) { return std::make_unique<LShade>(setup); }
+
+}  // namespace revoada::REVOADA_ISA

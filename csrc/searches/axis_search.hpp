@@ -1,0 +1,99 @@
+// Searches along every axis through a base point, and joins each axis's best into one point. That
+// solves a separable function however rugged, and finds out in a few rounds if it is not one.
+#pragma once
+
+#include "searches/axis_profile.hpp"
+#include "searches/search.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+class AxisSearch final : public Search {
+ public:
+  explicit AxisSearch(const Space& space)
+      : n_(space.dimension), box_(space.finite_box()), base_(n_), profiles_(n_), tried_(n_) {}
+
+  // A round probes each axis once. It makes `most_rounds` if the gains add up, else `least_rounds`.
+  void start(const Sample& base, size_t least_rounds, size_t most_rounds) {
+    base_ = base;
+    most_rounds_ = std::min(most_rounds, 2'000'000 / n_);
+    least_rounds_ = least_rounds;
+    rounds_ = next_row_ = 0;
+    additive_ = false;
+    for (size_t j = 0; j < n_; ++j) profiles_[j].start(place_of(j));
+  }
+
+  // A round's rows are the n probes and then the joint point of the rounds before.
+  void ask(Matrix& batch) override {
+    batch.resize(batch_size());
+    for (size_t i = 0; i < batch.rows(); ++i) {
+      const size_t j = next_row_ + i;
+      copy_row(batch[i], base_.point.data(), n_);
+      if (j == n_) {
+        join(batch[i]);
+      } else {
+        tried_[j] = profiles_[j].next_place();
+        batch[i][j] = box_.lower[j] + tried_[j] * box_.width(j);
+      }
+    }
+  }
+
+  void tell(const Matrix&, Scores scores) override {
+    for (const Score& score : scores) {
+      const double height = score.usable() ? score.value - base_.score.value : not_a_number;
+      if (next_row_ < n_) {
+        profiles_[next_row_].add(tried_[next_row_], height);
+        ++next_row_;
+      } else {
+        additive_ = std::abs(height - promised_) <=
+                    1e-6 * (std::abs(promised_) + 1e-6 * std::abs(base_.score.value));
+        next_row_ = 0;
+        ++rounds_;
+      }
+    }
+  }
+
+  bool finished() const override { return rounds_ >= (additive_ ? most_rounds_ : least_rounds_); }
+
+  void archive(Archive archive, size_t awaited) override {
+    base_.archive(archive.section("base"), n_);
+    for (size_t j = 0; j < n_; ++j) profiles_[j].archive(archive.section(std::to_string(j)));
+    archive.field("tried", tried_);
+    archive.field("promised", promised_);
+    archive.field("least_rounds", least_rounds_);
+    archive.field("most_rounds", most_rounds_);
+    archive.field("rounds", rounds_);
+    archive.field("additive", additive_);
+    archive.index("next_row", next_row_, n_ + 1);
+    archive.require(awaited == 0 || awaited == batch_size(), "next_row");
+  }
+
+ private:
+  size_t batch_size() const {
+    return std::min(n_ + 1 - next_row_, std::max<size_t>(block, 100'000 / n_));
+  }
+
+  double place_of(size_t j) const {
+    return box_.width(j) > 0.0 ? (base_.point[j] - box_.lower[j]) / box_.width(j) : 0.0;
+  }
+
+  void join(double* point) {
+    promised_ = 0.0;
+    for (size_t j = 0; j < n_; ++j) {
+      const size_t lowest = profiles_[j].lowest();
+      if (profiles_[j].height(lowest) == 0.0) continue;
+      point[j] = box_.lower[j] + profiles_[j].place(lowest) * box_.width(j);
+      promised_ += profiles_[j].height(lowest);
+    }
+  }
+
+  const size_t n_;
+  const Box box_;
+  Sample base_;
+  std::vector<AxisProfile> profiles_;
+  std::vector<double> tried_;
+  double promised_ = 0.0;  // The joint point's height, if the axes' gains add up.
+  size_t least_rounds_ = 0, most_rounds_ = 0, rounds_ = 0, next_row_ = 0;
+  bool additive_ = false;
+};
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,165 @@
+#include "searches/cma_search.hpp"
+
+#include "random/draws.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+CmaSearch::CmaSearch(const Setup& setup, bool diagonal, bool active)
+    : space_(setup.space),
+      n_(space_.dimension),
+      active_(active),
+      normal_site_(setup.sites["normal"]),
+      scales_(variable_scales(space_)),
+      box_(space_, scales_),
+      ranking_(0),
+      covariance_(n_, diagonal),
+      mean_(make_buffer(n_)),
+      step_path_(mean_),
+      covariance_path_(mean_),
+      normals_(0, n_),
+      steps_(0, n_),
+      weighted_steps_(0, n_),
+      flat_normals_(make_buffer(std::max<size_t>(n_, 512))),
+      mean_normal_(mean_),
+      mean_step_(mean_) {}
+
+void CmaSearch::set_population(size_t population) {
+  population_ = population;
+  rates_ = CmaRates(n_, population, covariance_.is_diagonal(), active_);
+  normals_.resize(population);
+  steps_.resize(population + 1);
+  weighted_steps_.resize(population + 1);
+}
+
+void CmaSearch::start(const double* mean, double step, size_t population, const Score& rival) {
+  set_population(population);
+  assign(mean_.data(), n_, [&](size_t j) { return box_.unfold(load(mean + j), j); });
+  std::fill(step_path_.begin(), step_path_.end(), 0.0);
+  covariance_path_ = step_path_;
+  covariance_.reset();
+  sigma_ = step;
+  generations_ = updates_since_factor_ = 0;
+  const size_t window = 10 + 30 * n_ / population;
+  stagnation_.start(window, 40 + window, rival);
+  finished_ = false;
+}
+
+// (38) to (40)
+void CmaSearch::ask(Matrix& batch) {
+  const size_t rows_per_draw = std::max<size_t>(1, 512 / n_);
+  for (size_t first = 0; first < population_; first += rows_per_draw) {
+    const size_t rows = std::min(rows_per_draw, population_ - first);
+    draw_normals(normal_site_, flat_normals_.data(), rows * n_);
+    for (size_t i = 0; i < rows; ++i) copy_row(normals_[first + i], &flat_normals_[i * n_], n_);
+  }
+  covariance_.shape(normals_, steps_);
+  batch.resize(population_);
+  for (size_t i = 0; i < population_; ++i) {
+    assign(batch[i], n_, [&, y = steps_[i]](size_t j) {
+      return box_.fold(fma(sigma_ * load(&scales_[j]), load(y + j), load(&mean_[j])), j);
+    });
+  }
+}
+
+void CmaSearch::recombine(const Matrix& rows, std::span<const size_t> order, Buffer& out) const {
+  assign(out.data(), n_, [&](size_t j) {
+    Vec sum = 0.0;
+    for (size_t i = 0; i < rates_.parents; ++i)
+      sum = fma(rates_.weights[i], load(rows[order[i]] + j), sum);
+    return sum;
+  });
+}
+
+void CmaSearch::tell(const Matrix&, Scores scores) {
+  const auto order = ranking_.of(scores);
+  recombine(normals_, order, mean_normal_);
+  recombine(steps_, order, mean_step_);  // (41)
+  assign(mean_.data(), n_, [&](size_t j) {
+    return fma(sigma_ * load(&scales_[j]), load(&mean_step_[j]), load(&mean_[j]));  // (42)
+  });
+
+  const auto accumulate = [&](Buffer& path, double rate, const Buffer& step, bool held) {
+    const double gain = held ? 0.0 : std::sqrt(rate * (2 - rate) * rates_.mu_eff);
+    assign(path.data(), n_,
+           [&](size_t j) { return fma(gain, load(&step[j]), (1 - rate) * load(&path[j])); });
+  };
+  accumulate(step_path_, rates_.c_sigma, mean_normal_, false);  // (43)
+  const double length =
+      std::sqrt(dot(step_path_.data(), step_path_.data(), n_)) / rates_.expected_norm;
+  const double filled = 1 - std::pow(1 - rates_.c_sigma, 2.0 * static_cast<double>(++generations_));
+  const bool held = length >= (1.4 + 2 / static_cast<double>(n_ + 1)) * std::sqrt(filled);
+  accumulate(covariance_path_, rates_.c_c, mean_step_, held);  // (45)
+  adapt_covariance(order, held);
+  sigma_ *= std::exp(std::min(1.0, rates_.c_sigma / rates_.d_sigma * (length - 1)));  // (44)
+
+  keep_deviations_useful();
+  // The matrix changes slowly, so its root may lag.
+  const double drift =
+      (rates_.c_1 + rates_.c_mu) * static_cast<double>(n_ * ++updates_since_factor_);
+  if (drift >= 0.5 || covariance_.is_diagonal()) {
+    finished_ |= !covariance_.factorize();
+    updates_since_factor_ = 0;
+  }
+  finished_ |= stagnation_.note(scores[order[0]], scores[order[population_ / 2]]);
+}
+
+// (46) and (47)
+void CmaSearch::adapt_covariance(std::span<const size_t> order, bool path_held) {
+  const auto weigh = [&](size_t row, double weight) {
+    assign(weighted_steps_[row], n_,
+           [=, y = steps_[row]](size_t j) { return weight * load(y + j); });
+  };
+  double total = 0.0;
+  for (size_t rank = 0; rank < population_; ++rank) {
+    const double weight = rates_.weights[rank], *z = normals_[order[rank]];
+    const double damping = weight < 0 ? static_cast<double>(n_) / (dot(z, z, n_) + 1e-100) : 1.0;
+    weigh(order[rank], rates_.c_mu * weight * damping);
+    total += weight;
+  }
+  copy_row(steps_[population_], covariance_path_.data(), n_);
+  weigh(population_, rates_.c_1);
+  const double unspent = path_held ? rates_.c_c * (2 - rates_.c_c) : 0.0;
+  const double decay = 1 + rates_.c_1 * (unspent - 1) - rates_.c_mu * total;
+  covariance_.update(decay, steps_.view(), weighted_steps_.view());
+}
+
+// No deviation may outgrow its bounds, where the folding would make it meaningless, and an integer
+// variable must keep a chance to change (Hansen 2011). The run ends when no real variable can move.
+void CmaSearch::keep_deviations_useful() {
+  bool can_move = false, all_integer = true;
+  double excess = 1.0;
+  for (size_t j = 0; j < n_; ++j) {
+    const double unit = sigma_ * scales_[j], deviation = unit * std::sqrt(covariance_.variance(j));
+    finished_ |= !std::isfinite(deviation + mean_[j]);
+    if (deviation > 0.5 * space_.bounds.width(j))
+      excess = std::max(excess, 2 * deviation / space_.bounds.width(j));
+    if (space_.integer[j]) {
+      const double least = std::min(0.25, 0.2 + 0.1 / static_cast<double>(n_)) / unit;
+      covariance_.set_variance(j, std::max(covariance_.variance(j), least * least));
+    } else {
+      all_integer = false;
+      can_move |= deviation > 1e-15 * std::abs(mean_[j]) + 1e-20 * scales_[j];
+    }
+  }
+  sigma_ /= excess;
+  finished_ |= !can_move && !all_integer;
+}
+
+void CmaSearch::archive(Archive archive, size_t awaited) {
+  archive.index("population", population_, (size_t{1} << 24) / n_);
+  archive.require(population_ >= 2 && (awaited == 0 || awaited == population_), "population");
+  if (archive.loading()) set_population(population_);
+  archive.field("mean", {mean_.data(), n_});
+  archive.field("step_path", {step_path_.data(), n_});
+  archive.field("covariance_path", {covariance_path_.data(), n_});
+  archive.field("sigma", sigma_);
+  archive.field("generations", generations_);
+  archive.field("updates_since_factor", updates_since_factor_);
+  archive.field("finished", finished_);
+  archive.field("normals", normals_);
+  archive.field("steps", steps_);
+  covariance_.archive(archive.section("covariance"));
+  stagnation_.archive(archive.section("stagnation"));
+}
+
+}  // namespace revoada::REVOADA_ISA

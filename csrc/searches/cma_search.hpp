@@ -1,0 +1,50 @@
+// One run of CMA-ES with the active update. Equation numbers are those of Hansen (2016).
+#pragma once
+
+#include "methods/ranking.hpp"
+#include "searches/cma_rates.hpp"
+#include "searches/covariance.hpp"
+#include "searches/folded_box.hpp"
+#include "searches/stagnation.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+class CmaSearch final : public Search {
+ public:
+  CmaSearch(const Setup& setup, bool diagonal, bool active);
+
+  // `step` is in units of the starting box's widths.
+  void start(const double* mean, double step, size_t population, const Score& rival);
+
+  void ask(Matrix& batch) override;
+  void tell(const Matrix& batch, Scores scores) override;
+  bool finished() const override { return finished_; }
+  void archive(Archive archive, size_t awaited) override;
+
+ private:
+  void set_population(size_t population);
+  void recombine(const Matrix& rows, std::span<const size_t> order, Buffer& out) const;
+  void adapt_covariance(std::span<const size_t> order, bool path_held);
+  void keep_deviations_useful();
+
+  const Space& space_;
+  const size_t n_;
+  const bool active_;
+  Site& normal_site_;
+  const Buffer scales_;
+  const FoldedBox box_;
+  Ranking ranking_;
+  CmaRates rates_;
+  Covariance covariance_;
+  Stagnation stagnation_;
+
+  Buffer mean_, step_path_, covariance_path_;  // The mean is in unfolded coordinates.
+  double sigma_ = 0.0;
+  size_t population_ = 0, generations_ = 0, updates_since_factor_ = 0;
+  bool finished_ = false;
+  Matrix normals_, steps_;  // z and y. One more row of `steps_` holds the covariance path.
+  Matrix weighted_steps_;
+  Buffer flat_normals_, mean_normal_, mean_step_;
+};
+
+}  // namespace revoada::REVOADA_ISA

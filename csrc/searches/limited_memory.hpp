@@ -1,0 +1,70 @@
+// The inverse Hessian of L-BFGS (Nocedal 1980), kept as its latest steps and changes of gradient.
+#pragma once
+
+#include "core/archive.hpp"
+#include "simd/vec.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+class LimitedMemory {
+ public:
+  LimitedMemory(size_t dimension, size_t capacity)
+      : n_(dimension),
+        steps_(capacity, n_),
+        changes_(steps_),
+        curvatures_(capacity),
+        alphas_(capacity) {}
+
+  bool empty() const { return count_ == 0; }
+  void clear() { count_ = 0; }
+
+  // Skips a pair that shows no positive curvature.
+  void add(const double* step, const double* change) {
+    const double curvature = dot(step, change, n_);
+    if (!(curvature > 1e-10 * std::sqrt(dot(step, step, n_)) * std::sqrt(dot(change, change, n_))))
+      return;
+    const size_t slot = count_++ % steps_.rows();
+    copy_row(steps_[slot], step, n_);
+    copy_row(changes_[slot], change, n_);
+    curvatures_[slot] = curvature;
+  }
+
+  // Multiplies a vector by the inverse Hessian, in place. The memory must not be empty.
+  void apply(double* vector) {
+    const size_t capacity = steps_.rows(), oldest = count_ - std::min(count_, capacity);
+    const auto add_multiple = [&](double factor, const double* row) {
+      assign(vector, n_, [=](size_t j) { return fma(factor, load(row + j), load(vector + j)); });
+    };
+    for (size_t k = count_; k-- > oldest;) {
+      const size_t slot = k % capacity;
+      alphas_[slot] = dot(steps_[slot], vector, n_) / curvatures_[slot];
+      add_multiple(-alphas_[slot], changes_[slot]);
+    }
+    // The flattest curvature seen, not the newest: a step too long is cheaper than one too short.
+    double gamma = 0.0;
+    for (size_t k = oldest; k < count_; ++k) {
+      const double* change = changes_[k % capacity];
+      gamma = std::max(gamma, curvatures_[k % capacity] / dot(change, change, n_));
+    }
+    scale_row(vector, gamma, n_);
+    for (size_t k = oldest; k < count_; ++k) {
+      const size_t slot = k % capacity;
+      add_multiple(alphas_[slot] - dot(changes_[slot], vector, n_) / curvatures_[slot],
+                   steps_[slot]);
+    }
+  }
+
+  void archive(Archive archive) {
+    archive.field("count", count_);
+    archive.field("steps", steps_);
+    archive.field("changes", changes_);
+    archive.field("curvatures", curvatures_);
+  }
+
+ private:
+  size_t n_, count_ = 0;
+  Matrix steps_, changes_;
+  std::vector<double> curvatures_, alphas_;
+};
+
+}  // namespace revoada::REVOADA_ISA

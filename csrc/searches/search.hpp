@@ -1,0 +1,61 @@
+// A search is one descent, which ends by itself. `cmaes` and `auto` string searches together.
+#pragma once
+
+#include "run/method.hpp"
+#include "simd/vec.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+class Search {
+ public:
+  virtual ~Search() = default;
+
+  // As in Method, but the batch belongs to the caller and comes back clipped.
+  virtual void ask(Matrix& batch) = 0;
+  virtual void tell(const Matrix& batch, Scores scores) = 0;
+
+  virtual bool finished() const = 0;
+
+  // `awaited` is the size of the batch that was asked and not yet told, or zero.
+  virtual void archive(Archive archive, size_t awaited) = 0;
+};
+
+// A point with its score.
+struct Sample {
+  Buffer point;
+  Score score;
+
+  explicit Sample(size_t dimension) : point(make_buffer(dimension)) {}
+
+  // Takes the best of a batch, if that is better.
+  bool consider(const Matrix& batch, Scores scores) {
+    const size_t best = best_index(scores);
+    if (!(scores[best] < score)) return false;
+    copy_row(point.data(), batch[best], batch.columns());
+    score = scores[best];
+    return true;
+  }
+
+  void archive(Archive archive, size_t dimension) {
+    archive.field("point", {point.data(), dimension});
+    archive.field("score", score);
+  }
+};
+
+// The unit in which a search measures each variable, so that the box's proportions do not matter.
+inline Buffer variable_scales(const Space& space) {
+  Buffer scales = make_buffer(space.dimension, 1.0);
+  for (size_t j = 0; j < space.dimension; ++j) {
+    const double guess =
+        std::min(space.bounds.width(j), std::max(std::abs(space.start.lower[j]), 1.0));
+    scales[j] = space.start.width(j) > 0.0 ? space.start.width(j) : guess;
+  }
+  return scales;
+}
+
+// Whether a descent that now moves by `pace` is too far behind `rival` ever to catch up.
+inline bool is_hopeless(const Score& own, double pace, const Score& rival) {
+  return own.usable() && rival.usable() && own.value - rival.value > pace;
+}
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,46 @@
+import math
+from typing import Any
+
+from revoada import _checks, _limits
+from revoada._domain import Domain
+from revoada._methods.base import Method
+from revoada._options import flag, one_of, real
+
+_MOST_FULL_BY_DEFAULT = 100
+
+
+class CMAES(Method):
+    """The covariance matrix adaptation evolution strategy (Hansen 2016), with restarts.
+
+    Attributes:
+        population: That of the first run; by default 4 + 3 ln(variables).
+        step: The first step size, as a share of the starting box's widths.
+        covariance: "full" learns how variables interact, at a cost of n² per evaluation. "diagonal"
+            learns only their scales. By default it is full for up to 100 variables.
+        active: Whether the worse half of a generation also shapes the covariance.
+        restarts: After a run converges: "ipop" doubles the population, "bipop" also spends as much
+            on small ones, and "same" keeps it.
+    """
+
+    _kernel = "cmaes"
+    sites = ("init", "normal", "restart")
+
+    step: float = real(default=0.2, above=0)
+    covariance: str | None = one_of(default=None, others=("full", "diagonal"))
+    active: bool = flag(default=True)
+    restarts: str = one_of(default="bipop", others=("ipop", "same"))
+
+    def _least_population(self) -> int:
+        return 4
+
+    def _default_population(self, dimension: int) -> int:
+        return 4 + int(3 * math.log(dimension))
+
+    def _kernel_options(self, domain: Domain, population: int) -> dict[str, Any]:
+        size = domain.dimension
+        if self.covariance == "full":
+            _checks.whole(
+                "the dimension of a full covariance", size, at_most=_limits.FULL_COVARIANCE
+            )
+        covariance = self.covariance or ("full" if size <= _MOST_FULL_BY_DEFAULT else "diagonal")
+        return super()._kernel_options(domain, population) | {"covariance": covariance}

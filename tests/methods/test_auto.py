@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy import optimize
+
+import bbob
+import revoada as rv
+
+
+def solves(problem, budget, **settings):
+    results = [
+        rv.minimize(problem, max_evals=budget, target=1e-8, seed=s, **settings) for s in range(5)
+    ]
+    return all(result.stop_reason == "target" for result in results)
+
+
+@pytest.mark.parametrize("name", ["rastrigin", "schwefel-2.26", "elliptic"])
+def test_a_separable_function_takes_few_evaluations(name):
+    assert solves(rv.problems.get(name, 20).shifted(3), 4000)
+
+
+def test_a_smooth_valley_takes_about_as_few_evaluations_as_scipys_bfgs():
+    problem = rv.problems.get("elliptic", 8).shifted(1).rotated(2)
+    reference = optimize.minimize(problem, np.zeros(8), method="BFGS")
+    assert solves(problem, 5 * reference.nfev)
+
+
+def test_it_solves_what_has_no_gradient_and_what_is_rugged():
+    assert solves(rv.problems.get("schwefel-2.21", 10).shifted(1).rotated(2), 20_000)
+    assert solves(rv.problems.get("ackley", 10).shifted(1).rotated(2), 50_000)
+    assert solves(rv.problems.get("schwefel-1.2", 10).shifted(1).noisy(2), 100_000)
+
+
+def test_it_stops_exactly_on_the_bounds():
+    result = rv.minimize(
+        lambda x: (x[0] + x[1]) ** 2 + (x[2] - x[0]) ** 2,
+        [(1, 9), (2, 9), (-5, 5)],
+        max_evals=300,
+        seed=0,
+    )
+    assert result.x[:2].tolist() == [1, 2]
+    assert result.fun == pytest.approx(9, abs=1e-10)
+
+
+def test_the_proportions_of_the_box_do_not_matter():
+    problem = rv.problems.get("rosenbrock", 6).shifted(1).rotated(2)
+    units = 10.0 ** np.array([-12, -6, 0, 3, 8, 15])
+    scaled = rv.Problem(lambda x: problem(x / units), problem.bounds * units[:, None], batch=True)
+    assert solves(scaled, 20_000)
+
+
+def test_it_travels_far_beyond_init_bounds():
+    problem = rv.problems.get("schwefel-1.2", 5).shifted(to=1e4)
+    assert solves(problem.__call__, 10_000, init_bounds=[(0, 1)] * 5, batch=True)
+
+
+def test_it_has_no_pull_towards_the_centre():
+    def error(place):
+        problem = rv.problems.get("ackley", 10).rotated(0).shifted(to=place)
+        return np.median([rv.minimize(problem, max_evals=3000, seed=s).fun for s in range(21)])
+
+    assert error(0.0) > 1e-12
+    assert abs(np.log10(error(12.0) / error(0.0))) < 1
+
+
+@pytest.mark.parametrize("name", ["sphere", "elliptic"])
+def test_a_thousand_variables(name):
+    assert rv.minimize(rv.problems.get(name, 1000).shifted(0), target=1e-8, seed=0).fun <= 1e-8
+
+
+@pytest.mark.slow
+def test_it_reaches_most_bbob_targets_on_a_modest_budget():
+    reached = [len(bbob.hits("auto", 5, 2000, 1, function)) for function in range(1, 25)]
+    assert np.mean(reached) / 51 > 0.75
