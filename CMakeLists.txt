@@ -16,7 +16,10 @@ set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 set(PYBIND11_FINDPYTHON ON)
 find_package(pybind11 CONFIG REQUIRED)
 
+find_package(Threads REQUIRED)
+
 add_library(common INTERFACE)
+target_link_libraries(common INTERFACE Threads::Threads)
 target_include_directories(common INTERFACE csrc)
 
 find_package(xsimd 14 CONFIG QUIET)
@@ -47,11 +50,12 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES
   target_compile_definitions(common INTERFACE REVOADA_X86)
 endif()
 
-file(GLOB compiled_once CONFIGURE_DEPENDS csrc/algebra/*.cpp csrc/core/*.cpp csrc/run/*.cpp)
+file(GLOB compiled_once CONFIGURE_DEPENDS
+     csrc/adapters/*.cpp csrc/algebra/*.cpp csrc/core/*.cpp csrc/run/*.cpp)
 list(APPEND compiled_once csrc/random/site.cpp csrc/random/chaotic.cpp csrc/dispatch/select.cpp)
 file(GLOB compiled_per_level CONFIGURE_DEPENDS
      csrc/dispatch/kernels.cpp csrc/random/distributions.cpp csrc/random/levy.cpp
-     csrc/methods/*.cpp csrc/objectives/*.cpp csrc/searches/*.cpp)
+     csrc/formula/*.cpp csrc/methods/*.cpp csrc/objectives/*.cpp csrc/searches/*.cpp)
 file(GLOB bindings CONFIGURE_DEPENDS csrc/bindings/*.cpp)
 
 # Parsing xsimd and pybind11 takes longer than compiling most files, so files are built in groups.
@@ -60,6 +64,7 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 10)
 
 pybind11_add_module(_core NO_EXTRAS ${bindings})
 target_link_libraries(_core PRIVATE common)
+target_include_directories(_core PRIVATE python/revoada/include)
 
 add_library(portable OBJECT ${compiled_once})
 target_link_libraries(portable PRIVATE common)

@@ -135,7 +135,9 @@ def test_one_seed_gives_one_result_however_it_is_run(method, name):
     assert_same_run(native, rv.minimize(fresh().__call__, bounds, batch=True, **settings))
     assert_same_run(native, rv.minimize(fresh(), callback=lambda _: None, **settings))
     assert_same_run(native, finish(rv.Optimizer(bounds, **settings), fresh()))
-    assert native.fun != rv.minimize(fresh(), **settings | {"seed": 1}).fun
+    assert_same_run(native, rv.minimize(fresh(), workers=2, **settings))
+    other = rv.minimize(fresh(), **settings | {"seed": 1})
+    assert native.history.best[0] != other.history.best[0]
 
 
 def test_a_drawn_seed_is_recorded_and_global_generators_are_untouched(method):

@@ -21,6 +21,11 @@ Matrix to_matrix(const Array& rows);
 Array to_array(Rows rows);
 Array to_array(std::span<const double> values);
 
+// Throws if a signal's handler raises, as Ctrl-C's does.
+inline void check_signals() {
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
 std::unique_ptr<Source> make_source(const py::handle& description, const Key& key);
 
 void bind_random(py::module_& module);

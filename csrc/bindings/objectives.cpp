@@ -1,69 +1,88 @@
+#include <optional>
+
+#include "adapters/adapters.hpp"
 #include "bindings/bindings.hpp"
 
 namespace revoada::bindings {
 namespace {
 
-// Turns maximizing into minimizing.
-class Negated final : public Objective {
- public:
-  explicit Negated(std::shared_ptr<Objective> inner) : inner_(std::move(inner)) {}
-
-  void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
-    const auto negate = [scores](size_t count) {
-      for (size_t i = 0; i < count; ++i) scores[i].value = -scores[i].value;
-    };
-    try {
-      inner_->evaluate(points, scores, evaluation);
-    } catch (...) {
-      negate(evaluation.completed);
-      throw;
-    }
-    negate(points.count);
-  }
-
-  size_t granularity() const override { return inner_->granularity(); }
-  bool calls_python() const override { return inner_->calls_python(); }
-
- private:
-  std::shared_ptr<Objective> inner_;
-};
-
 // Copies a few rows at a time, which keeps them in the cache and lets Ctrl-C through.
-Array evaluate(const Objective& objective, const Array& points, std::uint64_t noise_key,
-               size_t first_number) {
+template <class Take>
+void in_slices(const Array& points, size_t most_rows, Take take) {
   if (points.ndim() != 2) throw py::value_error("expected one point per row");
   const auto count = static_cast<size_t>(points.shape(0));
   const auto columns = static_cast<size_t>(points.shape(1));
-  Array values(points.shape(0));
-  Matrix rows(std::min<size_t>(count, 4 * block), columns);
-  std::vector<Score> scores(rows.rows());
-  Evaluation evaluation;
-  evaluation.noise_key = noise_key;
+  Matrix rows(std::min(count, most_rows), columns);
   for (size_t first = 0; first < count; first += rows.rows()) {
     rows.resize(std::min(rows.rows(), count - first));
     for (size_t i = 0; i < rows.rows(); ++i) rows.set_row(i, points.data() + (first + i) * columns);
-    evaluation.first_number = first_number + first;
-    objective.evaluate(rows.view(), scores.data(), evaluation);
-    for (size_t i = 0; i < rows.rows(); ++i) values.mutable_data()[first + i] = scores[i].value;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    take(first, rows.view());
+    check_signals();
   }
-  return values;
+}
+
+// A (value, violation) row for each point.
+Array evaluate(const Objective& objective, const Array& points, std::uint64_t noise_key,
+               size_t first_number) {
+  Array scores({points.shape(0), py::ssize_t{2}});
+  auto* out = reinterpret_cast<Score*>(scores.mutable_data());
+  Evaluation evaluation;
+  evaluation.noise_key = noise_key;
+  in_slices(points, std::max(4 * block, objective.granularity()), [&](size_t first, Rows rows) {
+    evaluation.first_number = first_number + first;
+    std::optional<py::gil_scoped_release> released;
+    if (!objective.calls_python()) released.emplace();
+    objective.evaluate(rows, out + first, evaluation);
+  });
+  return scores;
+}
+
+Array map_rows(const Mapping& mapping, const Array& points) {
+  Array results({static_cast<size_t>(points.shape(0)), mapping.outputs()});
+  Buffer scratch;
+  in_slices(points, 32 * block, [&](size_t first, Rows rows) {
+    mapping.apply(rows, results.mutable_data() + first * mapping.outputs(), scratch);
+  });
+  return results;
+}
+
+SharedObjective from_address(std::uintptr_t address, std::uintptr_t user_data, bool batch) {
+  void* data = reinterpret_cast<void*>(user_data);
+  return batch ? compiled(reinterpret_cast<BatchFunction*>(address), data)
+               : compiled(reinterpret_cast<PointFunction*>(address), data);
+}
+
+// Its name, its pointer and its context.
+py::tuple open_capsule(const py::capsule& capsule) {
+  return py::make_tuple(capsule.name() ? capsule.name() : "",
+                        reinterpret_cast<std::uintptr_t>(capsule.get_pointer()),
+                        reinterpret_cast<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));
 }
 
 }  // namespace
 
 void bind_objectives(py::module_& module) {
-  using Shared = std::shared_ptr<Objective>;
-  py::class_<Objective, Shared>(module, "Objective")
+  py::class_<Objective, SharedObjective>(module, "Objective")
       .def("evaluate", evaluate, "points"_a, "noise_key"_a, "first_number"_a)
-      .def("negated", [](Shared self) -> Shared { return std::make_shared<Negated>(self); });
+      .def("negated", negated)
+      .def("constrained", constrained, "constraints"_a)
+      .def("threaded", threaded, "threads"_a)
+      .def_property_readonly("calls_python", &Objective::calls_python);
 
   module.def(
       "native_objective",
-      [](const std::string& kernel, const py::dict& settings) -> Shared {
+      [](const std::string& kernel, const py::dict& settings) -> SharedObjective {
         return active_kernels().make_objective(kernel, to_settings(settings));
       },
       "kernel"_a, "settings"_a);
+  module.def("compiled_objective", from_address, "address"_a, "user_data"_a, "batch"_a);
+  module.def("open_capsule", open_capsule, "capsule"_a);
+
+  py::class_<Mapping>(module, "Mapping").def("__call__", map_rows, "points"_a);
+  module.def(
+      "formula_mapping",
+      [](const py::dict& tape) { return active_kernels().make_formula_mapping(to_settings(tape)); },
+      "tape"_a);
 }
 
 }  // namespace revoada::bindings

@@ -82,8 +82,29 @@ class BatchObjective final : public PythonObjective {
   size_t granularity() const override { return whole_batch; }
 };
 
+// `score(points, noise_key, first_number)` yields (value, violation) rows, a few at a time.
+class RemoteObjective final : public Objective {
+ public:
+  explicit RemoteObjective(py::object score) : score_(std::move(score)) {}
+
+  void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
+    for (py::handle part :
+         score_(to_array(points), evaluation.noise_key, evaluation.first_number)) {
+      const auto rows = part.cast<Array>();
+      for (py::ssize_t i = 0; i < rows.shape(0) && evaluation.completed < points.count; ++i)
+        scores[evaluation.completed++] = {rows.at(i, 0), rows.at(i, 1)};
+    }
+  }
+
+  size_t granularity() const override { return whole_batch; }
+  bool calls_python() const override { return true; }
+
+ private:
+  py::object score_;
+};
+
 template <class Kind>
-std::shared_ptr<Objective> make(py::object fun, py::tuple args, py::object convert) {
+SharedObjective make(py::object fun, py::tuple args, py::object convert) {
   return std::make_shared<Kind>(std::move(fun), std::move(args), std::move(convert));
 }
 
@@ -92,6 +113,12 @@ std::shared_ptr<Objective> make(py::object fun, py::tuple args, py::object conve
 void bind_python_objectives(py::module_& module) {
   module.def("point_objective", make<PointObjective>, "fun"_a, "args"_a, "convert"_a);
   module.def("batch_objective", make<BatchObjective>, "fun"_a, "args"_a, "convert"_a);
+  module.def(
+      "remote_objective",
+      [](py::object score) -> SharedObjective {
+        return std::make_shared<RemoteObjective>(std::move(score));
+      },
+      "score"_a);
 }
 
 }  // namespace revoada::bindings

@@ -1,3 +1,5 @@
+#include <revoada.h>
+
 #include "bindings/bindings.hpp"
 
 namespace revoada::bindings {
@@ -32,7 +34,7 @@ Array sample_rows(size_t count, size_t width, Write write) {
     const size_t rows = std::min(chunk, count - first);
     write(buffer.data(), rows);
     out = std::copy_n(buffer.data(), rows * width, out);
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    check_signals();
   }
   return result;
 }
@@ -44,6 +46,26 @@ Site open_site(const py::handle& source, const Key& key, const std::string& name
 Array sample(const py::object& source, const Key& key, const std::string& name, size_t count) {
   Site site = open_site(source, key, name);
   return sample_rows(count, 1, [&](double* out, size_t n) { std::copy_n(site.take(n), n, out); });
+}
+
+// A site that users' compiled code can draw from, through the struct of revoada.h.
+struct Stream {
+  Site site;
+  revoada_stream handle;
+
+  static void fill(void* state, double* out, size_t count) {
+    std::copy_n(static_cast<Site*>(state)->take(count), count, out);
+  }
+};
+
+py::capsule open_stream(const py::dict& source, const Key& key) {
+  auto stream = std::make_unique<Stream>(Stream{open_site(source, key, ""), {}});
+  stream->handle = {&stream->site, Stream::fill};
+  py::capsule capsule(&stream->handle, REVOADA_STREAM_NAME, [](PyObject* self) {
+    delete static_cast<Stream*>(PyCapsule_GetContext(self));
+  });
+  PyCapsule_SetContext(capsule.ptr(), stream.release());
+  return capsule;
 }
 
 Array levy_steps(const py::dict& options, const Key& key, size_t count) {
@@ -71,6 +93,7 @@ std::unique_ptr<Source> make_source(const py::handle& description, const Key& ke
 
 void bind_random(py::module_& module) {
   module.def("sample", sample, "source"_a, "key"_a, "site"_a, "count"_a);
+  module.def("open_stream", open_stream, "source"_a, "key"_a);
   module.def("levy_steps", levy_steps, "options"_a, "key"_a, "count"_a);
   module.def("unit_vectors", unit_vectors, "dimension"_a, "key"_a, "count"_a);
 }

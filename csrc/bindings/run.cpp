@@ -47,8 +47,7 @@ using Lock = GuardedRun::Lock;
 void tell(GuardedRun& self, const Array& values, const std::optional<Array>& violations) {
   std::vector<Score> scores(static_cast<size_t>(values.size()));
   for (size_t i = 0; i < scores.size(); ++i) {
-    const double violation = violations ? violations->at(i) : 0.0;
-    scores[i] = {values.at(i), std::isnan(violation) ? infinity : std::max(0.0, violation)};
+    scores[i] = {values.at(i), violations ? violation_of(violations->at(i)) : 0.0};
   }
   Lock(self)->tell(scores);
 }
@@ -82,6 +81,25 @@ py::tuple snapshot(GuardedRun& self) {
                         to_array(domain.decoded_copy(population.points).view()), values, details);
 }
 
+using Words = py::array_t<std::uint64_t, py::array::c_style | py::array::forcecast>;
+
+py::dict save(GuardedRun& self) {
+  Archive::Fields fields;
+  Lock(self)->archive({fields, Archive::Mode::save});
+  py::dict state;
+  for (const auto& [name, words] : fields)
+    state[py::str(name)] = Words(static_cast<py::ssize_t>(words.size()), words.data());
+  return state;
+}
+
+// If it throws, the run is half restored and must be dropped.
+void restore(GuardedRun& self, const std::map<std::string, Words>& state) {
+  Archive::Fields fields;
+  for (const auto& [name, words] : state)
+    fields[name].assign(words.data(), words.data() + words.size());
+  Lock(self)->archive({fields, Archive::Mode::load});
+}
+
 template <class Reader>
 auto reading(Reader read) {
   return [read](GuardedRun& self) { return read(*Lock(self).operator->()); };
@@ -98,6 +116,9 @@ void bind_run(py::module_& module) {
       .def("tell", tell, "values"_a, "violations"_a)
       .def("advance", advance, "objective"_a, "seconds"_a, "one_generation"_a)
       .def("snapshot", snapshot)
+      .def("save", save)
+      .def("restore", restore, "state"_a)
+      .def_property_readonly("intact", reading([](Run& run) { return run.intact(); }))
       .def_property_readonly("done", reading([](Run& run) { return run.done(); }))
       .def_property_readonly("awaited", reading([](Run& run) { return run.awaited(); }))
       .def_property_readonly("progress", reading([](Run& run) { return run.progress(); }))

@@ -38,6 +38,14 @@ inline Buffer make_buffer(size_t count, double value = 0.0) {
   return Buffer(padded(count) + block, value);
 }
 
+// Scratch memory as `count` objects, such as vectors. It only ever grows.
+template <class T>
+T* room_for(size_t count, Buffer& scratch) {
+  const size_t doubles = count * sizeof(T) / sizeof(double);
+  if (scratch.size() < doubles) scratch.resize(doubles);
+  return reinterpret_cast<T*>(scratch.data());
+}
+
 // A read-only view of consecutive rows of a Matrix.
 struct Rows {
   const double* data;

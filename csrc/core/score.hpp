@@ -24,6 +24,9 @@ struct Score {
   bool usable() const { return feasible() && std::isfinite(value); }
 };
 
+// From the g of g(x) <= 0. A constraint that cannot be evaluated is as far from met as can be.
+inline double violation_of(double g) { return std::isnan(g) ? infinity : std::max(0.0, g); }
+
 using Scores = std::span<const Score>;
 
 // "Is better than": by violation, then by value, with finite < +inf < NaN.

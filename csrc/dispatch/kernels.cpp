@@ -17,9 +17,15 @@ std::function<void(double*, size_t)> levy_steps(const Settings& options, Site& b
 }
 
 // Constant-initialized: no wide instruction may run before the processor is known to have it.
-extern constinit const Kernels kernels{REVOADA_ISA_NAME, {clip_rows, moment_of_inertia},
-                                       make_source,      make_method,
-                                       make_objective,   levy_steps,
-                                       draw_unit_vector};
+extern constinit const Kernels kernels{
+    .level = REVOADA_ISA_NAME,
+    .rows = {clip_rows, moment_of_inertia},
+    .make_source = make_source,
+    .make_method = make_method,
+    .make_objective = make_objective,
+    .make_formula_mapping = make_formula_mapping,
+    .levy_steps = levy_steps,
+    .unit_vector = draw_unit_vector,
+};
 
 }  // namespace revoada::REVOADA_ISA

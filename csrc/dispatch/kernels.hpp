@@ -1,6 +1,7 @@
 // The only way into code that is compiled per instruction set.
 #pragma once
 
+#include "core/mapping.hpp"
 #include "run/domain.hpp"
 #include "run/objective.hpp"
 
@@ -12,6 +13,7 @@ struct Kernels {
   std::unique_ptr<Source> (*make_source)(const Settings&, const Key&);
   std::unique_ptr<Method> (*make_method)(const std::string&, const Setup&);
   std::unique_ptr<Objective> (*make_objective)(const std::string&, const Settings&);
+  std::unique_ptr<Mapping> (*make_formula_mapping)(const Settings&);
 
   // The samplers that users can call alone. They write whole vectors.
   std::function<void(double*, size_t)> (*levy_steps)(const Settings&, Site& body, Site& tail);

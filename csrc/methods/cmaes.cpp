@@ -22,6 +22,11 @@ class Cmaes final : public RestartingMethod {
   Search& search() override { return search_; }
 
   void begin_search() override {
+    start_run();
+    if (thin_) search_.relax_constraints();
+  }
+
+  void start_run() {
     if (!searching_) return search_.start(first_mean(), step_, first_size_, {});
     (small_ ? small_spent_ : large_spent_) += search_evaluations_;
     if (!small_) latest_large_cost_ = search_evaluations_;

@@ -60,7 +60,7 @@ class Portfolio final : public RestartingMethod {
       case axes:
         return axes_;
       default:
-        return local_;
+        return along_constraints_ ? static_cast<Search&>(cma_) : local_;
     }
   }
 
@@ -69,8 +69,9 @@ class Portfolio final : public RestartingMethod {
 
   bool ending() const {
     const double left = evaluations_left(), total = left + static_cast<double>(evaluations_);
-    return records_[last_polish].runs == 0 && best_.score < refined_ &&
-           left < std::min(0.03 * total, 50 * n_);
+    if (records_[last_polish].runs > 0) return false;
+    if (constraints_matter()) return left < std::min(0.1 * total, 500 * n_);
+    return best_.score < refined_ && left < std::min(0.03 * total, 50 * n_);
   }
 
   void begin_search() override {
@@ -131,6 +132,9 @@ class Portfolio final : public RestartingMethod {
     kind_ = kind;
     from_best_ = kind != wide_cma && kind != descent && kind != differential;
     const size_t runs = records_[kind].runs;
+    along_constraints_ =
+        (kind == descent || kind == hop || kind == last_polish) && constraints_matter();
+    if (along_constraints_) return begin_along_constraints(runs);
     switch (kind) {
       case wide_cma:
         return begin_wide_cma(runs);
@@ -159,6 +163,7 @@ class Portfolio final : public RestartingMethod {
     if (2 * size > affordable) size = affordable;
     const double* mean = restart_.next() < 0.3 ? best_.point.data() : random_point();
     cma_.start(mean, 0.1, allowed(size, usual_cma_size(), 1), best_.score);
+    if (thin_) cma_.relax_constraints();
   }
 
   // Small steps, on a scale drawn from two decades.
@@ -168,6 +173,37 @@ class Portfolio final : public RestartingMethod {
     const double size = usual_cma_size() * (runs == 0 ? 1.0 : std::pow(7.0, restart_.next()));
     cma_.start(from_best_ ? best_.point.data() : random_point(), step, allowed(size, 4, 1),
                from_best_ ? Score{} : best_.score);
+    if (thin_) cma_.relax_constraints();
+  }
+
+  // Gradient steps stop dead at a constraint, so small runs of CMA-ES stand in for them.
+  void begin_along_constraints(size_t runs) {
+    const size_t size = allowed(usual_cma_size(), 4, 1);
+    if (kind_ == descent) {
+      cma_.start(random_point(), 0.2, allowed(2 * usual_cma_size(), 4, 1), best_.score);
+    } else if (kind_ == hop) {
+      cma_.start(integer_neighbour(runs), 0.1 * std::pow(0.1, restart_.next()), size, best_.score);
+    } else {
+      cma_.start(best_.point.data(), 1e-4, size, {});
+    }
+    if (kind_ != descent && std::count(space_.integer.begin(), space_.integer.end(), false) > 0)
+      cma_.hold_integers();
+    if (kind_ != last_polish && thin_) cma_.relax_constraints();
+  }
+
+  // The best point with each integer in turn a step down or up, and then with none moved.
+  const double* integer_neighbour(size_t turn) {
+    double* point = random_point();
+    copy_row(point, best_.point.data(), dimension_);
+    const auto integers =
+        static_cast<size_t>(std::count(space_.integer.begin(), space_.integer.end(), true));
+    const size_t move = turn % (2 * integers + 1);
+    for (size_t j = 0, seen = 0; j < dimension_; ++j) {
+      if (!space_.integer[j] || seen++ != move / 2) continue;
+      point[j] = std::clamp(point[j] + (move % 2 ? 1.0 : -1.0), space_.bounds.lower[j],
+                            space_.bounds.upper[j]);
+    }
+    return point;
   }
 
   void begin_differential(size_t runs) {
@@ -205,6 +241,7 @@ class Portfolio final : public RestartingMethod {
     archive.field("best_before", best_before_);
     archive.field("refined", refined_);
     archive.field("from_best", from_best_);
+    archive.field("along_constraints", along_constraints_);
     archive.field("wide_generations", wide_generations_);
     for (size_t k = 0; k < kind_count; ++k) {
       Archive section = archive.section("record" + std::to_string(k));
@@ -222,7 +259,7 @@ class Portfolio final : public RestartingMethod {
   std::array<Record, kind_count> records_;
   Kind kind_ = axes;
   Score best_before_, refined_;
-  bool from_best_ = false;
+  bool from_best_ = false, along_constraints_ = false;
   double wide_generations_ = 0.0;
 };
 

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "core/mapping.hpp"
 #include "core/settings.hpp"
 #include "run/objective.hpp"
 
@@ -10,7 +11,8 @@ namespace revoada::REVOADA_ISA {
 
 using MakeObjective = std::unique_ptr<Objective>(const Settings&);
 
-MakeObjective make_protein, make_test_problem;
+MakeObjective make_formula, make_protein, make_test_problem;
+std::unique_ptr<Mapping> make_formula_mapping(const Settings&);
 
 std::unique_ptr<Objective> make_objective(const std::string& name, const Settings& settings);
 

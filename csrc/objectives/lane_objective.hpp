@@ -15,13 +15,11 @@ class LaneObjective : public Objective {
  public:
   void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
     if (points.columns != dimension_) throw std::invalid_argument("wrong number of variables");
-    Vec* x = evaluation.workspace<Vec>(points.stride + scratch_size_);
+    Vec* x = room_for<Vec>(points.stride + scratch_size_, evaluation.scratch);
     for (size_t first = 0; first < points.count; first += lanes) {
       gather_lanes(points, first, x);
-      std::array<double, lanes> values;
-      store(values.data(), value({x, dimension_}, x + points.stride));
-      const size_t count = std::min(lanes, points.count - first);
-      for (size_t lane = 0; lane < count; ++lane) scores[first + lane] = {values[lane], 0.0};
+      for_each_lane(value({x, dimension_}, x + points.stride), first, points.count,
+                    [=](size_t row, double result) { scores[row] = {result, 0.0}; });
     }
   }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
 #include "core/score.hpp"
 
@@ -14,13 +15,7 @@ struct Evaluation {
   size_t first_number = 0;      // How many evaluations came before the first row.
   size_t completed = 0;         // An objective that throws counts the rows it finished here.
   Buffer scratch;
-
-  template <class T>
-  T* workspace(size_t count) {
-    const size_t doubles = count * sizeof(T) / sizeof(double);
-    if (scratch.size() < doubles) scratch.resize(doubles);
-    return reinterpret_cast<T*>(scratch.data());
-  }
+  std::vector<double> violations;  // Scratch that must outlast an inner objective's.
 };
 
 class Objective {
@@ -37,5 +32,7 @@ class Objective {
 
   virtual bool calls_python() const { return false; }
 };
+
+using SharedObjective = std::shared_ptr<Objective>;
 
 }  // namespace revoada

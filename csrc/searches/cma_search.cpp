@@ -41,7 +41,8 @@ void CmaSearch::start(const double* mean, double step, size_t population, const 
   generations_ = updates_since_factor_ = 0;
   const size_t window = 10 + 30 * n_ / population;
   stagnation_.start(window, 40 + window, rival);
-  finished_ = false;
+  relaxation_.start(false);
+  finished_ = integers_held_ = false;
 }
 
 // (38) to (40)
@@ -53,6 +54,9 @@ void CmaSearch::ask(Matrix& batch) {
     for (size_t i = 0; i < rows; ++i) copy_row(normals_[first + i], &flat_normals_[i * n_], n_);
   }
   covariance_.shape(normals_, steps_);
+  for (size_t j = 0; integers_held_ && j < n_; ++j) {
+    for (size_t i = 0; space_.integer[j] && i < population_; ++i) steps_[i][j] = 0.0;
+  }
   batch.resize(population_);
   for (size_t i = 0; i < population_; ++i) {
     assign(batch[i], n_, [&, y = steps_[i]](size_t j) {
@@ -70,7 +74,11 @@ void CmaSearch::recombine(const Matrix& rows, std::span<const size_t> order, Buf
   });
 }
 
-void CmaSearch::tell(const Matrix&, Scores scores) {
+void CmaSearch::tell(const Matrix&, Scores true_scores) {
+  const double level = relaxation_.level();
+  const Scores scores = relaxation_.apply(true_scores);
+  // Values worsen as the relaxation tightens, which is no stagnation while it keeps halving.
+  if (std::ilogb(relaxation_.level()) < std::ilogb(level)) stagnation_.forget();
   const auto order = ranking_.of(scores);
   recombine(normals_, order, mean_normal_);
   recombine(steps_, order, mean_step_);  // (41)
@@ -159,6 +167,8 @@ void CmaSearch::archive(Archive archive, size_t awaited) {
   archive.field("normals", normals_);
   archive.field("steps", steps_);
   covariance_.archive(archive.section("covariance"));
+  archive.field("integers_held", integers_held_);
+  relaxation_.archive(archive.section("relaxation"));
   stagnation_.archive(archive.section("stagnation"));
 }
 

@@ -5,6 +5,7 @@
 #include "searches/cma_rates.hpp"
 #include "searches/covariance.hpp"
 #include "searches/folded_box.hpp"
+#include "searches/relaxation.hpp"
 #include "searches/stagnation.hpp"
 
 namespace revoada::REVOADA_ISA {
@@ -15,6 +16,10 @@ class CmaSearch final : public Search {
 
   // `step` is in units of the starting box's widths.
   void start(const double* mean, double step, size_t population, const Score& rival);
+
+  // These change the run that was just started.
+  void relax_constraints() { relaxation_.start(true); }
+  void hold_integers() { integers_held_ = true; }
 
   void ask(Matrix& batch) override;
   void tell(const Matrix& batch, Scores scores) override;
@@ -37,11 +42,12 @@ class CmaSearch final : public Search {
   CmaRates rates_;
   Covariance covariance_;
   Stagnation stagnation_;
+  Relaxation relaxation_;
 
   Buffer mean_, step_path_, covariance_path_;  // The mean is in unfolded coordinates.
   double sigma_ = 0.0;
   size_t population_ = 0, generations_ = 0, updates_since_factor_ = 0;
-  bool finished_ = false;
+  bool finished_ = false, integers_held_ = false;
   Matrix normals_, steps_;  // z and y. One more row of `steps_` holds the covariance path.
   Matrix weighted_steps_;
   Buffer flat_normals_, mean_normal_, mean_step_;

@@ -25,6 +25,8 @@ class RestartingMethod : public Method {
     if (evaluations_ == 0) copy_row(best_.point.data(), batch_[0], dimension_);
     best_.consider(batch_, scores);
     evaluations_ += scores.size();
+    for (const Score& score : scores) infeasible_ += !score.feasible();
+    if (!searching_) thin_ = infeasible_ > 0 && infeasible_ + space_.seeds.rows() >= scores.size();
     if (searching_) {
       search().tell(batch_, scores);
       search_evaluations_ += scores.size();
@@ -44,6 +46,8 @@ class RestartingMethod : public Method {
     latest_.archive(archive.section("latest"));
     best_.archive(archive.section("best"), dimension_);
     archive.field("evaluations", evaluations_);
+    archive.field("infeasible", infeasible_);
+    archive.field("thin", thin_);
     archive.field("progress", progress_);
     archive.field("searching", searching_);
     archive.field("search_evaluations", search_evaluations_);
@@ -87,6 +91,8 @@ class RestartingMethod : public Method {
     return std::min(max_evals_ - spent, 1.0 + spent * (1.0 - progress_) / progress_);
   }
 
+  bool constraints_matter() const { return 10 * infeasible_ > evaluations_; }
+
   // The largest population that a restart may take.
   size_t largest_population() const {
     return std::max(first_size_, std::min<size_t>(1 << 13, (1 << 21) / padded(dimension_)));
@@ -98,6 +104,7 @@ class RestartingMethod : public Method {
   Sample best_;
   Population latest_;  // The last batch told.
   bool searching_ = false;
+  bool thin_ = false;  // No point drawn for the opening was feasible.
   size_t evaluations_ = 0, search_evaluations_ = 0, search_batches_ = 0;
   Score search_best_;
 
@@ -113,7 +120,7 @@ class RestartingMethod : public Method {
   const double max_evals_;
   double progress_ = 0.0;
   Matrix batch_;
-  size_t awaited_ = 0;
+  size_t awaited_ = 0, infeasible_ = 0;
   Buffer random_point_;
 };
 

@@ -28,6 +28,9 @@ class Stagnation {
                        [&](const Score& s) { return settled(best, s); });
   }
 
+  // The scores have changed their meaning, so the earlier bests no longer count.
+  void forget() { best_ = best_median_ = {}; }
+
   void archive(Archive archive) {
     archive.list("recent", recent_);
     archive.require(!recent_.empty(), "recent");
@@ -42,6 +45,8 @@ class Stagnation {
  private:
   // The two differ only by rounding, or by far too little to close the gap to the rival.
   bool settled(const Score& a, const Score& b) const {
+    if (!a.feasible() && 1e3 * std::abs(a.violation - b.violation) < a.violation)
+      return rival_.feasible() || a.violation == b.violation;
     if (!a.usable() || !b.usable()) return !(a < b) && !(b < a);
     const double difference = std::abs(a.value - b.value);
     return difference <= 1e-14 * std::abs(a.value) || is_hopeless(best_, 20 * difference, rival_);

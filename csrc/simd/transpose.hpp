@@ -46,4 +46,13 @@ inline void gather_lanes(Rows points, size_t first, Vec* out) {
   for (size_t j = 0; j < points.columns; j += lanes) transpose_tile(rows, j, out + j);
 }
 
+// The way back: calls `take(row, value)` for the rows from `first` on, but not for spare lanes.
+template <class Take>
+inline void for_each_lane(Vec vector, size_t first, size_t rows, Take take) {
+  std::array<double, lanes> values;
+  store(values.data(), vector);
+  const size_t count = std::min(lanes, rows - first);
+  for (size_t lane = 0; lane < count; ++lane) take(first + lane, values[lane]);
+}
+
 }  // namespace revoada::REVOADA_ISA

@@ -1,6 +1,9 @@
 """Revoada minimizes functions that have no usable gradient. Start with `minimize`."""
 
+import os as _os
+
 from revoada import _core, folding, fuzzy, problems, random
+from revoada._formula.formula import Formula
 from revoada._methods.auto import Auto
 from revoada._methods.base import Method
 from revoada._methods.cmaes import CMAES
@@ -16,6 +19,7 @@ from revoada._minimize import maximize, minimize
 from revoada._optimizer import Optimizer
 from revoada._problem import Problem
 from revoada._result import History, Result
+from revoada._scipy import scipy_method
 from revoada._stopping import Stall
 from revoada._version import __version__
 
@@ -25,6 +29,7 @@ __all__ = [
     "Auto",
     "Cuckoo",
     "DifferentialEvolution",
+    "Formula",
     "GaussianSineCosine",
     "Genetic",
     "GreyWolf",
@@ -43,12 +48,14 @@ __all__ = [
     "__version__",
     "folding",
     "fuzzy",
+    "get_include",
     "maximize",
     "method",
     "method_names",
     "minimize",
     "problems",
     "random",
+    "scipy_method",
     "simd_level",
 ]
 
@@ -56,3 +63,8 @@ __all__ = [
 def simd_level() -> str:
     """The instruction set in use: "avx512", "avx2" or "baseline". REVOADA_SIMD overrides it."""
     return _core.simd_level
+
+
+def get_include() -> str:
+    """The folder of `revoada.h`, for building a C or Cython module."""
+    return _os.path.join(_os.path.dirname(__file__), "include")

@@ -16,6 +16,7 @@ class Domain(NamedTuple):
     bounds: Floats  # A (low, high) row per variable.
     start: Floats
     x0: Floats | None  # A row per starting point.
+    integer: Floats | None = None  # 1 for each integer variable, and 0 for the others.
 
     @property
     def dimension(self) -> int:
@@ -28,10 +29,12 @@ class Domain(NamedTuple):
         return free if len(free) else [0]
 
     def settings(self) -> dict[str, Any]:
-        return {"bounds": self.bounds, "start": self.start, "x0": self.x0}
+        return self._asdict()
 
 
-def make_domain(bounds: Any, init_bounds: Any = None, x0: Any = None) -> Domain:
+def make_domain(
+    bounds: Any, init_bounds: Any = None, x0: Any = None, integrality: Any = None, names: Any = None
+) -> Domain:
     if bounds is None and init_bounds is None:
         raise ValueError("give bounds, one (low, high) pair per variable, or init_bounds")
     points = None if x0 is None else _checks.finite_floats("x0", x0)
@@ -45,7 +48,42 @@ def make_domain(bounds: Any, init_bounds: Any = None, x0: Any = None) -> Domain:
         unbounded = np.tile([-np.inf, np.inf], (len(start), 1))
         limits = unbounded if bounds is None else read_box("bounds", bounds, len(start))
         _check_inside(start, limits)
-    return Domain(limits, start, None if points is None else _starting_points(points, limits))
+    domain = Domain(limits, start, None if points is None else _starting_points(points, limits))
+    return domain if integrality is None else _with_integers(domain, integrality, names)
+
+
+def _with_integers(domain: Domain, integrality: Any, names: Any) -> Domain:
+    """Draws the limits of integer variables in to whole numbers, and rounds their starts."""
+    integer = _read_integrality(integrality, domain.dimension, names)
+    if not integer.any():
+        return domain
+
+    def inward(box: Floats) -> Floats:
+        whole = np.column_stack([np.ceil(box[:, 0]), np.floor(box[:, 1])])
+        return np.where(integer[:, None], whole + 0.0, box)
+
+    limits = inward(domain.bounds)
+    _refuse("bounds", domain.bounds, limits[:, 0] > limits[:, 1], "it holds no integer")
+    start = np.clip(np.sort(inward(domain.start)), limits[:, :1], limits[:, 1:])
+    x0 = domain.x0
+    if x0 is not None:
+        x0 = np.clip(np.where(integer, np.round(x0), x0), *limits.T)
+    return Domain(limits, start, x0, integer.astype(np.float64))
+
+
+def _read_integrality(given: Any, dimension: int, names: Any) -> Any:
+    if np.asarray(given).dtype.kind == "U":
+        if names is None:
+            raise ValueError("integrality has names, but the variables have none")
+        chosen = [_checks.choice("variable", name, names) for name in np.ravel(given).tolist()]
+        return np.isin(names, chosen)
+    flags = _checks.floats("integrality", given)
+    if flags.shape not in ((), (dimension,)) or not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            f"integrality must be True or False for each of the {dimension} variables, "
+            f"not {_checks.brief(given)}"
+        )
+    return np.broadcast_to(flags == 1, dimension)
 
 
 def read_box(name: str, box: Any, size: int | None = None) -> Floats:

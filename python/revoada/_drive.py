@@ -16,14 +16,20 @@ SLICE_SECONDS = 0.04
 
 
 def drive(
-    plan: Plan, objective: _core.Objective, callback: Callback | None, progress: bool
+    plan: Plan,
+    run: _core.Run,
+    objective: _core.Objective,
+    callback: Callback | None = None,
+    progress: bool = False,
+    between_slices: Callable[[], None] | None = None,
 ) -> Result:
-    run = plan.start()
     try:
         with progress_bar(type(plan.method).__name__) if progress else nullcontext() as show:
             while not run.done:
                 generations = run.generations
                 run.advance(objective, SLICE_SECONDS, callback is not None)
+                if between_slices:
+                    between_slices()
                 if show:
                     status = f"best {plan.sign * run.best:.6g} in {run.evaluations:,} evaluations"
                     show(1.0 if run.done else run.progress, status)

@@ -1,5 +1,6 @@
 """`minimize` and `maximize`."""
 
+from contextlib import ExitStack
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -7,10 +8,13 @@ from numpy.typing import ArrayLike
 from revoada import _checks
 from revoada._drive import Callback, drive
 from revoada._methods.base import Method
-from revoada._objective import make_objective, own_bounds
+from revoada._parallel.workers import spread
 from revoada._plan import make_plan
 from revoada._result import Result
 from revoada._stopping import Stall
+from revoada._storage.atomic import PathLike
+from revoada._storage.checkpoint import Checkpoint
+from revoada._task import make_task, read_variables
 
 
 def minimize(
@@ -27,15 +31,21 @@ def minimize(
     max_time: float | None = None,
     target: float | None = None,
     stall: Stall | None = None,
+    constraints: Any = (),
+    integrality: Any = None,
     seed: int | None = None,
+    workers: Any = 1,
     callback: Callback | None = None,
     progress: bool = False,
+    checkpoint: PathLike | None = None,
 ) -> Result:
     """Find the lowest value of a function, without gradients.
 
     Args:
-        fun: A function of a point, or a problem, which brings its bounds.
-        bounds: One (low, high) pair per variable, or `scipy.optimize.Bounds`.
+        fun: A Python or compiled function of a point, a formula, or a problem, which brings its
+            bounds.
+        bounds: One (low, high) pair per variable, a dict of them by name, or
+            `scipy.optimize.Bounds`.
         method: One of `method_names()`, or an options object such as `JDE(population=50)`.
         x0: A point to start from, or one per row.
         init_bounds: The box where the search starts. With it, `bounds` may be infinite or left out.
@@ -46,10 +56,15 @@ def minimize(
         max_time: A budget of seconds.
         target: Stop once a value is this good.
         stall: Stop once the best value no longer improves.
+        constraints: Functions that must be at most zero, formulas such as "x + y <= 1", or
+            SciPy's constraints.
+        integrality: True or False for each variable, or the names of the integer ones.
         seed: Repeats a run. If None, one is drawn and recorded in the result.
+        workers: How many threads or processes evaluate a batch; -1 for all cores; or an executor.
         callback: Gets the `Result` so far after each generation. It stops the run by returning
             True or raising `StopIteration`.
         progress: Whether to show a progress bar.
+        checkpoint: A file that keeps the run as it goes. The same call resumes from it.
 
     Raises:
         KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the best so far.
@@ -71,9 +86,13 @@ def maximize(
     max_time: float | None = None,
     target: float | None = None,
     stall: Stall | None = None,
+    constraints: Any = (),
+    integrality: Any = None,
     seed: int | None = None,
+    workers: Any = 1,
     callback: Callback | None = None,
     progress: bool = False,
+    checkpoint: PathLike | None = None,
 ) -> Result:
     """Find the highest value of a function. The arguments are those of `minimize`."""
     return _solve(-1.0, **locals())
@@ -83,15 +102,28 @@ def _solve(
     sign: float,
     *,
     fun: Any,
+    bounds: Any,
+    init_bounds: Any,
     args: Any,
     batch: bool,
+    constraints: Any,
+    workers: Any,
     callback: Callback | None,
     progress: bool,
-    bounds: Any,
-    **plan_arguments: Any,
+    checkpoint: PathLike | None,
+    **arguments: Any,
 ) -> Result:
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {_checks.brief(callback)}")
-    plan = make_plan(sign, own_bounds(fun) if bounds is None else bounds, **plan_arguments)
-    objective = make_objective(fun, args, batch, plan.domain.dimension)
-    return drive(plan, objective if sign > 0 else objective.negated(), callback, progress)
+    fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
+    plan = make_plan(sign, bounds, init_bounds=init_bounds, names=names, **arguments)
+    task = make_task(fun, args, batch, constraints, plan.domain.dimension, names)
+    with ExitStack() as cleanup:
+        objective = spread(task, workers, cleanup)
+        objective = objective if sign > 0 else objective.negated()
+        if checkpoint is None:
+            return drive(plan, plan.start(), objective, callback, progress)
+        kept = Checkpoint(checkpoint, plan, task, seed_given=arguments["seed"] is not None)
+        if not kept.run.done:
+            cleanup.callback(kept.save)
+        return drive(kept.plan, kept.run, objective, callback, progress, kept.save_if_due)

@@ -1,6 +1,6 @@
 """The ask/tell interface."""
 
-from typing import Any
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -10,6 +10,9 @@ from revoada._methods.base import Method
 from revoada._plan import make_plan
 from revoada._result import Result
 from revoada._stopping import Stall
+from revoada._storage.atomic import PathLike
+from revoada._storage.saved_run import SavedRun
+from revoada._task import read_variables
 
 
 class Optimizer:
@@ -31,10 +34,12 @@ class Optimizer:
         max_time: float | None = None,
         target: float | None = None,
         stall: Stall | None = None,
+        integrality: Any = None,
         seed: int | None = None,
         maximize: bool = False,
     ) -> None:
         sign = -1.0 if _checks.flag("maximize", maximize) else 1.0
+        _, bounds, init_bounds, names = read_variables(None, bounds, init_bounds)
         self._plan = make_plan(
             sign,
             bounds,
@@ -46,6 +51,8 @@ class Optimizer:
             max_time=max_time,
             target=target,
             stall=stall,
+            integrality=integrality,
+            names=names,
             seed=seed,
         )
         self._run = self._plan.start()
@@ -77,3 +84,27 @@ class Optimizer:
     def result(self) -> Result:
         """The best point so far. It can be read at any time."""
         return self._plan.result(self._run)
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole state to a file, at any point, also between `ask` and `tell`."""
+        SavedRun.write(path, self._plan, self._run)
+
+    @classmethod
+    def load(cls, path: PathLike, *, random: Any = None) -> Self:
+        """Go on from a file of `save`, or from a checkpoint of `minimize`.
+
+        Args:
+            random: Only if the method had sources of your own class: the same `random` again.
+        """
+        saved, optimizer = SavedRun(path), cls.__new__(cls)
+        optimizer._plan = saved.plan(random)
+        optimizer._run = saved.resume(optimizer._plan)
+        return optimizer
+
+    def __getstate__(self) -> Any:
+        return self._plan, self._run.save()
+
+    def __setstate__(self, state: Any) -> None:
+        self._plan, fields = state
+        self._run = self._plan.start()
+        self._run.restore(fields)

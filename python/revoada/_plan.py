@@ -32,8 +32,17 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    sign: float, bounds: Any, *, method: Any, x0: Any, init_bounds: Any, seed: Any, **stop: Any
+    sign: float,
+    bounds: Any,
+    *,
+    method: Any,
+    x0: Any,
+    init_bounds: Any,
+    integrality: Any,
+    names: Any,
+    seed: Any,
+    **stop: Any,
 ) -> Plan:
-    domain = make_domain(bounds, init_bounds, x0)
+    domain = make_domain(bounds, init_bounds, x0, integrality, names)
     rules = stop_settings(domain.dimension, sign, **stop)
     return Plan(domain, resolve_method(method), rules, resolve_seed(seed), sign)

@@ -1,6 +1,5 @@
 """A function together with its bounds."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from revoada import _checks, _core, _returns
 from revoada._checks import Floats
+from revoada._compiled import compiled_objective, is_compiled
 from revoada._domain import read_box
 from revoada._seeds import key_of
 
@@ -17,25 +17,29 @@ class Problem:
     """A function and its bounds, to pass as one object.
 
     Args:
-        fun: Takes a point and returns a number.
+        fun: Takes a point and returns a number. It may be a compiled function.
         bounds: One (low, high) pair per variable.
         name: What tables call it; by default the function's name.
         optimum: The least value, if it is known.
         batch: Whether `fun` takes a point per row and returns a value for each.
+        key: What checkpoints and studies know it by, in place of the function's name. Change it
+            when the function changes.
     """
 
     def __init__(
         self,
-        fun: Callable[..., Any],
+        fun: Any,
         bounds: Any,
         *,
         name: str | None = None,
         optimum: float | None = None,
         batch: bool = False,
+        key: str | None = None,
     ) -> None:
-        if not callable(fun):
+        if not callable(fun) and not is_compiled(fun):
             raise TypeError(f"fun must be callable, not {_checks.brief(fun)}")
         self._fun = fun
+        self._key = None if key is None else str(key)
         self._batch = _checks.flag("batch", batch)
         self._describe(name or getattr(fun, "__name__", type(fun).__name__), bounds, optimum)
 
@@ -78,6 +82,8 @@ class Problem:
         return points
 
     def _evaluate(self, rows: Floats) -> Floats:
+        if is_compiled(self._fun):
+            return compiled_objective(self._fun, (), self._batch).evaluate(rows, 0, 0)[:, 0].copy()
         if self._batch:
             return _returns.one_value_each(self._fun(rows.copy()), len(rows))
         return np.array([_returns.one_value(self._fun(row.copy())) for row in rows])
@@ -95,6 +101,10 @@ class NativeProblem(Problem):
     def _settings(self) -> dict[str, Any]:
         raise NotImplementedError
 
+    def _content(self) -> Any:
+        """What checkpoints and studies know it by, so it must stay as it is between releases."""
+        return self._settings()
+
     @cached_property
     def _objective(self) -> _core.Objective:
         return _core.native_objective(self._kernel, self._settings())
@@ -102,10 +112,15 @@ class NativeProblem(Problem):
     def _evaluate(self, rows: Floats) -> Floats:
         first_number = self._calls
         self._calls += len(rows)
-        return self._objective.evaluate(rows, _NOISE_KEY_OF_SEED_ZERO, first_number)
+        return self._objective.evaluate(rows, _NOISE_KEY_OF_SEED_ZERO, first_number)[:, 0].copy()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_objective"}
+        return picklable_state(self)
+
+
+def picklable_state(owner: object) -> dict[str, Any]:
+    """Leaves out the cached objects of the core, which are made again when they are needed."""
+    return {k: v for k, v in vars(owner).items() if type(v).__module__ != _core.__name__}
 
 
 _NOISE_KEY_OF_SEED_ZERO = key_of(0)[0]

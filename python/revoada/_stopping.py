@@ -55,3 +55,12 @@ def stop_settings(
         settings["stall_generations"] = stall.generations
         settings["stall_tolerance"] = stall.tolerance
     return settings
+
+
+def checked_stop_settings(saved: dict[str, Any]) -> dict[str, Any]:
+    """The same checks, for settings that come from a file."""
+    has_stall = "stall_generations" in saved
+    stall = Stall(saved["stall_generations"], saved["stall_tolerance"]) if has_stall else None
+    limits = (saved.get(name) for name in ("max_evals", "max_generations", "max_time", "target"))
+    max_evals, max_generations, max_time, target = limits
+    return stop_settings(1, 1.0, max_evals, max_generations, max_time, target, stall)

@@ -56,3 +56,35 @@ def test_it_runs_as_a_module():
     run = run_python("-m", "revoada", "minimize", "langermann", "--seed", "0")
     assert run.returncode == 0
     assert "-5.16212" in run.stdout
+
+
+def test_a_formula_with_a_constraint_an_integer_and_a_checkpoint(revoada, tmp_path):
+    line = "minimize '3*n + y' -b y=0:5 -b n=0:9 -c 'n + y <= 4.5' --integer n --maximize --json"
+    first, again = (json.loads(revoada(f"{line} --checkpoint {tmp_path}/run")[1]) for _ in range(2))
+    assert first["variables"] == ["y", "n"]
+    assert first["x"] == again["x"] == pytest.approx([0.5, 4])
+    assert first["seed"] == again["seed"]
+
+
+def test_a_function_from_a_module(revoada, tmp_path, monkeypatch):
+    (tmp_path / "my_plant.py").write_text("def cost(x): return abs(x - 2).sum()")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path / "elsewhere")
+    status, output, _ = revoada("minimize my_plant:cost --bounds -5:5 -d 2 --seed 0 --json")
+    assert (status, json.loads(output)["x"]) == (0, pytest.approx([2, 2]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("'x +' -b 0:1", "position 4"),
+        ("'x + y'", "needs bounds"),
+        ("'x + y' -b x=0:1 -b 0:1", "a name of its own"),
+        ("x -b 0", "LOW:HIGH"),
+        ("absent:f -b 0:1", "cannot import absent:f"),
+    ],
+)
+def test_a_bad_objective_is_one_line(revoada, arguments, cause):
+    status, _, error = revoada(f"minimize {arguments}")
+    assert (status, error.count("\n")) == (2, 1)
+    assert cause in error

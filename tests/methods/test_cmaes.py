@@ -16,7 +16,9 @@ def test_it_matches_its_twin(options, population, dimension):
 
 
 def evaluations_to_solve(problem, options):
-    results = [rv.minimize(problem, method=options, target=1e-8, seed=s) for s in range(7)]
+    """Without bounds, since a box does not turn with the function."""
+    space = {"bounds": [(None, None)] * problem.dimension, "init_bounds": problem.bounds}
+    results = [rv.minimize(problem, **space, method=options, target=1e-8, seed=s) for s in range(7)]
     assert {result.stop_reason for result in results} == {"target"}
     return np.median([result.nfev for result in results])
 

@@ -1,6 +1,7 @@
 """The `revoada` command."""
 
 import sys
+from concurrent.futures import BrokenExecutor
 
 import typer
 
@@ -24,8 +25,8 @@ def main() -> None:
         # Typer's usage errors have no public base class that is the same across its versions.
         if hasattr(error, "format_message"):
             cause = error.format_message()
-        elif isinstance(error, ValueError | TypeError | OSError):
-            cause = str(error)
+        elif isinstance(error, ValueError | TypeError | OSError | BrokenExecutor):
+            cause = str(error).partition("\n    ")[0]  # Without the lines that point at a place.
         else:
             raise
         print("revoada: error:", " ".join(cause.split()), file=sys.stderr)

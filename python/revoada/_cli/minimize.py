@@ -9,13 +9,23 @@ import typer
 
 import revoada as rv
 from revoada._cli import shared
+from revoada._cli.objectives import read_objective
 
 
 def command(
-    objective: Annotated[str, typer.Argument(help="A test problem from `revoada list`.")],
-    dimension: Annotated[
-        int | None, typer.Option("--dimension", "--dim", "-d", help="Number of variables.")
+    objective: Annotated[
+        str, typer.Argument(help="A problem from `revoada list`, a formula, or module:function.")
+    ],
+    bounds: shared.Bounds = None,
+    constraint: Annotated[
+        list[str] | None,
+        typer.Option("--constraint", "-c", help="Such as 'x + y <= 1'; repeatable."),
     ] = None,
+    integer: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="An integer variable; repeatable.")
+    ] = None,
+    maximize: Annotated[bool, typer.Option("--maximize", help="Seek the highest value.")] = False,
+    dimension: shared.Dimension = None,
     method: Annotated[str, typer.Option("--method", "-m", help="See `revoada list`.")] = "auto",
     population: Annotated[int | None, typer.Option(help="The method's population.")] = None,
     option: Annotated[
@@ -28,14 +38,22 @@ def command(
     max_generations: shared.MaxGenerations = None,
     max_time: shared.MaxTime = None,
     target: Annotated[float | None, typer.Option(help="Stop at a value this good.")] = None,
+    workers: Annotated[int, typer.Option(help="Threads or processes; -1 for all cores.")] = 1,
+    checkpoint: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save here, and resume from here.")
+    ] = None,
     seed: shared.Seed = None,
     as_json: shared.Json = False,
 ) -> None:
     """Minimize a function.
 
-    Example: revoada minimize rastrigin --dimension 10 --method jde --seed 0
+    Example: revoada minimize "(x - 1)**2 + abs(y)" --bounds x=-5:5 --bounds y=-5:5
     """
-    problem = rv.problems.get(objective, dimension)
+    problem, box = read_objective(objective, bounds or [], dimension)
+    if (shift, rotate) != (None, None) and not isinstance(problem, rv.problems.Benchmark):
+        raise ValueError("--shift and --rotate apply only to the problems of `revoada list`")
+    if integer and isinstance(box, list) and not isinstance(problem, rv.Formula):
+        box = {f"x[{j}]": pair for j, pair in enumerate(box)}
     if shift is not None:
         problem = problem.shifted(shift)
     if rotate is not None:
@@ -47,33 +65,46 @@ def command(
         "max_generations": max_generations,
         "max_time": max_time,
         "target": target,
+        "constraints": constraint,
+        "integrality": integer or None,
+        "workers": workers,
+        "checkpoint": checkpoint,
         "seed": seed,
     }
 
     started = time.perf_counter()
     try:
-        result = rv.minimize(problem, progress=sys.stderr.isatty(), **arguments)
+        solve = rv.maximize if maximize else rv.minimize
+        result = solve(problem, box, progress=sys.stderr.isatty(), **arguments)
     except KeyboardInterrupt as interrupt:
         if not hasattr(interrupt, "result"):
             raise
         result = interrupt.result
-    _report(problem.name, method, result, time.perf_counter() - started, as_json)
+    about = {"problem": getattr(problem, "name", objective), "method": method}
+    if isinstance(problem, rv.Formula):
+        about["variables"] = problem.variables
+    _report(about, result, time.perf_counter() - started, as_json)
     raise typer.Exit(130 if result.stop_reason == "interrupted" else 0 if result.success else 1)
 
 
-def _report(problem: str, method: str, result: rv.Result, seconds: float, as_json: bool) -> None:
+def _report(about: dict[str, Any], result: rv.Result, seconds: float, as_json: bool) -> None:
     if as_json:
         fields = ("fun", "nfev", "nit", "success", "message", "stop_reason", "seed", "violation")
         shared.print_json(
-            {"problem": problem, "method": method, "x": result.x.tolist()}
+            about
+            | {"x": result.x.tolist()}
             | {name: getattr(result, name) for name in fields}
             | {"seconds": seconds, "simd": rv.simd_level()}
         )
         return
-    print(f"problem      {problem}")
-    print(f"method       {method}")
+    print(f"problem      {about['problem']}")
+    print(f"method       {about['method']}")
     print(f"value        {result.fun:.12g}")
-    print(f"x            {np.array2string(result.x, precision=6, prefix=' ' * 13)}")
+    if "variables" in about:
+        for name, value in zip(about["variables"], result.x, strict=True):
+            print(f"{name:12} {value:.9g}")
+    else:
+        print(f"x            {np.array2string(result.x, precision=6, prefix=' ' * 13)}")
     print(f"evaluations  {result.nfev:,} in {seconds:.3g} s ({rv.simd_level()})")
     print(f"stopped      {result.message}")
     print(f"seed         {result.seed}")

@@ -11,6 +11,15 @@ from revoada._methods.names import method
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int | None, typer.Option(help="Repeats a run.")]
+Bounds = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--bounds", "-b", metavar="[NAME=]LOW:HIGH", help="One for each variable, or one for all."
+    ),
+]
+Dimension = Annotated[
+    int | None, typer.Option("--dimension", "--dim", "-d", min=1, help="Number of variables.")
+]
 MaxEvals = Annotated[float | None, typer.Option(metavar="N", help="Budget of evaluations.")]
 MaxGenerations = Annotated[int | None, typer.Option(help="Budget of generations.")]
 MaxTime = Annotated[float | None, typer.Option(help="Budget of seconds.")]

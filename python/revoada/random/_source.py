@@ -19,6 +19,10 @@ class Source(Options):
         """The first `size` draws. With `site`, those that a run with this seed makes there."""
         return _core.sample(self._settings(), key_of(resolve_seed(seed)), site, sample_size(size))
 
+    def stream(self, seed: int | None = None) -> object:
+        """A capsule from which C or Cython code draws what `sample` gives. See `revoada.h`."""
+        return _core.open_stream(self._settings(), key_of(resolve_seed(seed)))
+
     def _settings(self) -> dict[str, Any]:
         return {"kind": self._kind(), **values_of(self)}
 

@@ -1,0 +1,1 @@
+"""Formulas: text, to a graph of operations, to a tape that the core runs."""

@@ -1,0 +1,169 @@
+"""From text to a graph. Only what this grammar names can be written, and nothing is executed."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import NamedTuple, NoReturn
+
+from revoada import _checks, _limits
+from revoada._formula.graph import UNARY, Graph
+
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d]\w*(?:\[[\w +-]*\])?)"
+    r"|(?P<symbol>\*\*|[<>=]=|[-+*/^(),<>])"
+    r"|(?P<unknown>\S)"
+)
+_ALIASES = {"ln": "log", "pow": "power"} | {
+    f"arc{x}": f"a{x}" for x in ("sin", "cos", "tan", "tan2")
+}
+_LOGARITHM_BASES = {"log2": 2, "log10": 10}
+_ONE_ARGUMENT = (*(name for name in UNARY if name != "negate"), *_LOGARITHM_BASES)
+_TWO_ARGUMENTS = ("power", "atan2", "hypot")
+FUNCTIONS = (*_ONE_ARGUMENT, *_TWO_ARGUMENTS, "min", "max", *_ALIASES)
+RELATIONS = ("<=", "<", ">=", ">", "==")
+CONSTANTS = {"pi": math.pi, "e": math.e}
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    place: int
+
+
+class Parsed(NamedTuple):
+    root: int  # For a comparison, what must be at most zero, or zero.
+    relation: str | None  # "<=", "==", or None for a plain expression.
+    names: dict[str, int]  # Where each variable is first written.
+
+
+def parse(
+    text: object,
+    graph: Graph,
+    constants: Mapping[str, float] = CONSTANTS,
+    *,
+    comparison: bool = False,
+) -> Parsed:
+    if not isinstance(text, str):
+        raise TypeError(f"a formula must be a string, not {_checks.brief(text)}")
+    if len(text) > _limits.FORMULA_LENGTH:
+        refuse(text, _limits.FORMULA_LENGTH, f"the limit is {_limits.FORMULA_LENGTH:,} characters")
+    return _Parser(text, graph, constants).whole(comparison)
+
+
+def refuse(text: str, place: int, cause: str) -> NoReturn:
+    """The first line stands alone; the others point at the place."""
+    start = max(0, place - 40)
+    excerpt = "".join(x if x.isprintable() else " " for x in text[start : place + 30])
+    raise ValueError(
+        f"in the formula at position {place + 1}: {cause}\n"
+        f"    {excerpt}\n    {' ' * (place - start)}^"
+    )
+
+
+class _Parser:
+    def __init__(self, text: str, graph: Graph, constants: Mapping[str, float]) -> None:
+        self.text, self.graph, self.constants = text, graph, constants
+        tokens = [Token(str(m.lastgroup), m[0], m.start()) for m in _TOKEN.finditer(text)]
+        self.tokens = [Token("end", "", len(text)), *reversed(tokens)]
+        self.names: dict[str, int] = {}
+        self.depth = -1
+
+    def whole(self, comparison: bool) -> Parsed:
+        root, relation = self.sum(), None
+        if comparison and (symbol := self.accept(*RELATIONS)):
+            sides = (self.sum(), root) if symbol[0] == ">" else (root, self.sum())
+            root, relation = self.graph.apply("subtract", *sides), "==" if symbol == "==" else "<="
+        if self.tokens[-1].text in RELATIONS:
+            self.fail("a comparison can only stand in a constraint, and only one in each")
+        if self.tokens[-1].kind != "end":
+            self.expected("an operator")
+        return Parsed(root, relation, self.names)
+
+    def sum(self) -> int:
+        node = self.product()
+        while symbol := self.accept("+", "-"):
+            node = self.graph.apply("add" if symbol == "+" else "subtract", node, self.product())
+        return node
+
+    def product(self) -> int:
+        node = self.factor()
+        while symbol := self.accept("*", "/"):
+            node = self.graph.apply("multiply" if symbol == "*" else "divide", node, self.factor())
+        return node
+
+    def factor(self) -> int:
+        """As in Python, a power binds tighter than a sign on its left, and groups to the right."""
+        self.depth += 1
+        if self.depth > _limits.FORMULA_NESTING:
+            self.fail(f"the limit for nesting is {_limits.FORMULA_NESTING} levels")
+        if sign := self.accept("+", "-"):
+            node = self.factor() if sign == "+" else self.graph.apply("negate", self.factor())
+        else:
+            node = self.atom()
+            if self.accept("**", "^"):
+                node = self.graph.apply("power", node, self.factor())
+        self.depth -= 1
+        return node
+
+    def atom(self) -> int:
+        token = self.tokens[-1]
+        if self.accept("("):
+            node = self.sum()
+            self.close()
+            return node
+        if token.kind not in ("number", "name"):
+            self.expected("a number, a name or '('")
+        self.tokens.pop()
+        if token.kind == "number":
+            return self.graph.constant(float(token.text))
+        if self.accept("("):
+            return self.call(token)
+        name = token.text.replace(" ", "")
+        if name in self.constants:
+            return self.graph.constant(self.constants[name])
+        self.names.setdefault(name, token.place)
+        return self.graph.variable(name)
+
+    def call(self, token: Token) -> int:
+        if token.text not in FUNCTIONS:
+            hint = _checks.suggestion(token.text, FUNCTIONS)
+            refuse(self.text, token.place, f"unknown function {token.text!r}; {hint}")
+        arguments = [self.sum()]
+        while self.accept(","):
+            arguments.append(self.sum())
+        self.close()
+        name = _ALIASES.get(token.text, token.text)
+        wanted = 1 if name in _ONE_ARGUMENT else 2
+        if len(arguments) < wanted or (len(arguments) > wanted and name not in ("min", "max")):
+            cause = f"{token.text} takes {wanted} argument(s), not {len(arguments)}"
+            refuse(self.text, token.place, cause)
+        return _call(self.graph, name, arguments)
+
+    def accept(self, *symbols: str) -> str | None:
+        return self.tokens.pop().text if self.tokens[-1].text in symbols else None
+
+    def close(self) -> None:
+        if not self.accept(")"):
+            self.expected("an operator or ')'")
+
+    def expected(self, what: str) -> NoReturn:
+        found = self.tokens[-1].text[:30]
+        self.fail(f"expected {what}, but found {repr(found) if found else 'the end'}")
+
+    def fail(self, cause: str) -> NoReturn:
+        refuse(self.text, self.tokens[-1].place, cause)
+
+
+def _call(graph: Graph, name: str, arguments: list[int]) -> int:
+    first, *others = arguments
+    if name in _LOGARITHM_BASES:
+        base = graph.constant(math.log(_LOGARITHM_BASES[name]))
+        return graph.apply("divide", graph.apply("log", first), base)
+    if name == "hypot":
+        return graph.apply("sqrt", graph.total(graph.apply("multiply", x, x) for x in arguments))
+    if not others:
+        return graph.apply(name, first)
+    for other in others:
+        first = graph.apply(name, first, other)
+    return first

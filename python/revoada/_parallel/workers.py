@@ -1,0 +1,74 @@
+"""What `workers=` does."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from revoada import _checks, _core, _limits
+from revoada._checks import Floats
+from revoada._parallel.parcel import Parcel
+from revoada._task import Task
+
+_OBJECTIVES: WeakKeyDictionary[Parcel[Task], _core.Objective] = WeakKeyDictionary()
+
+
+def worker_count(workers: object) -> int:
+    """-1 means every core that this process may use."""
+    if isinstance(workers, int | np.integer) and workers == -1:
+        cores = getattr(os, "sched_getaffinity", None)
+        return len(cores(0)) if cores else os.cpu_count() or 1
+    return _checks.whole("workers", workers, at_least=1, at_most=_limits.WORKERS)
+
+
+def start_processes(count: int) -> Any:
+    from revoada._parallel.processes import Processes
+
+    return Processes(count)
+
+
+def spread(task: Task, workers: Any, cleanup: ExitStack) -> _core.Objective:
+    objective = task.objective()
+    if hasattr(workers, "submit"):
+        return _remote(task, workers, getattr(workers, "_max_workers", None))
+    if not isinstance(workers, int | float | np.number):
+        raise TypeError(f"workers must be a count or an executor, not {_checks.brief(workers)}")
+    count = worker_count(workers)
+    if count == 1:
+        return objective
+    if not objective.calls_python:
+        return objective.threaded(count)
+    return _remote(task, cleanup.enter_context(start_processes(count)), count)
+
+
+def _remote(task: Task, executor: Any, count: int | None) -> _core.Objective:
+    parcel = Parcel(task)
+    # Several parts per worker even out unequal times. A batch function is best given few.
+    most_parts = 256 if count is None else count if task.batch else 4 * count
+
+    def score(points: Floats, noise_key: int, first_number: int) -> Iterator[Floats]:
+        futures = []
+        try:
+            for part in np.array_split(points, min(len(points), most_parts)):
+                futures.append(executor.submit(_score, parcel, part, noise_key, first_number))
+                first_number += len(part)
+            for future in futures:
+                yield future.result()
+        finally:
+            for future in futures:
+                future.cancel()
+
+    return _core.remote_objective(score)
+
+
+def _score(parcel: Parcel[Task], points: Floats, noise_key: int, first_number: int) -> Floats:
+    return _objective_in(parcel).evaluate(points, noise_key, first_number)
+
+
+def _objective_in(parcel: Parcel[Task]) -> _core.Objective:
+    if parcel not in _OBJECTIVES:
+        _OBJECTIVES[parcel] = parcel.content.objective()
+    return _OBJECTIVES[parcel]
