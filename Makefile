@@ -6,10 +6,6 @@ PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml CMakeLists.txt $(shell find csrc python -type f -not -name '*.pyc')
 CPP := $(shell find csrc -name '*.cpp' -o -name '*.hpp')
 
-# Prints one list of requirements from pyproject.toml, so that adding tools rebuilds nothing.
-requirements = $(BIN)/python -c "import tomllib; \
-	print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')"
-
 .PHONY: demo test lint format bench clean
 
 demo: $(VENV)/revoada.stamp
@@ -43,12 +39,7 @@ $(VENV)/revoada.stamp: $(SOURCES) | $(BIN)/python
 	$(PIP) .
 	@touch $@
 
-$(VENV)/lint.stamp: pyproject.toml | $(BIN)/python
-	@$(call requirements,['dependency-groups']['lint']) > $@.txt
-	$(PIP) -r $@.txt
-	@touch $@
-
 $(VENV)/%.stamp: pyproject.toml | $(BIN)/python
-	@$(call requirements,['project']['optional-dependencies']['$*']) > $@.txt
+	@$(BIN)/python tools/requirements.py $* > $@.txt
 	$(PIP) -r $@.txt
 	@touch $@

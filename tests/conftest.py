@@ -1,9 +1,15 @@
+import os
+import shlex
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import revoada as rv
+from revoada._cli import main
+
+os.environ["MPLBACKEND"] = "agg"
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -21,3 +27,16 @@ def data_folder():
     if not folder.is_dir():
         pytest.skip("the folder of published data is absent")
     return folder
+
+
+@pytest.fixture
+def revoada(capsys, monkeypatch):
+    """Runs a command line, and returns its status, output and errors."""
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["revoada", *shlex.split(line)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return (stop.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -2,7 +2,7 @@
 These are seeded instances of those forms, not the official ones."""
 
 import revoada as rv
-from common import print_header, print_row, repeat, run_count
+from common import means, print_header, print_row, run_count
 
 
 def shifted(name):
@@ -30,6 +30,6 @@ OPTIONS = rv.QuantumReal(population=10, gap=5, update_rate=0.166)
 runs = run_count(__doc__, 25)
 print_header(f"Mean errors of {runs} runs, ours / published", "Form", "1,000 evaluations", "10,000")
 for name, (problem, *published) in ROWS.items():
-    settings = [{"max_evals": budget, "bounds": BOUNDS.get(name)} for budget in (1000, 10_000)]
-    ours = [repeat(problem, OPTIONS, runs, **each).mean() for each in settings]
+    case = {"fun": problem, "bounds": BOUNDS.get(name)}
+    ours = [means(OPTIONS, case, runs, max_evals=budget)[0] for budget in (1000, 10_000)]
     print_row(name, *zip(ours, published, strict=True))

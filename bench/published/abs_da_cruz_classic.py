@@ -1,7 +1,7 @@
 """Abs da Cruz (2007), Table 4.7: quantum-inspired evolution on six functions of 30 variables."""
 
 import revoada as rv
-from common import print_header, print_row, repeat, run_count
+from common import means, print_header, print_row, run_count
 
 SEPARABLE = {"gap": 99, "recombination_rate": 0.033, "interval": 1, "update_rate": 0.033}
 COUPLED = {"gap": 99, "recombination_rate": 0.66, "interval": 10, "update_rate": 0.666}
@@ -25,6 +25,5 @@ runs = run_count(__doc__, 10)
 print_header(f"Means of {runs} runs, ours / published", "Function", *READINGS, "qiea-binary")
 for name, (options, evaluations, real_mean, binary_mean) in ROWS.items():
     methods = [*(rv.QuantumReal(**options, **x) for x in READINGS.values()), "qiea-binary"]
-    problem = rv.problems.get(name, 30)
-    ours = [repeat(problem, method, runs, max_evals=evaluations).mean() for method in methods]
+    ours = means(methods, rv.problems.get(name, 30), runs, max_evals=evaluations)
     print_row(name, *zip(ours, [real_mean, None, None, None, binary_mean], strict=True))

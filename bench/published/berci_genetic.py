@@ -2,7 +2,7 @@
 The starting box of +-0.25, the half replaced and the mutation of 30% by +-0.05 are inferred."""
 
 import revoada as rv
-from common import print_header, print_row, repeat, run_count
+from common import means, print_header, print_row, run_count
 
 VARIANTS = {
     "Extended line": {"crossover": "extended-line"},
@@ -24,9 +24,7 @@ MEANS = {
 runs = run_count(__doc__, 100)
 print_header(f"Means of {runs} runs, ours / published", "Function, variables", *VARIANTS)
 for (name, dimension, population), published in MEANS.items():
-    settings = {"init_bounds": [(-0.25, 0.25)] * dimension, "max_generations": 81}
-    ours = []
-    for changes in VARIANTS.values():
-        options = rv.Genetic(population=population, **changes)
-        ours.append(repeat(rv.problems.get(name, dimension), options, runs, **settings).mean())
+    methods = [rv.Genetic(population=population, **x) for x in VARIANTS.values()]
+    case = {"fun": rv.problems.get(name, dimension), "init_bounds": [(-0.25, 0.25)] * dimension}
+    ours = means(methods, case, runs, max_generations=81)
     print_row(f"{name}, {dimension}", *zip(ours, published, strict=True))

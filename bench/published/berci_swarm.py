@@ -2,7 +2,7 @@
 80 generations after the first. The thesis omits the starting box; +-0.25 fits its figures."""
 
 import revoada as rv
-from common import print_header, print_row, repeat, run_count
+from common import means, print_header, print_row, run_count
 
 VARIANTS = {
     "Modulated": {},
@@ -23,9 +23,10 @@ MEANS = {
 runs = run_count(__doc__, 100)
 print_header(f"Means of {runs} runs, ours / published", "Function, variables", *VARIANTS)
 for (name, dimension, particles), published in MEANS.items():
-    settings = {"init_bounds": [(-0.25, 0.25)] * dimension, "max_generations": 81}
-    ours = []
-    for changes in VARIANTS.values():
-        options = rv.method("pso-modulated", population=particles, min_speed=0.001, **changes)
-        ours.append(repeat(rv.problems.get(name, dimension), options, runs, **settings).mean())
+    methods = [
+        rv.method("pso-modulated", population=particles, min_speed=0.001, **x)
+        for x in VARIANTS.values()
+    ]
+    case = {"fun": rv.problems.get(name, dimension), "init_bounds": [(-0.25, 0.25)] * dimension}
+    ours = means(methods, case, runs, max_generations=81)
     print_row(f"{name}, {dimension}", *zip(ours, published, strict=True))

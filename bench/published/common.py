@@ -1,9 +1,6 @@
-"""What the scripts share: repeated runs, and a table of our figures beside the paper's."""
+"""What the scripts share: studies, and a table of our figures beside the paper's."""
 
 import argparse
-from concurrent.futures import ThreadPoolExecutor
-
-import numpy as np
 
 import revoada as rv
 
@@ -14,14 +11,10 @@ def run_count(description, default):
     return parser.parse_args().runs
 
 
-def repeat(problem, method, runs, field="fun", **settings):
-    """One field of the result, for each run."""
-
-    def run(seed):
-        return getattr(rv.minimize(problem, method=method, seed=seed, **settings), field)
-
-    with ThreadPoolExecutor() as pool:
-        return np.array(list(pool.map(run, range(runs))))
+def means(methods, problem, runs, **stop_rules):
+    """Each method's mean final value, from a study of one problem."""
+    summaries = rv.compare(methods, [problem], runs, **stop_rules).summary()
+    return [summary.mean for summary in summaries]
 
 
 def print_header(title, *columns):

@@ -2,7 +2,7 @@
 30 variables, 30 wolves, 500 generations."""
 
 import revoada as rv
-from common import print_header, print_row, repeat, run_count
+from common import print_header, print_row, run_count
 
 METHODS = ["gwo", "gwo-fuzzy-iteration", "gwo-fuzzy-fitness"]
 MEANS = {
@@ -18,9 +18,17 @@ MEANS = {
     "hgbat": (0.494, 0.477, 0.482),
 }
 
-runs = run_count(__doc__, 1000)
-print_header(f"Means of {runs} runs, ours / published", "Function", *METHODS)
-for name, published in MEANS.items():
-    problem = rv.problems.get(name, 30)
-    ours = [repeat(problem, method, runs, max_generations=500).mean() for method in METHODS]
-    print_row(name, *zip(ours, published, strict=True))
+if __name__ == "__main__":
+    runs = run_count(__doc__, 1000)
+    study = rv.compare(
+        METHODS, [rv.problems.get(name, 30) for name in MEANS], runs, max_evals=15_000
+    )
+    print_header(f"Means of {runs} runs, ours / published", "Function", *METHODS)
+    for name, published in MEANS.items():
+        ours = [study.values(method, name).mean() for method in METHODS]
+        print_row(name, *zip(ours, published, strict=True))
+    theirs = dict(zip(METHODS, zip(*MEANS.values(), strict=True), strict=True))
+    print("\nFriedman and Holm, one-sided, on our means:\n")
+    print(study.friedman(one_sided=True).table("markdown"))
+    print("\nOn the published means:\n")
+    print(rv.stats.friedman(theirs, one_sided=True).table("markdown"))

@@ -2,7 +2,7 @@
 20 variables, population 30, 2,000 generations."""
 
 import revoada as rv
-from common import print_header, print_row, repeat, run_count
+from common import means, print_header, print_row, run_count
 
 SOURCES = [rv.random.Uniform(), rv.random.Gaussian(), rv.random.Logistic()]
 MEANS = {
@@ -35,7 +35,7 @@ for method, table in MEANS.items():
     for name, published in table.items():
         problem = rv.problems.get(name, 20)
         variants = [rv.method(method, population=30, random=source) for source in SOURCES]
-        ours = [repeat(problem, options, runs, max_generations=2000).mean() for options in variants]
+        ours = means(variants, problem, runs, max_generations=2000)
         if name == "schwefel-2.26":  # She gives the mean per variable, without the offset.
             ours = [mean / 20 - 418.9829 for mean in ours]
         print_row(name, *zip(ours, published, strict=True))

@@ -1,8 +1,10 @@
 """Revoada minimizes functions that have no usable gradient. Start with `minimize`."""
 
+import importlib as _importlib
 import os as _os
+import typing as _typing
 
-from revoada import _core, folding, fuzzy, problems, random
+from revoada import _core, fuzzy, problems, random
 from revoada._formula.formula import Formula
 from revoada._methods.auto import Auto
 from revoada._methods.base import Method
@@ -22,6 +24,28 @@ from revoada._result import History, Result
 from revoada._scipy import scipy_method
 from revoada._stopping import Stall
 from revoada._version import __version__
+
+# These load at first use, which keeps `import revoada` quick.
+_LAZY_MODULES = ("folding", "plot", "stats")
+_LAZY_NAMES = {"compare": "_study.compare", "Study": "_study.study"}
+if _typing.TYPE_CHECKING:
+    from revoada import folding, plot, stats
+    from revoada._study.compare import compare
+    from revoada._study.study import Study
+else:
+
+    def __getattr__(name):
+        if name in _LAZY_MODULES:
+            return _importlib.import_module(f"revoada.{name}")
+        if name not in _LAZY_NAMES:
+            raise AttributeError(f"module 'revoada' has no attribute {name!r}")
+        globals()[name] = getattr(_importlib.import_module(f"revoada.{_LAZY_NAMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 __all__ = [
     "CMAES",
@@ -45,7 +69,9 @@ __all__ = [
     "Result",
     "SineCosine",
     "Stall",
+    "Study",
     "__version__",
+    "compare",
     "folding",
     "fuzzy",
     "get_include",
@@ -53,10 +79,12 @@ __all__ = [
     "method",
     "method_names",
     "minimize",
+    "plot",
     "problems",
     "random",
     "scipy_method",
     "simd_level",
+    "stats",
 ]
 
 

@@ -5,7 +5,7 @@ from concurrent.futures import BrokenExecutor
 
 import typer
 
-from revoada._cli import listing, minimize
+from revoada._cli import compare, listing, minimize
 
 app = typer.Typer(
     help="Minimize functions that have no usable gradient.\n\nExample: revoada minimize rastrigin",
@@ -14,6 +14,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("minimize")(minimize.command)
+app.command("compare")(compare.command)
 app.command("list")(listing.command)
 
 
@@ -25,7 +26,9 @@ def main() -> None:
         # Typer's usage errors have no public base class that is the same across its versions.
         if hasattr(error, "format_message"):
             cause = error.format_message()
-        elif isinstance(error, ValueError | TypeError | OSError | BrokenExecutor):
+        elif isinstance(
+            error, ValueError | TypeError | OSError | BrokenExecutor | ModuleNotFoundError
+        ):
             cause = str(error).partition("\n    ")[0]  # Without the lines that point at a place.
         else:
             raise

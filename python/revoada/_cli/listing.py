@@ -7,9 +7,10 @@ from rich.console import Console
 from rich.table import Table
 
 from revoada import _checks
-from revoada._cli.shared import Json, print_json
+from revoada._cli.shared import Json, print_json, sources
 from revoada._methods.names import NAMED
 from revoada.problems._catalog import CATALOG
+from revoada.random import ChaoticMap
 
 
 def command(
@@ -17,7 +18,7 @@ def command(
     as_json: Json = False,
     seed: Annotated[int | None, typer.Option(help="Has no effect here.")] = None,
 ) -> None:
-    """List the methods and the test problems.
+    """List the methods, the test problems and the random sources.
 
     Example: revoada list methods
     """
@@ -29,6 +30,13 @@ def command(
         "problems": [
             {"name": name, "low": entry.low, "high": entry.high, "optimum": entry.minimum}
             for name, entry in CATALOG.items()
+        ],
+        "sources": [
+            {
+                "name": name,
+                "kind": "chaotic map" if issubclass(kind, ChaoticMap) else "distribution",
+            }
+            for name, kind in sources().items()
         ],
     }
     if what is not None:

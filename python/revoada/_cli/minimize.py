@@ -37,8 +37,8 @@ def command(
     max_evals: shared.MaxEvals = None,
     max_generations: shared.MaxGenerations = None,
     max_time: shared.MaxTime = None,
-    target: Annotated[float | None, typer.Option(help="Stop at a value this good.")] = None,
-    workers: Annotated[int, typer.Option(help="Threads or processes; -1 for all cores.")] = 1,
+    target: shared.Target = None,
+    workers: shared.Workers = 1,
     checkpoint: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save here, and resume from here.")
     ] = None,

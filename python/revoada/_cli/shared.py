@@ -6,8 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
+from revoada import _checks, random
+from revoada._extras import require
 from revoada._methods.base import Method
 from revoada._methods.names import method
+from revoada._storage.atomic import check_writable
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int | None, typer.Option(help="Repeats a run.")]
@@ -20,7 +23,12 @@ Bounds = Annotated[
 Dimension = Annotated[
     int | None, typer.Option("--dimension", "--dim", "-d", min=1, help="Number of variables.")
 ]
-MaxEvals = Annotated[float | None, typer.Option(metavar="N", help="Budget of evaluations.")]
+Target = Annotated[float | None, typer.Option(help="Stop at a value this good.")]
+Workers = Annotated[int, typer.Option(help="Threads or processes; -1 for all cores.")]
+# Read as a float, so that 1e6 will do.
+MaxEvals = Annotated[
+    int | None, typer.Option(metavar="N", parser=float, help="Budget of evaluations.")
+]
 MaxGenerations = Annotated[int | None, typer.Option(help="Budget of generations.")]
 MaxTime = Annotated[float | None, typer.Option(help="Budget of seconds.")]
 
@@ -31,8 +39,25 @@ def read_method(name: str, assignments: list[str]) -> Method:
         option, equals, text = assignment.partition("=")
         if not equals:
             raise ValueError(f"the option {assignment!r} must be written as name=value")
-        options[option.strip().replace("-", "_")] = _read_value(text.strip())
+        option, text = option.strip().replace("-", "_"), text.strip()
+        options[option] = _read_source(text) if option == "random" else _read_value(text)
     return method(name, **options)
+
+
+def sources() -> dict[str, type]:
+    kinds = {name.lower(): getattr(random, name) for name in random.__all__ if name[0].isupper()}
+    return {name: kind for name, kind in kinds.items() if not kind.__subclasses__()}
+
+
+def _read_source(name: str) -> Any:
+    return sources()[_checks.choice("source", name.lower(), sources())]()
+
+
+def check_output(path: str, *modules: str) -> None:
+    """So that a long run does not end in an error that could have been seen at once."""
+    for module in modules:
+        require(module)
+    check_writable(path)
 
 
 def _read_value(text: str) -> Any:

@@ -26,6 +26,12 @@ class Parcel(Generic[Content]):
                 "use a concurrent.futures.ThreadPoolExecutor instead"
             ) from error
 
+    def sendable(self) -> bool:
+        try:
+            return bool(self._wrapped)
+        except TypeError:
+            return False
+
     def __reduce__(self) -> Any:
         return _open, self._wrapped
 

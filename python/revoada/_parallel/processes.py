@@ -22,16 +22,24 @@ import cloudpickle
 _BOOT = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
+def _start_process() -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-c", _BOOT, *map(str, sys.path)]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+
+def _close(process: subprocess.Popen[bytes]) -> int:
+    with contextlib.suppress(OSError), process:
+        pass
+    return process.wait()
+
+
 class Processes(ThreadPoolExecutor):
     """Each thread relays calls to a process."""
 
     def __init__(self, count: int) -> None:
         super().__init__(count)
-        command = [sys.executable, "-c", _BOOT, *map(str, sys.path)]
-        self._processes = [
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-            for _ in range(count)
-        ]
+        self._processes = [_start_process() for _ in range(count)]
+        self._closing, self._lock = False, threading.Lock()
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for process in self._processes:
             self._idle.put(process)
@@ -46,8 +54,9 @@ class Processes(ThreadPoolExecutor):
             process.stdin.flush()
             reply = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
+            status, process = _close(process), self._replacement(process)
             raise BrokenExecutor(
-                f"a worker process died with exit code {process.wait()}: the objective may have "
+                f"a worker process died with exit code {status}: the objective may have "
                 "crashed, exited or run out of memory"
             ) from None
         finally:
@@ -57,15 +66,24 @@ class Processes(ThreadPoolExecutor):
             raise error from RuntimeError(f"in a worker process:\n{trace}")
         return result
 
+    def _replacement(self, dead: subprocess.Popen[bytes]) -> subprocess.Popen[bytes]:
+        with self._lock:
+            if self._closing:
+                return dead
+            self._processes.remove(dead)
+            self._processes.append(_start_process())
+            return self._processes[-1]
+
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Stops at once: nobody will read what is still being computed."""
         super().shutdown(wait=False, cancel_futures=True)
+        with self._lock:
+            self._closing = True
         for process in self._processes:
             process.kill()
         super().shutdown()
         for process in self._processes:
-            with contextlib.suppress(OSError), process:
-                pass
+            _close(process)
 
 
 def serve() -> None:

@@ -1,6 +1,7 @@
 """What `workers=` does."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
@@ -13,6 +14,7 @@ from revoada._checks import Floats
 from revoada._parallel.parcel import Parcel
 from revoada._task import Task
 
+_SECONDS_PER_PART = 0.1
 _OBJECTIVES: WeakKeyDictionary[Parcel[Task], _core.Objective] = WeakKeyDictionary()
 
 
@@ -46,17 +48,20 @@ def spread(task: Task, workers: Any, cleanup: ExitStack) -> _core.Objective:
 
 def _remote(task: Task, executor: Any, count: int | None) -> _core.Objective:
     parcel = Parcel(task)
-    # Several parts per worker even out unequal times. A batch function is best given few.
-    most_parts = 256 if count is None else count if task.batch else 4 * count
+    seconds = 0.0  # That the last batch took.
 
     def score(points: Floats, noise_key: int, first_number: int) -> Iterator[Floats]:
-        futures = []
+        nonlocal seconds
+        # More parts even out unequal times, but each costs a round trip.
+        most_parts = 256 if count is None else count * (1 + int(seconds / _SECONDS_PER_PART))
+        futures, started = [], time.perf_counter()
         try:
             for part in np.array_split(points, min(len(points), most_parts)):
                 futures.append(executor.submit(_score, parcel, part, noise_key, first_number))
                 first_number += len(part)
             for future in futures:
                 yield future.result()
+            seconds = time.perf_counter() - started
         finally:
             for future in futures:
                 future.cancel()

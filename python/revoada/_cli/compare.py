@@ -1,0 +1,134 @@
+"""`revoada compare`."""
+
+import sys
+from contextlib import ExitStack
+from typing import Annotated, Any
+
+import typer
+
+import revoada as rv
+from revoada._cli import shared
+from revoada._cli.objectives import read_objective
+from revoada._extras import require
+from revoada._tables import Table, printable
+
+
+def command(
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--method", "--methods", "-m", metavar="NAME[:OPTION=VALUE,...]", help="Repeatable."
+        ),
+    ] = None,
+    problem: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--problem",
+            "--problems",
+            "-p",
+            help="A test problem, a formula or module:function; repeatable.",
+        ),
+    ] = None,
+    dimension: shared.Dimension = None,
+    bounds: shared.Bounds = None,
+    runs: Annotated[int, typer.Option(help="Of each method on each problem.")] = 30,
+    max_evals: shared.MaxEvals = None,
+    max_generations: shared.MaxGenerations = None,
+    max_time: shared.MaxTime = None,
+    target: shared.Target = None,
+    store: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Keep the runs here, and resume from here.")
+    ] = None,
+    workers: shared.Workers = -1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    centre_bias: Annotated[
+        bool, typer.Option("--centre-bias", help="Also run each problem shifted.")
+    ] = False,
+    table_format: Annotated[
+        str, typer.Option("--format", help="text, markdown, csv, latex or html.")
+    ] = "text",
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write an HTML report.")
+    ] = None,
+    seed: shared.Seed = 0,
+    as_json: shared.Json = False,
+) -> None:
+    """Compare methods over many runs. With only --store, show what it holds.
+
+    Example: revoada compare -m gwo,jde -p sphere,rastrigin -d 10 --max-evals 1e4
+    """
+    Table((), []).render(table_format)  # A wrong format should not show only after the runs.
+    if report:
+        shared.check_output(report, "matplotlib", "jinja2")
+    if store and not method and not problem:
+        study = rv.Study.load(store)
+    elif not method or not problem:
+        raise ValueError("give at least one --method and one --problem")
+    else:
+        methods = {text: _read_method(text) for text in _split(method, rv.method_names())}
+        objectives = (
+            (text, *read_objective(text, bounds or [], dimension))
+            for text in _split(problem, rv.problems.names())
+        )
+        problems = {text: {"fun": fun, "bounds": box} for text, fun, box in objectives}
+        with ExitStack() as cleanup:
+            client = scheduler and require("distributed").Client(scheduler, timeout=10)
+            study = rv.compare(
+                methods,
+                problems,
+                runs,
+                max_evals=max_evals,
+                max_generations=max_generations,
+                max_time=max_time,
+                target=target,
+                seed=seed,
+                store=store,
+                workers=workers,
+                executor=cleanup.enter_context(client) if client else None,
+                centre_bias=centre_bias,
+                progress=sys.stderr.isatty(),
+            )
+    _show(study, table_format, as_json)
+    if report:
+        study.report(report)
+
+
+def _split(texts: list[str], names: list[str]) -> list[str]:
+    """Plain names may be joined by commas; options and formulas have commas of their own."""
+    return [
+        part.strip()
+        for text in texts
+        for part in (text.split(",") if text.split(",")[0].strip() in names else [text])
+    ]
+
+
+def _read_method(text: str) -> rv.Method:
+    name, _, options = text.partition(":")
+    return shared.read_method(name, options.split(",") if options else [])
+
+
+def _show(study: "rv.Study", table_format: str, as_json: bool) -> None:
+    from revoada._study.conclusion import can_rank, conclusion
+
+    if as_json:
+        content: dict[str, Any] = {
+            "conclusion": conclusion(study),
+            "settings": study.settings,
+            "summary": [cell._asdict() for cell in study.summary()],
+            "times_best": study.kruskal_dunn().counts,
+        }
+        if can_rank(study):
+            test = study.friedman()
+            content["friedman"] = vars(test) | {"pairs": [pair._asdict() for pair in test.pairs]}
+        if study._twins():
+            content["centre_bias"] = study.centre_bias().ratios
+        shared.print_json(content)
+        return
+    print(study.table(table_format).rstrip("\n"))
+    if table_format == "text":
+        if study._twins():
+            print(f"\nError when shifted, over error in place:\n{study.centre_bias()}")
+        errors = dict.fromkeys(row["error"] for row in study.rows() if row["error"])
+        print("", *map(printable, [*conclusion(study), *list(errors)[:5]]), sep="\n")

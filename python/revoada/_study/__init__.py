@@ -1,0 +1,1 @@
+"""Studies: methods by problems by runs, kept in SQLite."""

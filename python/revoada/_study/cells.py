@@ -1,0 +1,175 @@
+"""From the arguments of `compare` to cells: one method on one problem, ready to run."""
+
+import hashlib
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from revoada import _checks, problems
+from revoada._domain import Domain, make_domain
+from revoada._drive import drive
+from revoada._formula.formula import Formula
+from revoada._identity import fingerprint
+from revoada._methods.base import Method
+from revoada._methods.names import NAMED, resolve_method
+from revoada._plan import Plan
+from revoada._problem import NativeProblem, Problem
+from revoada._study.records import Entry, Record, thinned
+from revoada._task import Task, make_task, read_variables
+from revoada.random._states import user_sources
+
+_PROBLEM_ARGUMENTS = (
+    *("fun", "bounds", "init_bounds", "x0", "args", "batch", "constraints", "integrality"),
+    *("name", "optimum"),
+)
+
+
+class Contender(NamedTuple):
+    entry: Entry
+    method: Method
+
+
+class Case(NamedTuple):
+    entry: Entry
+    task: Task
+    domain: Domain
+
+
+class Cell(NamedTuple):
+    method: str  # Keys.
+    problem: str
+    task: Task
+    plan: Plan  # Its seed is the study's.
+
+    def seed_of(self, run: int) -> int:
+        text = f"{self.plan.seed} {self.method} {self.problem} {run}"
+        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6])
+
+    def failure(self, run: int, error: BaseException) -> Record:
+        return Record.failed(self.method, self.problem, run, self.seed_of(run), error)
+
+    def run(
+        self, runs: Sequence[int], between_slices: Callable[[], None] | None
+    ) -> Iterator[Record]:
+        objective = self.task.objective()
+        for run in runs:
+            plan, started = self.plan._replace(seed=self.seed_of(run)), time.perf_counter()
+            try:
+                result = drive(plan, plan.start(), objective, between_slices=between_slices)
+            except Exception as error:
+                yield self.failure(run, error)
+                continue
+            figures = (result.fun, result.violation, result.nfev, result.nit)
+            ending = (time.perf_counter() - started, str(result.stop_reason), None)
+            arrays = (result.x.astype("<f8").tobytes(), thinned(result.history))
+            yield Record(self.method, self.problem, run, plan.seed, *figures, *ending, *arrays)
+
+
+def read_methods(given: Any) -> list[Contender]:
+    contenders = []
+    for label, item in _labelled("methods", given):
+        method = resolve_method(item)
+        if user_sources(method.random):
+            raise ValueError(
+                "a study takes only the sources of rv.random: one of your own does not follow "
+                "each run's seed"
+            )
+        preset = next((name for name, (options, _) in NAMED.items() if options == method), None)
+        entry = Entry(fingerprint(method), label or preset or repr(method), repr(method))
+        contenders.append(Contender(entry, method))
+    _check_distinct("methods", [contender.entry for contender in contenders])
+    return contenders
+
+
+def read_problems(given: Any, shift_seed: int | None) -> list[Case]:
+    """With a `shift_seed`, each problem is followed by its shifted twin."""
+    items = _labelled(
+        "problems", [given] if isinstance(given, Mapping) and "fun" in given else given
+    )
+    cases = [_read_case(label, item) for label, item in items]
+    uses = Counter(case.entry.name for case in cases)
+    for i, case in enumerate(cases):
+        if uses[case.entry.name] > 1:
+            name = f"{case.entry.name} ({case.domain.dimension} variables)"
+            cases[i] = case._replace(entry=case.entry._replace(name=name))
+    if shift_seed is not None:
+        cases = [each for case in cases for each in (case, _twin(case, shift_seed))]
+    _check_distinct("problems", [case.entry for case in cases])
+    return cases
+
+
+def _labelled(what: str, given: Any) -> list[tuple[str | None, Any]]:
+    if isinstance(given, Mapping):
+        items: list[tuple[str | None, Any]] = [(str(label), x) for label, x in given.items()]
+    elif isinstance(given, Iterable) and not isinstance(given, str):
+        items = [(None, item) for item in given]
+    else:
+        items = [(None, given)]
+    if not items:
+        raise ValueError(f"{what} is empty")
+    return items
+
+
+def _read_case(label: str | None, item: Any) -> Case:
+    if isinstance(item, str):
+        item = problems.get(item)
+    given = dict(item) if isinstance(item, Mapping) else {"fun": item}
+    for name in given:
+        _checks.choice("argument of a problem", name, _PROBLEM_ARGUMENTS)
+    get = given.get
+    fun, bounds, start, names = read_variables(get("fun"), get("bounds"), get("init_bounds"))
+    if bounds is None and start is None:
+        raise ValueError(
+            f"the problem {_checks.brief(fun)} has no bounds: use rv.Problem(fun, bounds)"
+        )
+    domain = make_domain(bounds, start, get("x0"), get("integrality"), names)
+    task = make_task(
+        fun, get("args", ()), get("batch", False), get("constraints"), domain.dimension, names
+    )
+    own_name = (
+        fun.name if isinstance(fun, Problem) else getattr(fun, "__name__", type(fun).__name__)
+    )
+    optimum = get("optimum", fun.optimum if isinstance(fun, Problem) else None)
+    optimum = None if optimum is None else _checks.real("optimum", optimum)
+    return _case(label or str(get("name", own_name)), task, domain, optimum)
+
+
+def _case(name: str, task: Task, domain: Domain, optimum: float | None) -> Case:
+    fun = task.fun
+    # All that tells one lambda from another is the name that the study gives it.
+    by_name = not isinstance(fun, NativeProblem) and not (isinstance(fun, Problem) and fun._key)
+    key = fingerprint([name if by_name else None, fun, task.args, task.constraints, domain])
+    what = fun.text if isinstance(fun, Formula) else getattr(fun, "name", None) or name
+    boxes = dict.fromkeys(f"[{low:g}, {high:g}]" for low, high in domain.bounds[:50].tolist())
+    description = f"{what}; {domain.dimension} variables in {', '.join(boxes)}"
+    if not np.array_equal(domain.start, domain.bounds):
+        description += f"; starting in {domain.start[:3].tolist()}..."
+    if task.constraints:
+        description += f"; {len(task.constraints)} constraint(s)"
+    return Case(Entry(key, name, description, optimum), task, domain)
+
+
+def _twin(case: Case, seed: int) -> Case:
+    fun = case.task.fun
+    if not isinstance(fun, problems.Benchmark):
+        raise ValueError(
+            f"the centre-bias audit cannot shift {case.entry.name}: it takes rv.problems"
+        )
+    shifted = case.task._replace(fun=fun.shifted(seed))
+    twin = _case(f"{case.entry.name} shifted", shifted, case.domain, case.entry.optimum)
+    return twin._replace(entry=twin.entry._replace(twin_of=case.entry.key))
+
+
+def _check_distinct(what: str, entries: Sequence[Entry]) -> None:
+    seen: dict[tuple[str, str], str] = {}
+    for entry in entries:
+        if ("key", entry.key) in seen:
+            raise ValueError(
+                f"two {what} are the same: {seen['key', entry.key]!r} and {entry.name!r}"
+            )
+        if ("name", entry.name) in seen:
+            raise ValueError(f"two {what} are named {entry.name!r}: pass a dict from name to each")
+        seen["key", entry.key] = seen["name", entry.name] = entry.name

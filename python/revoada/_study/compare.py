@@ -1,0 +1,110 @@
+"""`compare`."""
+
+import platform
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from revoada import _checks, _core, _limits
+from revoada._plan import Plan
+from revoada._progress import progress_bar
+from revoada._seeds import resolve_seed
+from revoada._stopping import Stall, stop_settings
+from revoada._storage.atomic import PathLike
+from revoada._study.cells import Cell, read_methods, read_problems
+from revoada._study.records import Record
+from revoada._study.schedule import run_cells
+from revoada._study.store import open_store
+from revoada._study.study import Study
+from revoada._version import __version__
+
+
+def compare(
+    methods: Any,
+    problems: Any,
+    runs: int = 30,
+    *,
+    max_evals: int | None = None,
+    max_generations: int | None = None,
+    max_time: float | None = None,
+    target: float | None = None,
+    stall: Stall | None = None,
+    seed: int | None = 0,
+    store: PathLike | None = None,
+    workers: int = -1,
+    executor: Any = None,
+    centre_bias: bool = False,
+    progress: bool = False,
+) -> Study:
+    """Run every method on every problem, many times. The stop rules are those of `minimize`.
+
+    Args:
+        methods: Names or options objects, in a list or in a dict that names them.
+        problems: Likewise: problems, formulas, names of test problems, or dicts of the arguments of
+            `minimize` that describe a problem, such as `{"fun": f, "bounds": box}`.
+        runs: Of each method on each problem.
+        seed: With the method, the problem and the run's number, it sets each run's seed.
+        store: An SQLite file that keeps runs as they finish. Only what it lacks is run.
+        workers: How many cores to use; -1 for all.
+        executor: A Dask client or any `concurrent.futures` executor, in place of `workers`.
+        centre_bias: Also run a shifted twin of each problem, for `Study.centre_bias`.
+        progress: Whether to show a progress bar.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. Its `study` attribute holds the runs that finished.
+    """
+    runs = _checks.whole("runs", runs, at_least=1, at_most=_limits.STUDY_RUNS)
+    rules = (max_evals, max_generations, max_time, target, stall)
+    settings = stop_settings(1, 1.0, *rules)
+    if (max_evals, max_generations, max_time) == (None, None, None):
+        settings["max_evals"] = f"{settings['max_evals']} per variable"
+    contenders = read_methods(methods)
+    with open_store(store, create=True) as kept:
+        seed = resolve_seed((kept.settings() or {}).get("seed") if seed is None else seed)
+        cases = read_problems(
+            problems, seed % 2**53 if _checks.flag("centre_bias", centre_bias) else None
+        )
+        total = len(contenders) * len(cases) * runs
+        _checks.whole("the number of runs in all", total, at_most=_limits.STUDY_RUNS)
+        cells = []
+        for case in cases:
+            case.task.objective()  # Mistakes in the arguments should show before any run.
+            stop = stop_settings(case.domain.dimension, 1.0, *rules)
+            for entry, method in contenders:
+                method._settings(case.domain)
+                plan = Plan(case.domain, method, stop, seed, 1.0)
+                cells.append(Cell(entry.key, case.entry.key, case.task, plan))
+
+        entries = [x.entry for x in contenders], [x.entry for x in cases]
+        kept.register(settings | {"seed": seed}, *entries)
+        finished = kept.finished()
+        work = [
+            (x, [r for r in range(runs) if (x.method, x.problem, r) not in finished]) for x in cells
+        ]
+        left, environment = sum(len(numbers) for _, numbers in work), _environment()
+
+        def take(records: list[Record]) -> None:
+            nonlocal left
+            kept.add(environment, records)
+            left -= len(records)
+            if show:
+                show(1 - left / total, f"{total - left:,} of {total:,} runs")
+
+        try:
+            with progress_bar("Study") if progress else nullcontext() as show:
+                run_cells(work, executor, workers, take)
+        except KeyboardInterrupt as interrupt:
+            interrupt.study = Study._read(kept, *entries, runs)  # type: ignore[attr-defined]
+            raise
+        return Study._read(kept, *entries, runs)
+
+
+def _environment() -> dict[str, str]:
+    return {
+        "Revoada": __version__,
+        "instruction set": _core.simd_level,
+        "Python": platform.python_version(),
+        "NumPy": np.__version__,
+        "system": f"{platform.system()} {platform.machine()}",
+    }

@@ -1,0 +1,110 @@
+"""The results of a study's analyses."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from revoada._study.records import Record
+from revoada._tables import Cell, Table, Tabular
+
+if TYPE_CHECKING:
+    from revoada.stats import RankTest
+
+_BIASED_RATIO = 10
+
+
+class Summary(NamedTuple):
+    """One method on one problem. Failed runs are counted, and have no part in the other figures."""
+
+    problem: str
+    method: str
+    runs: int
+    failed: int
+    best: float
+    median: float
+    mean: float
+    worst: float
+    deviation: float
+    success_rate: float | None  # None if neither a target nor the optimum is known.
+    nfev: float  # Means.
+    seconds: float
+
+
+def summarize(problem: str, method: str, records: Sequence[Record], goal: float | None) -> Summary:
+    ended = [record for record in records if record.error is None]
+    values = np.sort([record.value for record in ended] or [np.nan])
+    count = len(values)
+    with np.errstate(all="ignore"):
+        scale = np.abs(values).max() or 1.0  # Squares of errors such as 1e-200 would underflow.
+        deviation = scale * (values / scale).std(ddof=int(count > 1))
+        median = values[(count - 1) // 2 : count // 2 + 1].mean()
+        figures = map(float, (values[0], median, values.mean(), values[-1], deviation))
+    rate = None if goal is None else int(np.sum(values <= goal)) / max(1, len(records))
+    costs = np.mean(
+        [(float(x.nfev), x.seconds) for x in ended] or [(np.nan, np.nan)], axis=0
+    ).tolist()
+    return Summary._make(
+        (problem, method, len(records), len(records) - len(ended), *figures, rate, *costs)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Marks(Tabular, Mapping[str, "RankTest"]):
+    """Each problem's Kruskal-Wallis and Dunn test, by the problem's name."""
+
+    methods: tuple[str, ...]
+    _tests: dict[str, "RankTest"]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """On how many problems each method cannot be told from the best (Stadelhofer 2019)."""
+        return {name: sum(name in test.best for test in self.values()) for name in self.methods}
+
+    def __getitem__(self, problem: str) -> "RankTest":
+        return self._tests[problem]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tests)
+
+    def __len__(self) -> int:
+        return len(self._tests)
+
+    def _table(self) -> Table:
+        rows = [
+            (problem, test.p, *("best" if name in test.best else "" for name in self.methods))
+            for problem, test in self.items()
+        ]
+        total = ("times best", None, *map(str, self.counts.values()))
+        return Table(("problem", "p", *self.methods), [*rows, total])
+
+
+@dataclass(frozen=True)
+class CentreBias(Tabular):
+    """How much worse each method does when the optimum is moved (Kudela 2022).
+
+    Attributes:
+        ratios: By method and then problem: the median error when shifted over that when not.
+    """
+
+    ratios: dict[str, dict[str, float]]
+
+    @property
+    def overall(self) -> dict[str, float]:
+        """The geometric mean of each method's ratios."""
+        with np.errstate(all="ignore"):
+            logs = {name: np.log(list(row.values())) for name, row in self.ratios.items()}
+            return {name: float(np.exp(row.mean())) for name, row in logs.items()}
+
+    @property
+    def biased(self) -> list[str]:
+        """The methods that do over ten times worse."""
+        return [name for name, ratio in self.overall.items() if ratio > _BIASED_RATIO]
+
+    def _table(self) -> Table:
+        problems = next(iter(self.ratios.values()))
+        rows: list[tuple[Cell, ...]] = [
+            (problem, *(row[problem] for row in self.ratios.values())) for problem in problems
+        ]
+        return Table(("problem", *self.ratios), [*rows, ("geometric mean", *self.overall.values())])

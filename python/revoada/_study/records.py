@@ -1,0 +1,70 @@
+"""What a study keeps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from revoada._checks import Floats
+from revoada._result import History
+
+_CURVE_POINTS = 40
+
+
+class Entry(NamedTuple):
+    """A method or a problem."""
+
+    key: str  # Its fingerprint.
+    name: str
+    description: str
+    optimum: float | None = None
+    twin_of: str | None = None  # For a problem shifted by the centre-bias audit.
+
+
+class Record(NamedTuple):
+    """One run. If it raised, `error` says what, and the figures are empty."""
+
+    method: str  # Keys.
+    problem: str
+    run: int
+    seed: int
+    fun: float
+    violation: float
+    nfev: int
+    nit: int
+    seconds: float
+    stop_reason: str
+    error: str | None
+    x: bytes
+    curve: bytes
+
+    @classmethod
+    def failed(
+        cls, method: str, problem: str, run: int, seed: int, error: BaseException
+    ) -> "Record":
+        cause = f"{type(error).__name__}: {error}"[:2000].encode(errors="replace").decode()
+        return cls(method, problem, run, seed, np.nan, np.nan, 0, 0, 0.0, "failed", cause, b"", b"")
+
+    @property
+    def value(self) -> float:
+        """What it is compared by: an infeasible end is as bad as infinity."""
+        return np.inf if self.violation > 0 else self.fun
+
+    def trace(self) -> Floats:
+        """Rows of evaluations, best value, diversity and variance of the values."""
+        return np.frombuffer(self.curve, "<f8").reshape(4, -1)
+
+
+def full_trace(history: History) -> Floats:
+    best = np.where(history.violation > 0, np.inf, history.best)
+    return np.array([history.nfev, best, history.diversity, history.variance], "<f8")
+
+
+def thinned(history: History) -> bytes:
+    """Closer together at the start, where most happens."""
+    trace = full_trace(history)
+    if trace.shape[1] > _CURVE_POINTS:
+        trace = trace.take((_SHARES * (trace.shape[1] - 1)).astype(int), axis=1)
+    return trace.tobytes()
+
+
+_SHARES = np.linspace(0, 1, _CURVE_POINTS) ** 1.5

@@ -1,0 +1,131 @@
+"""A study's SQLite file."""
+
+import json
+import math
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from revoada._storage.atomic import PathLike
+from revoada._storage.errors import damage_reported, refuse_newer
+from revoada._study.records import Entry, Record
+
+VERSION = 1
+_APPLICATION_ID = 0x52564441  # "RVDA"
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE IF NOT EXISTS settings (json TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS environments (json TEXT PRIMARY KEY);
+CREATE TABLE IF NOT EXISTS entries (
+    kind TEXT NOT NULL, key TEXT NOT NULL, name TEXT NOT NULL, description TEXT NOT NULL,
+    optimum REAL, twin_of TEXT, PRIMARY KEY (kind, key));
+CREATE TABLE IF NOT EXISTS runs (
+    method TEXT NOT NULL, problem TEXT NOT NULL, run INTEGER NOT NULL, seed INTEGER NOT NULL,
+    fun REAL, violation REAL, nfev INTEGER NOT NULL, nit INTEGER NOT NULL, seconds REAL NOT NULL,
+    stop_reason TEXT NOT NULL, error TEXT, x BLOB NOT NULL, curve BLOB NOT NULL,
+    PRIMARY KEY (method, problem, run));
+COMMIT;
+"""
+
+
+class Store:
+    def __init__(self, path: object, connection: sqlite3.Connection) -> None:
+        self._path, self._db = path, connection
+
+    def settings(self) -> dict[str, Any] | None:
+        row = self._db.execute("SELECT json FROM settings").fetchone()
+        with damage_reported(self._path):
+            return None if row is None else dict(json.loads(row[0]))
+
+    def environments(self) -> list[dict[str, str]]:
+        rows = self._db.execute("SELECT json FROM environments ORDER BY rowid")
+        with damage_reported(self._path):
+            return [dict(json.loads(text)) for (text,) in rows]
+
+    def entries(self, kind: str) -> list[Entry]:
+        query = f"SELECT {', '.join(Entry._fields)} FROM entries WHERE kind = ? ORDER BY rowid"
+        return [Entry(*row) for row in self._db.execute(query, (kind,))]
+
+    def records(self) -> Iterator[Record]:
+        for row in self._db.execute(f"SELECT {', '.join(Record._fields)} FROM runs ORDER BY run"):
+            # SQLite keeps NaN as NULL.
+            figures = (math.nan if x is None else x for x in row[4:6])
+            yield Record._make((*row[:4], *figures, *row[6:]))
+
+    def finished(self) -> set[tuple[str, str, int]]:
+        return set(self._db.execute("SELECT method, problem, run FROM runs WHERE error IS NULL"))
+
+    def register(
+        self, settings: dict[str, Any], methods: Sequence[Entry], problems: Sequence[Entry]
+    ) -> None:
+        """Refuses whatever would put new rows under the same heading as unlike old ones."""
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            stored = self.settings()
+            if stored is None:
+                self._db.execute("INSERT INTO settings VALUES (?)", (json.dumps(settings),))
+            elif changed := sorted(
+                k for k in stored | settings if stored.get(k) != settings.get(k)
+            ):
+                was = ", ".join(f"{k}={stored.get(k)} (now {settings.get(k)})" for k in changed)
+                raise ValueError(
+                    f"{self._path} was run with {was}: repeat that, or use another store"
+                )
+            self._add_entries("method", methods)
+            self._add_entries("problem", problems)
+
+    def _add_entries(self, kind: str, entries: Sequence[Entry]) -> None:
+        keys = {entry.key for entry in entries}
+        others = {old.name: old for old in self.entries(kind) if old.key not in keys}
+        for entry in entries:
+            if entry.name in others:
+                raise ValueError(
+                    f"{self._path} has a different {kind} named {entry.name!r} "
+                    f"({others[entry.name].description}): rename this one, or use another store"
+                )
+        self._db.executemany(
+            "INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET "
+            "name = excluded.name, optimum = excluded.optimum, "
+            "twin_of = coalesce(excluded.twin_of, twin_of)",
+            [(kind, *entry) for entry in entries],
+        )
+
+    def add(self, environment: dict[str, str], records: Iterable[Record]) -> None:
+        with self._db:
+            text = json.dumps(environment)
+            self._db.execute("INSERT OR IGNORE INTO environments VALUES (?)", (text,))
+            marks = ", ".join("?" * len(Record._fields))
+            self._db.executemany(f"INSERT OR REPLACE INTO runs VALUES ({marks})", records)
+
+
+@contextmanager
+def open_store(path: PathLike | None, *, create: bool) -> Iterator[Store]:
+    """With no path, the store is in memory."""
+    if not create and not os.path.isfile(path or ""):
+        raise FileNotFoundError(f"there is no study at {path}")
+    address = "file::memory:" if path is None else Path(path).absolute().as_uri()
+    connection = None
+    try:
+        connection = sqlite3.connect(address, uri=True, timeout=60)
+        application, version, objects = connection.execute(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+        if create and (application, objects) == (0, 0):
+            connection.executescript(_SCHEMA)
+        elif application != _APPLICATION_ID:
+            raise ValueError(f"{path} is not a Revoada study")
+        refuse_newer(path, version, VERSION)
+        yield Store(path, connection)
+    except sqlite3.OperationalError as error:
+        raise OSError(f"cannot use the study {path}: {error}") from None
+    except sqlite3.DatabaseError as error:
+        raise ValueError(f"{path} is not a Revoada study, or it is damaged: {error}") from None
+    finally:
+        if connection:
+            connection.close()

@@ -1,0 +1,176 @@
+"""A study's runs, and what can be asked of them."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from revoada import _checks
+from revoada._checks import Floats
+from revoada._extras import require
+from revoada._storage.atomic import PathLike
+from revoada._study.findings import CentreBias, Marks, Summary, summarize
+from revoada._study.records import Entry, Record
+from revoada._study.store import Store, open_store
+from revoada._tables import Table, Tabular
+
+if TYPE_CHECKING:
+    from revoada.stats import RankTest, TwoSampleTest
+
+SOLVED = 1e-8  # An error below this counts as none, as in the CEC and BBOB suites.
+
+
+class Study(Tabular):
+    """The runs of `compare`. It prints as the table of `summary`."""
+
+    _methods: dict[str, Entry]
+    _problems: dict[str, Entry]
+    _cells: dict[tuple[str, str], list[Record]]  # By the names of the method and the problem.
+    _settings: dict[str, Any]
+    _environments: list[dict[str, str]]
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Open everything in a store, without running anything."""
+        with open_store(path, create=False) as store:
+            return cls._read(store, store.entries("method"), store.entries("problem"), math.inf)
+
+    @classmethod
+    def _read(
+        cls, store: Store, methods: Sequence[Entry], problems: Sequence[Entry], runs: float
+    ) -> Self:
+        study = cls()
+        study._methods, study._problems = ({x.name: x for x in xs} for xs in (methods, problems))
+        study._settings, study._environments = store.settings() or {}, store.environments()
+        study._cells = {(m.name, p.name): [] for p in problems for m in methods}
+        by_key = {(m.key, p.key): study._cells[m.name, p.name] for p in problems for m in methods}
+        for record in store.records():
+            if record.run < runs and (record.method, record.problem) in by_key:
+                by_key[record.method, record.problem].append(record)
+        return study
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(self._methods)
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return tuple(self._problems)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The seed, the budget and the stop rules."""
+        return dict(self._settings)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._cells.values()))
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self._methods)} methods, {len(self._problems)} problems, {len(self):,} runs"
+        failed = sum(x.error is not None for cell in self._cells.values() for x in cell)
+        return f"<Study of {sizes}{f', {failed:,} failed' if failed else ''}>"
+
+    def _ended(self, method: str, problem: str) -> list[Record]:
+        _checks.choice("method", method, self._methods)
+        _checks.choice("problem", problem, self._problems)
+        return [record for record in self._cells[method, problem] if record.error is None]
+
+    def values(self, method: str, problem: str) -> Floats:
+        """The final value of each run that did not fail; infinity where it ended infeasible."""
+        return np.array([record.value for record in self._ended(method, problem)], float)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict per run. `minimize` with a row's `seed` repeats that run."""
+        rows = []
+        for (method, problem), records in self._cells.items():
+            for record in records:
+                row = record._asdict() | {"method": method, "problem": problem}
+                del row["curve"]
+                row["x"] = np.frombuffer(record.x, "<f8").copy()
+                rows.append(row | {"success": math.isfinite(record.value)})
+        return rows
+
+    def to_frame(self) -> Any:
+        """`rows` as a pandas DataFrame."""
+        return require("pandas").DataFrame(self.rows(), columns=[*Record._fields[:-1], "success"])
+
+    def summary(self, tolerance: float = SOLVED) -> list[Summary]:
+        """A run succeeds if it reaches the target or, with none, ends this near the optimum."""
+        tolerance = _checks.real("tolerance", tolerance, at_least=0)
+        summaries = []
+        for (method, problem), records in self._cells.items():
+            optimum = self._problems[problem].optimum
+            goal = self._settings.get("target", None if optimum is None else optimum + tolerance)
+            summaries.append(summarize(problem, method, records, goal))
+        return summaries
+
+    def _table(self) -> Table:
+        columns = [name.replace("_", " ") for name in Summary._fields]
+        rows = [
+            (*x[:-2], round(x.nfev) if x.nfev >= 0 else None, x.seconds) for x in self.summary()
+        ]
+        return Table(columns, rows)
+
+    def _means(self) -> dict[str, Floats]:
+        """On the problems that every method has run."""
+        means = {(x.method, x.problem): x.mean for x in self.summary()}
+        whole = [p for p in self._problems if all(self._cells[m, p] for m in self._methods)]
+        if not whole:
+            raise ValueError("no problem has been run by every method yet")
+        return {method: np.array([means[method, p] for p in whole]) for method in self._methods}
+
+    def friedman(self, *, alpha: float = 0.05, one_sided: bool = False) -> "RankTest":
+        """Across problems, on the ranks of the methods' means. See `revoada.stats.friedman`."""
+        from revoada import stats
+
+        return stats.friedman(self._means(), alpha=alpha, one_sided=one_sided)
+
+    def kruskal_dunn(self, *, alpha: float = 0.05) -> Marks:
+        """Within each problem: which methods cannot be told from the best."""
+        from revoada import stats
+
+        tests = {}
+        for problem in self._problems:
+            samples = {m: x for m in self._methods if len(x := self.values(m, problem))}
+            if samples:
+                tests[problem] = stats.kruskal_dunn(samples, alpha=alpha)
+        return Marks(self.methods, tests)
+
+    def two_sample(self, first: str, second: str, problem: str | None = None) -> "TwoSampleTest":
+        """Two methods on one problem's runs or, with no problem, on their means over all."""
+        from revoada import stats
+
+        if problem is not None:
+            return stats.two_sample(self.values(first, problem), self.values(second, problem))
+        means = self._means()
+        return stats.two_sample(
+            *(means[_checks.choice("method", x, means)] for x in (first, second))
+        )
+
+    def _twins(self) -> list[tuple[Entry, Entry]]:
+        by_key = {entry.key: entry for entry in self._problems.values()}
+        return [(by_key[x.twin_of], x) for x in by_key.values() if x.twin_of in by_key]
+
+    def centre_bias(self) -> CentreBias:
+        """The audit that `compare(..., centre_bias=True)` ran. Errors count as at least 1e-8."""
+        if not self._twins():
+            raise ValueError("this study has no shifted twins: run it with centre_bias=True")
+        # Medians, since one missed basin would swamp a mean of errors near zero.
+        medians = {(x.method, x.problem): x.median for x in self.summary()}
+
+        def error(method: str, entry: Entry) -> float:
+            return max(medians[method, entry.name] - (entry.optimum or 0.0), SOLVED)
+
+        return CentreBias(
+            {
+                method: {a.name: error(method, b) / error(method, a) for a, b in self._twins()}
+                for method in self._methods
+            }
+        )
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page: the conclusion, tables, plots and settings."""
+        from revoada._study.report import write_report
+
+        write_report(self, path)

@@ -1,0 +1,55 @@
+"""A function of two variables, with a population on it."""
+
+from typing import Any
+
+import numpy as np
+
+from revoada import _checks
+from revoada._domain import make_domain
+from revoada._extras import require
+from revoada._result import Result
+from revoada._task import make_task, read_variables
+from revoada.plot._axes import Axes, axes, plain
+
+_RESOLUTION, _LEVELS = 160, 24
+
+
+def landscape(fun: Any, population: Any = None, *, bounds: Any = None, ax: Axes = None) -> Axes:
+    """Contours at evenly spaced quantiles, so that any range of values shows its shape.
+
+    Args:
+        fun: Any objective of two variables.
+        population: A result, whose population and best point are drawn; or a point per row.
+        bounds: The region, if `fun` brings none.
+    """
+    fun, bounds, _, names = read_variables(fun, bounds, None)
+    box = make_domain(bounds).bounds
+    if len(box) != 2:
+        raise ValueError(f"a landscape needs 2 variables, not {len(box)}")
+    x, y = np.meshgrid(*(np.linspace(low, high, _RESOLUTION) for low, high in box))
+    task = make_task(fun, (), False, (), 2, names)
+    values = task.objective().evaluate(np.column_stack([x.ravel(), y.ravel()]), 0, 0)[:, 0]
+
+    ax, finite = axes(ax, (5.8, 4.6)), values[np.isfinite(values)]
+    levels: Any = (
+        np.unique(np.quantile(finite, np.linspace(0, 1, _LEVELS + 1))) if len(finite) else []
+    )
+    if len(levels) > 1:
+        norm = require("matplotlib.colors").BoundaryNorm(levels, 256)
+        surface = np.ma.masked_invalid(values.reshape(x.shape))
+        ax.figure.colorbar(ax.contourf(x, y, surface, levels, norm=norm), ax=ax, format="%.3g")
+    if population is not None:
+        points = population.population if isinstance(population, Result) else population
+        points = _checks.floats("population", points).reshape(-1, 2)
+        ax.scatter(
+            *points.T, s=18, color="white", edgecolor="black", linewidth=0.6, label="population"
+        )
+        if isinstance(population, Result):
+            ax.scatter(
+                *population.x, s=140, marker="*", color="red", edgecolor="white", label="best"
+            )
+        ax.legend(loc="upper right", fontsize="small")
+    xlabel, ylabel = map(plain, names or ("x[0]", "x[1]"))
+    title = plain(str(getattr(fun, "name", "")))
+    ax.set(xlabel=xlabel, ylabel=ylabel, xlim=box[0], ylim=box[1], title=title)
+    return ax

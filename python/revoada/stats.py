@@ -1,0 +1,203 @@
+"""Tests for comparing optimizers. Lower values are better, and finite < infinity < NaN."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats as _scipy
+
+from revoada import _checks
+from revoada._checks import Floats
+from revoada._tables import Table, Tabular
+
+__all__ = ["Pair", "RankTest", "TwoSampleTest", "friedman", "holm", "kruskal_dunn", "two_sample"]
+
+
+class Pair(NamedTuple):
+    """Two methods, the one with the better mean rank first."""
+
+    better: str
+    worse: str
+    z: float
+    p: float
+    p_holm: float
+    significant: bool
+
+
+@dataclass(frozen=True)
+class RankTest(Tabular):
+    """An overall test, and then one for each pair.
+
+    Attributes:
+        statistic: Friedman's chi-square, or Kruskal and Wallis's H.
+        p: The chance of it if no method differs. Unless it is below `alpha`, no pair counts.
+        ranks: Each method's mean rank, best first.
+        pairs: From the clearest difference to the least clear.
+        alpha: The level of significance.
+    """
+
+    statistic: float
+    p: float
+    ranks: dict[str, float]
+    pairs: list[Pair]
+    alpha: float
+
+    @property
+    def best(self) -> list[str]:
+        """The method with the best rank, and those that cannot be told from it."""
+        leader = next(iter(self.ranks), None)
+        beaten = {pair.worse for pair in self.pairs if pair.better == leader and pair.significant}
+        return [name for name in self.ranks if name not in beaten]
+
+    def _table(self) -> Table:
+        rows = [
+            (
+                x.better,
+                self.ranks[x.better],
+                x.worse,
+                self.ranks[x.worse],
+                x.z,
+                x.p,
+                x.p_holm,
+                "yes" if x.significant else "no",
+            )
+            for x in self.pairs
+        ]
+        return Table(("better", "rank", "worse", "rank", "z", "p", "Holm's p", "significant"), rows)
+
+
+class TwoSampleTest(NamedTuple):
+    """Two-sided p values and effect sizes.
+
+    Attributes:
+        welch_p: Of Welch's t-test; NaN if a value is not finite or a sample has only one.
+        mann_whitney_p: Of the rank-sum test.
+        wilcoxon_p: Of the signed-rank test, which pairs values in order; NaN if the sizes differ.
+        a12: The chance that the first wins, with ties as halves (Vargha and Delaney 2000).
+        cohens_d: The second's mean minus the first's, in pooled deviations.
+    """
+
+    welch_p: float
+    mann_whitney_p: float
+    wilcoxon_p: float
+    a12: float
+    cohens_d: float
+
+
+def holm(p_values: ArrayLike) -> Floats:
+    """The p values after Holm's (1979) step-down correction, in the order given."""
+    p = _checks.finite_floats("p_values", p_values).ravel()
+    order, adjusted = np.argsort(p), np.empty(len(p))
+    adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
+    return adjusted
+
+
+def friedman(
+    means: Mapping[str, ArrayLike], *, alpha: float = 0.05, one_sided: bool = False
+) -> RankTest:
+    """Friedman's test across problems, then each pair by z and Holm (Derrac et al. 2011).
+
+    Args:
+        means: For each method, one figure per problem.
+        one_sided: Halves the pairs' p values, as some papers do.
+    """
+    samples = _samples(means)
+    if len({len(sample) for sample in samples}) > 1:
+        raise ValueError("every method needs one figure for each problem")
+    ranks = np.array([_ranks(problem) for problem in np.transpose(samples)])
+    n, k = ranks.shape
+    decisive = np.count_nonzero(np.ptp(ranks, axis=1))
+    if decisive == 0:
+        statistic = 0.0
+    elif k == 2:  # SciPy's needs three methods; for two it is the sign test's chi-square.
+        statistic = float(np.sum(ranks[:, 0] - ranks[:, 1]) ** 2 / decisive)
+    else:
+        statistic = float(_scipy.friedmanchisquare(*ranks.T).statistic)
+    variances = [k * (k + 1) / (12 * n)] * k
+    return _rank_test(list(means), statistic, ranks.mean(axis=0), variances, alpha, one_sided)
+
+
+def kruskal_dunn(samples: Mapping[str, ArrayLike], *, alpha: float = 0.05) -> RankTest:
+    """Kruskal-Wallis on one problem's runs, then each pair by Dunn (1964), with ties, and Holm."""
+    groups = _samples(samples)
+    pooled = _ranks(np.concatenate(groups))
+    ranks = np.split(pooled, np.cumsum([len(group) for group in groups])[:-1])
+    varied = len(groups) > 1 and np.ptp(pooled) > 0
+    statistic = float(_scipy.kruskal(*ranks).statistic) if varied else 0.0
+    # The ranks' own variance is N (N + 1) / 12 less Dunn's term for ties.
+    variances = [pooled.var(ddof=1) / len(group) if varied else 1.0 for group in groups]
+    return _rank_test(list(samples), statistic, [x.mean() for x in ranks], variances, alpha, False)
+
+
+def two_sample(first: ArrayLike, second: ArrayLike) -> TwoSampleTest:
+    """Whether two methods differ, and by how much."""
+    a, b = _samples({"first": first, "second": second})
+    pooled = _ranks(np.concatenate([a, b]))
+    rank_a, rank_b = pooled[: len(a)], pooled[len(a) :]
+    if np.ptp(pooled) == 0:
+        return TwoSampleTest(1.0, 1.0, 1.0 if len(a) == len(b) else math.nan, 0.5, 0.0)
+    # SciPy warns of small and nearly constant samples, which are ordinary here.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        rank_sum = _scipy.mannwhitneyu(rank_b, rank_a)
+        welch_p, cohens_d = _welch(a, b)
+        wilcoxon_p = math.nan
+        if len(a) == len(b):
+            signs = np.sign(rank_a - rank_b)
+            differences = np.where(np.isfinite(a - b), a - b, signs * np.finfo(float).max)
+            wilcoxon_p = float(_scipy.wilcoxon(differences).pvalue) if signs.any() else 1.0
+    a12 = float(rank_sum.statistic) / (len(a) * len(b))
+    return TwoSampleTest(welch_p, float(rank_sum.pvalue), wilcoxon_p, a12, cohens_d)
+
+
+def _welch(a: Floats, b: Floats) -> tuple[float, float]:
+    scale = np.abs([*a, *b]).max()  # Squares of errors such as 1e-200 would underflow.
+    a, b = a / scale, b / scale
+    deviation = np.sqrt((len(a) * a.var() + len(b) * b.var()) / (len(a) + len(b) - 2))
+    p = _scipy.ttest_ind(a, b, equal_var=False).pvalue
+    return float(p), float((b.mean() - a.mean()) / deviation)
+
+
+def _samples(given: Mapping[str, ArrayLike]) -> list[Floats]:
+    if not isinstance(given, Mapping) or not given:
+        raise TypeError(
+            f"expected a dict from each method to its values, not {_checks.brief(given)}"
+        )
+    samples = [_checks.floats(name, values) for name, values in given.items()]
+    for name, sample in zip(given, samples, strict=True):
+        if sample.ndim != 1 or len(sample) == 0:
+            raise ValueError(f"{name} has shape {sample.shape}: it must be a list of values")
+    return samples
+
+
+def _ranks(values: Floats) -> Floats:
+    """Ties share a rank. `unique` sorts NaN last, as one value."""
+    return np.asarray(_scipy.rankdata(np.unique(values, return_inverse=True)[1]), float)
+
+
+def _rank_test(
+    names: list[str],
+    statistic: float,
+    ranks: Any,
+    variances: Sequence[float],
+    alpha: float,
+    one_sided: bool,
+) -> RankTest:
+    alpha = _checks.real("alpha", alpha, above=0, below=1)
+    overall = float(_scipy.chi2.sf(statistic, max(1, len(names) - 1)))
+    order = np.argsort(ranks, kind="stable")
+    couples = list(itertools.combinations(order, 2))
+    z = [float(ranks[j] - ranks[i]) / math.sqrt(variances[i] + variances[j]) for i, j in couples]
+    p = _scipy.norm.sf(z) * (1 if one_sided else 2)
+    pairs = [
+        Pair(names[i], names[j], z_ij, p_ij, adjusted, max(overall, adjusted) < alpha)
+        for (i, j), z_ij, p_ij, adjusted in zip(
+            couples, z, p.tolist(), holm(p).tolist(), strict=True
+        )
+    ]
+    mean_ranks = {names[i]: float(ranks[i]) for i in order}
+    return RankTest(statistic, overall, mean_ranks, sorted(pairs, key=lambda x: -x.z), alpha)
