@@ -26,11 +26,18 @@ inline void check_signals() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
+template <class Work>
+auto without_gil(Work work) {
+  const py::gil_scoped_release released;
+  return work();
+}
+
 std::unique_ptr<Source> make_source(const py::handle& description, const Key& key);
 
 void bind_random(py::module_& module);
 void bind_objectives(py::module_& module);
 void bind_python_objectives(py::module_& module);
 void bind_run(py::module_& module);
+void bind_sysid(py::module_& module);
 
 }  // namespace revoada::bindings

@@ -14,4 +14,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_objectives(module);
   bindings::bind_python_objectives(module);
   bindings::bind_run(module);
+  bindings::bind_sysid(module);
 }

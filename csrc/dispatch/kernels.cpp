@@ -7,6 +7,7 @@
 #include "random/levy.hpp"
 #include "random/sources.hpp"
 #include "simd/rows.hpp"
+#include "sysid/catalog.hpp"
 
 namespace revoada::REVOADA_ISA {
 
@@ -24,6 +25,7 @@ extern constinit const Kernels kernels{
     .make_method = make_method,
     .make_objective = make_objective,
     .make_formula_mapping = make_formula_mapping,
+    .make_simulator = make_simulator,
     .levy_steps = levy_steps,
     .unit_vector = draw_unit_vector,
 };

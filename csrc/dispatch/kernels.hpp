@@ -4,6 +4,7 @@
 #include "core/mapping.hpp"
 #include "run/domain.hpp"
 #include "run/objective.hpp"
+#include "sysid/simulator.hpp"
 
 namespace revoada {
 
@@ -14,6 +15,7 @@ struct Kernels {
   std::unique_ptr<Method> (*make_method)(const std::string&, const Setup&);
   std::unique_ptr<Objective> (*make_objective)(const std::string&, const Settings&);
   std::unique_ptr<Mapping> (*make_formula_mapping)(const Settings&);
+  std::unique_ptr<Simulator> (*make_simulator)(const Settings&);
 
   // The samplers that users can call alone. They write whole vectors.
   std::function<void(double*, size_t)> (*levy_steps)(const Settings&, Site& body, Site& tail);

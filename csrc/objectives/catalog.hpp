@@ -11,7 +11,7 @@ namespace revoada::REVOADA_ISA {
 
 using MakeObjective = std::unique_ptr<Objective>(const Settings&);
 
-MakeObjective make_formula, make_protein, make_test_problem;
+MakeObjective make_formula, make_narmax, make_protein, make_test_problem;
 std::unique_ptr<Mapping> make_formula_mapping(const Settings&);
 
 std::unique_ptr<Objective> make_objective(const std::string& name, const Settings& settings);

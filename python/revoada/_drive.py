@@ -24,13 +24,13 @@ def drive(
     between_slices: Callable[[], None] | None = None,
 ) -> Result:
     try:
-        with progress_bar(type(plan.method).__name__) if progress else nullcontext() as show:
+        with progress_bar(type(plan.method).__name__, progress) as show:
             while not run.done:
                 generations = run.generations
                 run.advance(objective, SLICE_SECONDS, callback is not None)
                 if between_slices:
                     between_slices()
-                if show:
+                if progress:
                     status = f"best {plan.sign * run.best:.6g} in {run.evaluations:,} evaluations"
                     show(1.0 if run.done else run.progress, status)
                 new_generation = run.generations > generations

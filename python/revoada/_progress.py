@@ -7,8 +7,11 @@ Show = Callable[[float, str], None]
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Show]:
+def progress_bar(title: str, wanted: bool) -> Iterator[Show]:
     """Yields a function that takes the share done and a few words of status."""
+    if not wanted:
+        yield lambda share, status: None
+        return
     # Imported here, since Rich would otherwise slow every `import revoada`.
     from rich import progress
     from rich.console import Console

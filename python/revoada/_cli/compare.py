@@ -60,8 +60,9 @@ def command(
     Example: revoada compare -m gwo,jde -p sphere,rastrigin -d 10 --max-evals 1e4
     """
     Table((), []).render(table_format)  # A wrong format should not show only after the runs.
-    if report:
-        shared.check_output(report, "matplotlib", "jinja2")
+    shared.check_outputs([store], report)
+    for module in ("matplotlib", "jinja2") if report else ():
+        require(module)
     if store and not method and not problem:
         study = rv.Study.load(store)
     elif not method or not problem:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -53,11 +54,16 @@ def _read_source(name: str) -> Any:
     return sources()[_checks.choice("source", name.lower(), sources())]()
 
 
-def check_output(path: str, *modules: str) -> None:
+def check_outputs(inputs: list[str | None], *outputs: str | None, picture: str | None = None) -> None:
     """So that a long run does not end in an error that could have been seen at once."""
-    for module in modules:
-        require(module)
-    check_writable(path)
+    taken = {Path(path).resolve() for path in inputs if path}
+    for path in filter(None, [*outputs, picture]):
+        if (target := check_writable(path)) in taken:
+            raise ValueError(f"writing {path} would overwrite another file of this command")
+        taken.add(target)
+    if picture:
+        formats = require("matplotlib.backend_bases").FigureCanvasBase.get_supported_filetypes()
+        _checks.choice("picture format", Path(picture).suffix[1:].lower(), formats)
 
 
 def _read_value(text: str) -> Any:

@@ -88,11 +88,10 @@ def compare(
             nonlocal left
             kept.add(environment, records)
             left -= len(records)
-            if show:
-                show(1 - left / total, f"{total - left:,} of {total:,} runs")
+            show(1 - left / total, f"{total - left:,} of {total:,} runs")
 
         try:
-            with progress_bar("Study") if progress else nullcontext() as show:
+            with progress_bar("Study", progress) as show:
                 run_cells(work, executor, workers, take)
         except KeyboardInterrupt as interrupt:
             interrupt.study = Study._read(kept, *entries, runs)  # type: ignore[attr-defined]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from revoada._study.study import Study
-from revoada.plot._axes import Axes, axes, plain
+from revoada._drawing import Axes, axes, plain
 
 
 def critical_difference(study: Any, *, ax: Axes = None) -> Axes:

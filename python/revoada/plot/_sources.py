@@ -1,6 +1,6 @@
 """Plots of a random source."""
 
-from revoada.plot._axes import Axes, axes, plain
+from revoada._drawing import Axes, axes, plain
 from revoada.random._source import Source
 
 

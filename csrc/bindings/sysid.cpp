@@ -1,0 +1,68 @@
+#include "bindings/bindings.hpp"
+
+namespace revoada::bindings {
+namespace {
+
+size_t rows_of(const Array& array, size_t columns) {
+  if (array.ndim() != 2 || static_cast<size_t>(array.shape(1)) != columns)
+    throw py::value_error("a signal has the wrong shape");
+  return static_cast<size_t>(array.shape(0));
+}
+
+Record checked_record(const Simulator& model, const Array& theta, const Array& u, const Array& y,
+                      size_t known, bool predicting) {
+  const Simulator::Sizes sizes = model.sizes();
+  const size_t samples = rows_of(u, sizes.inputs);
+  if (static_cast<size_t>(theta.size()) != sizes.parameters || known < sizes.lag || known > samples ||
+      rows_of(y, sizes.outputs) < (predicting ? samples : known))
+    throw py::value_error("the record does not fit the model");
+  return {u.data(), y.data(), samples, known};
+}
+
+Array run_model(const Simulator& model, const Array& theta, const Array& u, const Array& y,
+                size_t known, bool predicting) {
+  const Record record = checked_record(model, theta, u, y, known, predicting);
+  Array out({record.samples, model.sizes().outputs});
+  without_gil([&, into = out.mutable_data()] { model.run(theta.data(), record, predicting, into); });
+  return out;
+}
+
+py::tuple sensitivities(const Simulator& model, const Array& theta, const Array& u, const Array& y,
+                        size_t known, bool predicting) {
+  const Array run = run_model(model, theta, u, y, known, predicting);
+  const Record record = checked_record(model, theta, u, y, known, predicting);
+  Array out({(record.samples - known) * model.sizes().outputs, model.sizes().parameters});
+  without_gil([&, into = out.mutable_data()] {
+    model.sensitivities(theta.data(), record, predicting, run.data(), into);
+  });
+  return py::make_tuple(run, out);
+}
+
+// For the samples that have a whole horizon before them.
+Array ahead(const Simulator& model, const Array& theta, const Array& u, const Array& y,
+            const Array& residuals, size_t horizon) {
+  const Record record = checked_record(model, theta, u, y, model.sizes().lag, true);
+  const size_t outputs = model.sizes().outputs, first = record.known + horizon - 1;
+  if (horizon == 0 || first > record.samples || rows_of(residuals, outputs) != record.samples)
+    throw py::value_error("the horizon does not fit the record");
+  Array out({record.samples - first, outputs});
+  const size_t step = 1 + 100'000 / horizon;
+  for (size_t k = first; k < record.samples; k += step) {
+    model.ahead(theta.data(), record, residuals.data(), horizon, k, std::min(k + step, record.samples),
+                out.mutable_data() + (k - first) * outputs);
+    check_signals();
+  }
+  return out;
+}
+
+}  // namespace
+
+void bind_sysid(py::module_& module) {
+  py::class_<Simulator>(module, "Simulator")
+      .def(py::init([](const py::dict& model) { return active_kernels().make_simulator(to_settings(model)); }), "model"_a)
+      .def("run", run_model, "theta"_a, "u"_a, "y"_a, "known"_a, "predicting"_a)
+      .def("sensitivities", sensitivities, "theta"_a, "u"_a, "y"_a, "known"_a, "predicting"_a)
+      .def("ahead", ahead, "theta"_a, "u"_a, "y"_a, "residuals"_a, "horizon"_a);
+}
+
+}  // namespace revoada::bindings

@@ -1,0 +1,125 @@
+"""`revoada identify`."""
+
+import sys
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import revoada as rv
+from revoada._checks import Floats
+from revoada._cli import shared
+from revoada._extras import require
+from revoada._tables import printable
+
+
+def command(
+    file: Annotated[str, typer.Argument(help="CSV or another text table, gzip, .mat or .xlsx.")],
+    inputs: Annotated[list[str], typer.Option("--input", "-i", metavar="COLUMN", help="A name, or a number from 1; repeatable.")],
+    outputs: Annotated[list[str], typer.Option("--output", "-o", metavar="COLUMN", help="Likewise.")],
+    rows: Annotated[str, typer.Option(metavar="FIRST:END", help="Use only these samples, counted from 0.")] = ":",
+    validate: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|SHARE", help="Test on another file, or on this last share of the rows, such as 0.3."),
+    ] = None,
+    terms: Annotated[list[str] | None, typer.Option(help="Fit these terms, and do not search; once per output.")] = None,
+    denominator: Annotated[list[str] | None, typer.Option(help="For a rational model, with --terms.")] = None,
+    max_time: Annotated[float, typer.Option(help="Budget of seconds.")] = 30,
+    max_lag: Annotated[int, typer.Option(help="The oldest sample in a term.")] = 10,
+    max_degree: Annotated[int, typer.Option(help="The most factors in a term.")] = 5,
+    max_terms: Annotated[int, typer.Option(help="The most terms.")] = 80,
+    sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1251.")] = None,
+    plot: Annotated[str | None, typer.Option(metavar="FILE", help="Draw the free run.")] = None,
+    save: Annotated[str | None, typer.Option(metavar="FILE", help="Save the model as JSON.")] = None,
+    seed: shared.Seed = 0,
+    as_json: shared.Json = False,
+) -> None:
+    """Find an equation that simulates measured data.
+
+    Example: revoada identify tanks.csv --input pump --output level --validate 0.3
+    """
+    shared.check_outputs([file, validate], save, picture=plot)
+
+    def read(path: str, part: slice) -> tuple[Floats, Floats]:
+        form: dict[str, Any] = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
+        table = rv.sysid.read_columns(path, [*inputs, *outputs], rows=part, **form)
+        return table[:, : len(inputs)], table[:, len(inputs) :]
+
+    u, y = read(file, _read_rows(rows))
+    records = {"training": (u, y)}
+    if (share := _read_share(validate)) is not None:
+        cut = round(len(y) * (1 - share))
+        records = {"training": (u[:cut], y[:cut]), "validation": (u[cut:], y[cut:])}
+    elif validate:
+        records["validation"] = read(validate, slice(None))
+    if terms:
+        model = rv.sysid.Narmax(terms, denominator or None).fit(*records["training"], seed=seed)
+    elif denominator:
+        raise ValueError("--denominator needs --terms")
+    else:
+        sizes = {"max_lag": max_lag, "max_degree": max_degree, "max_terms": max_terms}
+        model = rv.sysid.identify(*records["training"], max_time=max_time, progress=sys.stderr.isatty(), seed=seed, **sizes)
+    model = model.named(*([f"column{x}" if x.isdigit() else x for x in names] for names in (inputs, outputs)))
+    if save:
+        model.save(save)
+    scores = {name: _score(model, *record) for name, record in records.items()}
+    _show(model, scores, as_json)
+    if any("diverges_at" in score for score in scores.values()):
+        raise typer.Exit(1)
+    if plot:
+        _draw(model, records, plot)
+
+
+def _read_rows(text: str) -> slice:
+    try:
+        first, end = (int(x) if x.strip() else None for x in text.split(":"))
+    except ValueError:
+        raise ValueError(f"--rows is {text!r}: write FIRST:END, such as 100:5000") from None
+    return slice(first, end)
+
+
+def _read_share(text: str | None) -> float | None:
+    try:
+        share = float(text or "")
+    except ValueError:
+        return None
+    if not 0 < share < 1:
+        raise ValueError(f"--validate is {text}: a share must lie between 0 and 1")
+    return share
+
+
+def _score(model: "rv.sysid.FittedNarmax", u: Floats, y: Floats) -> dict[str, Any]:
+    if len(y) <= model.lag + 1:
+        raise ValueError(f"{len(y)} samples are too few to test a model whose lag is {model.lag}")
+    try:
+        errors = (model.simulate(u, y[: model.lag]) - y)[model.lag :]
+    except rv.sysid.DivergenceError as error:
+        return {"samples": len(y), "diverges_at": error.sample}
+    with np.errstate(all="ignore"):
+        rmse = np.sqrt(np.mean(errors**2, axis=0))
+        return {"samples": len(y), "rmse": rmse.tolist(), "relative": (rmse / y.std(axis=0)).tolist()}
+
+
+def _show(model: "rv.sysid.FittedNarmax", scores: dict[str, dict[str, Any]], as_json: bool) -> None:
+    if as_json:
+        figures = {"theta": model.theta.tolist(), "stderr": model.stderr.tolist()}
+        shared.print_json({"equation": model.equation(17), "terms": model.terms} | figures | scores)
+        return
+    print(*map(printable, model.equation().splitlines()), "", sep="\n")
+    for name, score in scores.items():
+        if "rmse" in score:
+            pairs = zip(score["rmse"], score["relative"], strict=True)
+            verdict = "has RMSE " + ", ".join(f"{x:.4g} ({share:.1%} of the deviation)" for x, share in pairs)
+        else:
+            verdict = f"diverges at sample {score['diverges_at']}"
+        print(f"{name}, {score['samples']:,} samples: the free run {verdict}")
+
+
+def _draw(model: "rv.sysid.FittedNarmax", records: dict[str, Any], path: str) -> None:
+    panels = [(name, j) for name, (_, y) in records.items() for j in range(y.shape[1])]
+    figure = require("matplotlib.figure").Figure(figsize=(10, 3 * len(panels)), layout="constrained")
+    for (name, output), ax in zip(panels, figure.subplots(len(panels), squeeze=False)[:, 0], strict=True):
+        model.plot(*records[name], output=output, ax=ax).set_title(name.capitalize(), loc="left")
+    figure.savefig(path, dpi=110)

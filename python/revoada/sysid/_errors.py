@@ -1,0 +1,101 @@
+"""A structure's errors on some records, as a function of its parameters."""
+
+import itertools
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from revoada._checks import Floats
+from revoada._least_squares import Normal, descend, regularized_inverse
+from revoada.sysid._records import Record
+from revoada.sysid._structure import Structure
+
+
+class Errors:
+    """The records are already less their offsets. The first `known` samples of each start it."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        records: Sequence[Record],
+        weights: Floats,
+        known: int,
+        predicting: bool = False,
+    ) -> None:
+        self.structure, self.records, self.weights = structure, records, weights
+        self.known, self.predicting = known, predicting
+
+    def of(self, structure: Structure) -> "Errors":
+        return Errors(structure, self.records, self.weights, self.known, self.predicting)
+
+    def of_record(self, theta: Floats, u: Floats, y: Floats) -> Floats:
+        run = self.structure.simulator.run(theta, u, y, self.known, self.predicting)
+        return ((y - run)[self.known :] * self.weights).ravel()
+
+    def residuals(self, theta: Floats) -> Floats:
+        return np.concatenate([self.of_record(theta, *record) for record in self.records])
+
+    def squares(self, theta: Floats) -> float:
+        total = sum(float(r @ r) for r in (self.of_record(theta, *x) for x in self.records))
+        return total if total < np.inf else np.inf
+
+    def root_mean_square(self, theta: Floats) -> Floats:
+        """For each output, in its own unit."""
+        residuals = self.residuals(theta).reshape(-1, len(self.weights)) / self.weights
+        return np.asarray(np.sqrt(np.mean(residuals**2, axis=0)))
+
+    def linearized(self, theta: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Each record's Jacobian and residuals."""
+        for u, y in self.records:
+            run, jacobian = self.structure.simulator.sensitivities(theta, u, y, self.known, self.predicting)
+            if len(self.weights) > 1 or self.weights[0] != 1:
+                jacobian.reshape(-1, len(self.weights), len(theta))[:] *= self.weights[:, None]
+            yield jacobian, ((y - run)[self.known :] * self.weights).ravel()
+
+    def normal(self, theta: Floats) -> Normal:
+        gram, slope = np.zeros((len(theta), len(theta))), np.zeros(len(theta))
+        for jacobian, residuals in self.linearized(theta):
+            gram += jacobian.T @ jacobian
+            slope += residuals @ jacobian
+        return gram, slope
+
+    def refine(
+        self,
+        theta: Floats,
+        steps: int = 200,
+        tolerance: float = 1e-12,
+        bounds: Floats | None = None,
+        deadline: float = np.inf,
+    ) -> Floats:
+        descent = descend(self.squares, self.normal, theta, tolerance=tolerance, bounds=bounds)
+        for better, _ in itertools.islice(descent, steps):
+            theta = better
+            if time.monotonic() > deadline:
+                break
+        return theta
+
+    def one_step(self) -> "Errors":
+        unlimited = Structure(self.structure.terms, self.structure.u_offsets, self.structure.y_offsets)
+        return Errors(unlimited, self.records, self.weights, self.known, predicting=True)
+
+    def least_squares(self, equal_rows: bool = False) -> Floats:
+        """The linear estimate, with a denominator multiplied out and noise terms at zero.
+
+        `equal_rows` gives every sample the same say, for signals that span many decades.
+        """
+        terms = self.structure.terms
+        theta = np.zeros(len(terms))
+        gram, slope = np.zeros((len(terms), len(terms))), np.zeros(len(terms))
+        below = np.array([term.in_denominator for term in terms])
+        flat = self.structure.with_terms(term._replace(in_denominator=False) for term in terms)
+        regression = Errors(flat, self.records, self.weights, self.known).one_step()
+        for (columns, target), (_, y) in zip(regression.linearized(theta), self.records, strict=True):
+            columns[:, below] *= -y[self.known :].reshape(-1, 1)
+            columns[:, [term.is_noise for term in terms]] = 0
+            if equal_rows:
+                sizes = np.abs(columns).max(axis=1) + np.quantile(np.abs(target), 0.02) + 1e-300
+                columns, target = columns / sizes[:, None], target / sizes
+            gram += columns.T @ columns
+            slope += target @ columns
+        return regularized_inverse(gram) @ slope if np.isfinite(gram).all() else theta

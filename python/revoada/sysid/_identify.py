@@ -1,0 +1,125 @@
+"""`identify`."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from revoada import _checks, _limits
+from revoada._checks import Floats
+from revoada._progress import progress_bar
+from revoada._seeds import resolve_seed
+from revoada.sysid._errors import Errors
+from revoada.sysid._estimation import errors_of_estimate
+from revoada.sysid._fitted import FittedNarmax
+from revoada.sysid._judge import Candidate, Judge
+from revoada.sysid._records import Record, output_weights, read_records
+from revoada.sysid._structure import Structure
+from revoada.sysid._structure_search import StructureSearch
+
+_PIECE, _PIECES = 2000, 10  # Of longer data, the search sees this many pieces of this length.
+_LEAST_SAMPLES = 20
+
+
+def identify(
+    u: Any,
+    y: Any,
+    *,
+    max_time: float = 30.0,
+    max_lag: int = 10,
+    max_degree: int = 5,
+    max_terms: int = 80,
+    seed: int | None = None,
+    progress: bool = False,
+) -> FittedNarmax:
+    """Find a polynomial model that simulates the data: its lags, its terms and its parameters.
+
+    Args:
+        u: The inputs, a row per sample; or a list of such arrays, one for each record.
+        y: The outputs, likewise.
+        max_time: Seconds. It stops sooner when it finds nothing better.
+        max_lag: The oldest sample that a term may use; less if a record is short.
+        max_degree: The most factors in a term.
+        max_terms: The most terms in all.
+        seed: Repeats the search, unless `max_time` ends it.
+        progress: Whether to show a progress bar.
+    """
+    started = time.monotonic()
+    max_time = _checks.real("max_time", max_time, above=0)
+    lag = _checks.whole("max_lag", max_lag, at_least=1, at_most=200)
+    degree = _checks.whole("max_degree", max_degree, at_least=1, at_most=_limits.MODEL_DEGREE)
+    records = read_records(u, y)
+    most_terms = _checks.whole("max_terms", max_terms, at_least=records[0][1].shape[1], at_most=300)
+    if (shortest := min(len(y) for _, y in records)) < _LEAST_SAMPLES:
+        raise ValueError(f"a record has {shortest} samples: identify needs at least {_LEAST_SAMPLES}")
+    if max(np.abs(signal).max(initial=0) for record in records for signal in record) > 1e100:
+        raise ValueError("the signals exceed 1e100: scale them")
+    lag, weights = min(lag, shortest // 5), output_weights(records)
+    generator = np.random.default_rng(resolve_seed(seed))
+
+    sample = _sample(records)
+    judge = Judge(sample, weights, lag, generator)
+    most_terms = min(most_terms, judge.count // 4)
+    samples = sum(y.size for _, y in records)
+    reserve = min(0.5 * max_time, 0.03 * max_time + 4e-7 * samples * most_terms)
+    search = StructureSearch(judge, lag, degree, most_terms, generator, started + max_time - reserve)
+    with np.errstate(all="ignore"), progress_bar("Identify", progress) as show:
+
+        def report(leader: Candidate) -> None:
+            status = f"{len(leader.theta)} terms, relative error {leader.held_out**0.5:.3g}"
+            show((time.monotonic() - started) / max_time, status)
+
+        for candidate in search.run(_blanks(records), report):
+            if fitted := _finish(candidate, records, weights, started + max_time - 0.5 * reserve):
+                return fitted
+    raise ValueError("no model stays finite on these data")
+
+
+def _sample(records: list[Record]) -> list[Record]:
+    if sum(len(y) for _, y in records) <= 2 * _PIECE:
+        return records
+    pieces = [
+        piece
+        for record in records
+        for piece in zip(*(np.array_split(x, -(-len(x) // _PIECE)) for x in record), strict=True)
+    ]
+    count = min(len(pieces), _PIECE * _PIECES * len(pieces) // sum(len(y) for _, y in pieces))
+    return [pieces[i] for i in np.linspace(0, len(pieces) - 1, count).astype(int)]
+
+
+def _blanks(records: list[Record]) -> list[Structure]:
+    """The frames to search in: about zero or about the operating point, and saturating or not."""
+    u, y = (np.concatenate(signals) for signals in zip(*records, strict=True))
+    frames = dict.fromkeys([(_operating_point(u), _operating_point(y)), ((0.0,) * u.shape[1], (0.0,) * y.shape[1])])
+    low, high = y.min(axis=0), y.max(axis=0)
+    span = high - low
+
+    def dwells(edge: Floats) -> Any:
+        return np.sum(np.abs(y - edge) <= 0.002 * span, axis=0) > max(5, 0.01 * len(y))
+
+    limits: list[tuple[tuple[float, float], ...]] = [()]
+    if dwells(low).any() or dwells(high).any():
+        far = 1e6 * (span + 1)
+        lower, upper = np.where(dwells(low), low, low - far), np.where(dwells(high), high, high + far)
+        limits.append(tuple(zip(lower.tolist(), upper.tolist(), strict=True)))
+    return [Structure((), *frame, limit) for frame in frames for limit in limits]
+
+
+def _operating_point(signals: Floats) -> tuple[float, ...]:
+    """A round number near the mean of each signal that stays well to one side of zero."""
+    return tuple(
+        round(float(mean), 1 - int(np.floor(np.log10(deviation)))) if abs(mean) > 1.2 * deviation > 0 else 0.0
+        for mean, deviation in zip(signals.mean(axis=0), signals.std(axis=0), strict=True)
+    )
+
+
+def _finish(candidate: Candidate, records: list[Record], weights: Floats, deadline: float) -> FittedNarmax | None:
+    """Refits on all the data, unless it runs away there."""
+    terms, theta = candidate.structure.terms, candidate.theta
+    order = sorted(range(len(terms)), key=lambda i: (terms[i].output, len(terms[i].factors), [(x.kind != "y", x) for x in terms[i].factors]))
+    structure, theta = candidate.structure.with_terms(terms[i] for i in order), theta[order]
+    errors = Errors(structure, [structure.shifted(*x) for x in records], weights, structure.lag)
+    if not np.mean(errors.residuals(theta) ** 2) < 1 + 4 * candidate.mean_square:
+        return None
+    theta = errors.refine(theta, 50, 1e-7, deadline=deadline)
+    return FittedNarmax(structure, theta, errors_of_estimate(errors, theta), errors.root_mean_square(theta))

@@ -1,0 +1,117 @@
+"""How good a structure is: by cross-validated free runs, its size and its stability."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from revoada._checks import Floats
+from revoada.sysid._cross_validation import cross_validate
+from revoada.sysid._errors import Errors
+from revoada.sysid._records import Record
+from revoada.sysid._structure import Structure
+
+_LEAST_PRICE = 0.002  # A term that gains less is not worth reading.
+_EXACT = 1e-20  # A mean square this far below the output's variance is rounding.
+_RUNAWAY = 1000  # Deviations.
+_ESCAPE = 1e30  # Off the data, the system itself may well grow by decades.
+
+
+@dataclass(eq=False)
+class Candidate:
+    errors: Errors
+    theta: Floats
+    gram: Floats
+    mean_square: float
+    held_out: float  # The mean square on blocks that were left out of the fit.
+    touchiness: float
+    information: Floats  # For each term: how surprising it is to find it among its kind.
+    instability: float | None = None  # The share of the stress runs that diverge, once known.
+
+    @property
+    def structure(self) -> Structure:
+        return self.errors.structure
+
+
+class Judge:
+    def __init__(self, records: list[Record], weights: Floats, lag: int, generator: np.random.Generator) -> None:
+        self._records, self._weights, self._lag = records, weights, lag
+        self.count = sum(len(y) - lag for _, y in records) * len(weights)
+        self._shifted: dict[object, tuple[list[Record], list[Record]]] = {}
+        self._stresses = _stresses(records, generator)
+        self.memory = 1.0  # Over how many samples the best model's errors are alike.
+        self.least_held_out = np.inf
+
+    def errors(self, structure: Structure) -> Errors:
+        return Errors(structure, self._data_for(structure)[0], self._weights, self._lag)
+
+    def _data_for(self, structure: Structure) -> tuple[list[Record], list[Record]]:
+        key = structure.u_offsets, structure.y_offsets
+        if key not in self._shifted:
+            shift = structure.shifted
+            self._shifted[key] = [shift(*x) for x in self._records], [shift(*x) for x in self._stresses]
+        return self._shifted[key]
+
+    def information(self, structure: Structure) -> Floats:
+        """The logarithm of the number of terms that are no more complex (Chen and Chen 2008)."""
+        signals = structure.inputs + structure.outputs
+        return np.log(
+            [
+                math.comb(signals * max([1, *(x.lag for x in term.factors)]) + structure.inputs + len(term.factors), len(term.factors))
+                for term in structure.terms
+            ]
+        )
+
+    def prices(self, information: Floats) -> Floats:
+        """By how much each term must lower the logarithm of the mean square."""
+        by_chance = 6 + (1 + self.memory) * information
+        return np.maximum(by_chance / self.count, _LEAST_PRICE)
+
+    def score(self, candidate: Candidate) -> float:
+        # Errors with no memory are noise, and then the prices suffice: folds would only add scatter.
+        doubt = 1 - 1 / self.memory
+        fit = doubt * math.log(candidate.held_out) + (1 - doubt) * math.log(candidate.mean_square)
+        risks = 0.5 * candidate.touchiness + (candidate.instability or 0)
+        return fit + risks + float(self.prices(candidate.information).sum())
+
+    def appraise(self, errors: Errors, theta: Floats) -> Candidate | None:
+        if errors.squares(theta) > _RUNAWAY**2 * self.count:
+            return None
+        if not (found := cross_validate(errors, theta)):
+            return None
+        mean_square = max(float(np.mean(found.residuals**2)), _EXACT)
+        held_out = max(found.held_out, mean_square)
+        # Users start from noisy outputs too, so a model must not make much of that noise.
+        touchiness = max(0.0, math.log(max(found.restarted, _EXACT) / held_out / 1.15))
+        if held_out < self.least_held_out:
+            self.least_held_out = held_out
+            by_output = found.residuals.reshape(-1, len(self._weights))
+            self.memory = _correlation_time(by_output) if mean_square > _EXACT else 1.0
+        information = self.information(errors.structure)
+        return Candidate(found.errors, theta, found.gram, mean_square, held_out, touchiness, information)
+
+    def stress(self, candidate: Candidate) -> None:
+        if candidate.instability is None:
+            runs = (candidate.errors.of_record(candidate.theta, *x) for x in self._data_for(candidate.structure)[1])
+            candidate.instability = float(np.mean([not np.abs(r).max() < _ESCAPE for r in runs]))
+
+
+def _stresses(records: list[Record], generator: np.random.Generator) -> list[Record]:
+    """The inputs shuffled, mirrored and enlarged, as those of the next record might be."""
+    stresses = []
+    for index, gain in enumerate((1, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2, 2.5)):
+        u, y = (signal[:2000] for signal in records[index % len(records)])
+        pieces = np.array_split(u, 1 + 4 * (index % 3))
+        shuffled = np.concatenate([pieces[i] for i in generator.permutation(len(pieces))])
+        middle = (u.min(axis=0) + u.max(axis=0)) / 2
+        stresses.append((middle + (gain if index % 2 else -gain) * (shuffled - middle), y))
+    return stresses
+
+
+def _correlation_time(residuals: Floats) -> float:
+    """One plus twice the autocorrelations, up to the first that chance could give."""
+    count = len(residuals)
+    power = (np.abs(np.fft.rfft(residuals - residuals.mean(axis=0), 2 * count, axis=0)) ** 2).sum(axis=1)
+    covariances = np.fft.irfft(power)[:count]
+    correlations = covariances[1:] / covariances[0]
+    return float(1 + 2 * correlations[: np.argmax(~(correlations > 2 / count**0.5))].sum())

@@ -1,0 +1,73 @@
+"""A model without its parameters, as the core runs it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from revoada import _core
+from revoada._checks import Floats
+from revoada._problem import picklable_state
+from revoada.sysid._terms import Factor, Term, at_lag
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The equations hold for the signals less their offsets."""
+
+    terms: tuple[Term, ...]
+    u_offsets: tuple[float, ...]
+    y_offsets: tuple[float, ...]
+    limits: tuple[tuple[float, float], ...] = ()  # Where each output saturates, if any does.
+
+    @classmethod
+    def of(cls, terms: list[Term], outputs: int) -> "Structure":
+        used = [factor.channel for term in terms for factor in term.factors if factor.kind == "u"]
+        return cls(tuple(terms), (0.0,) * (1 + max(used, default=-1)), (0.0,) * outputs)
+
+    @property
+    def inputs(self) -> int:
+        return len(self.u_offsets)
+
+    @property
+    def outputs(self) -> int:
+        return len(self.y_offsets)
+
+    @cached_property
+    def lag(self) -> int:
+        return max((factor.lag for term in self.terms for factor in term.factors), default=0)
+
+    def with_terms(self, terms: Any) -> "Structure":
+        return Structure(tuple(terms), self.u_offsets, self.y_offsets, self.limits)
+
+    def shifted(self, u: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return (u - self.u_offsets if any(self.u_offsets) else u, y - self.y_offsets if any(self.y_offsets) else y)
+
+    def signal_name(self, kind: str, channel: int) -> str:
+        several = (self.inputs if kind == "u" else self.outputs) > 1
+        return f"{kind}{channel + 1}" if several else kind
+
+    def factor_name(self, factor: Factor) -> str:
+        return at_lag(self.signal_name(factor.kind, factor.channel), factor.lag)
+
+    def term_names(self) -> tuple[str, ...]:
+        return tuple(term.written(self.factor_name) for term in self.terms)
+
+    def settings(self) -> dict[str, Any]:
+        first = {"y": 0, "e": self.outputs, "u": 2 * self.outputs}
+        code, noise = [], False
+        for factors, output, in_denominator in self.terms:
+            code += (output, in_denominator, len(factors))
+            for kind, channel, lag in factors:
+                code += (first[kind] + channel, lag)
+                noise |= kind == "e"
+        limits = np.array(self.limits).T - self.y_offsets if self.limits else np.empty(0)
+        sizes = {"inputs": self.inputs, "outputs": self.outputs, "lag": self.lag}
+        return sizes | {"noise": noise, "terms": np.array(code, float), "limits": limits.T}
+
+    @cached_property
+    def simulator(self) -> _core.Simulator:
+        return _core.Simulator(self.settings())
+
+    __getstate__ = picklable_state

@@ -1,0 +1,213 @@
+"""A best-first search over structures, by simulation error (after Piroddi and Spinelli 2003)."""
+
+import itertools
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from revoada._checks import Floats
+from revoada.sysid import _selection
+from revoada.sysid._judge import Candidate, Judge
+from revoada.sysid._structure import Structure
+from revoada.sysid._terms import Factor, Term
+
+_POOL = 900  # Terms screened at a time.
+_SWAPS = 4
+_FEW_TERMS = 12
+_SHORTLIST = 100
+_PATIENCE = 30  # Expansions without a better model.
+_FIRST_SIZES = (2, 4, 7, 11, 16, 24, 36)
+
+
+class StructureSearch:
+    def __init__(
+        self, judge: Judge, lag: int, degree: int, most_terms: int, generator: np.random.Generator, deadline: float
+    ) -> None:
+        self._judge, self._generator, self._deadline = judge, generator, deadline
+        self._lag, self._degree, self._most_terms = lag, degree, most_terms
+        self._found: dict[object, Candidate] = {}
+        self._tries: dict[object, int] = {}
+
+    def run(self, blanks: Sequence[Structure], report: Callable[[Candidate], None]) -> list[Candidate]:
+        """From structures with no terms yet, to all that were tried, the best first."""
+        for blank in blanks[:1]:
+            self._try(blank.with_terms(Term((), j) for j in range(blank.outputs)), force=True)
+        opening = time.monotonic() + 0.35 * (self._deadline - time.monotonic())
+        for starts in itertools.zip_longest(*map(self._starts, blanks)):
+            for structure in filter(None, starts):
+                if time.monotonic() < opening:
+                    self._try_and_prune(structure)
+
+        expanded: set[Candidate] = set()
+        leader, idle = None, 0
+        while idle < _PATIENCE and time.monotonic() < self._deadline:
+            ranking = self._ranking()
+            leader, idle = ranking[0], idle + 1 if ranking[0] is leader else 0
+            report(leader)
+            parent = next((x for x in ranking if x not in expanded), None)
+            if parent is None:
+                break
+            expanded.add(parent)
+            self._prune(parent)
+            if idle < 2 and len(parent.theta) < _FEW_TERMS:
+                self._vary(parent)
+            self._grow(parent)
+            self._change_limits(parent, blanks)
+        return self._ranking()
+
+    def _ranking(self) -> list[Candidate]:
+        """Only those near the top are put under stress, which can only lower them."""
+        while True:
+            ranking = sorted(self._found.values(), key=self._judge.score)
+            untested = [x for x in ranking[: _PATIENCE + 5] if x.instability is None]
+            if not untested:
+                return ranking
+            for candidate in untested:
+                self._judge.stress(candidate)
+
+    def _try(self, structure: Structure, *starts: Floats, force: bool = False) -> Candidate | None:
+        """Fits and files a structure. Returns it if that is news."""
+        key = structure.with_terms(sorted(structure.terms))
+        self._tries[key] = self._tries.get(key, 0) + 1
+        whole = len({term.output for term in structure.terms}) == structure.outputs
+        late = time.monotonic() > self._deadline
+        if not force and (late or not whole or self._tries[key] > 2 or len(key.terms) > self._most_terms):
+            return None
+        errors = self._judge.errors(structure)
+        theta = min(starts, key=errors.squares, default=None)
+        if theta is None or errors.squares(theta) > 3 * self._judge.least_held_out * self._judge.count:
+            theta = min([*starts, errors.least_squares(), np.zeros(len(key.terms))], key=errors.squares)
+        theta = errors.refine(theta, 25, 2e-4, deadline=self._deadline)
+        candidate = self._judge.appraise(errors, theta)
+        if not candidate or (key in self._found and self._found[key].mean_square < 1.001 * candidate.mean_square):
+            return None
+        self._found[key] = candidate
+        return candidate
+
+    def _factors(self, blank: Structure, lag: int) -> list[Factor]:
+        outputs = itertools.product("y", range(blank.outputs), range(1, lag + 1))
+        inputs = itertools.product("u", range(blank.inputs), range(lag + 1))
+        return [Factor(*x) for x in (*outputs, *inputs)]
+
+    def _all_terms(self, blank: Structure, lag: int, degree: int) -> list[Term]:
+        factors = self._factors(blank, lag)
+        return [
+            Term(product, output)
+            for output in range(blank.outputs)
+            for size in range(degree + 1)
+            for product in itertools.combinations_with_replacement(factors, size)
+        ]
+
+    def _starts(self, blank: Structure) -> Iterator[Structure]:
+        """Whole small models, and forward regression on the one-step error (Billings 2013)."""
+        lags = sorted({min(self._lag, x) for x in (1, 2, 3, 5, 7, 10, self._lag)})
+        for lag in lags:
+            yield blank.with_terms(self._all_terms(blank, lag, 1))
+        for lag, degree in [(self._lag, 1), *itertools.product(lags, range(2, min(self._degree, 3) + 1))]:
+            size = math.comb(len(self._factors(blank, lag)) + degree, degree) * blank.outputs
+            if size > _POOL // 2 and degree > 1:
+                continue
+            pool = blank.with_terms(self._all_terms(blank, lag, degree))
+            if size <= _FIRST_SIZES[-1] and degree > 1:
+                yield pool
+            gram, slope = self._judge.errors(pool).one_step().normal(np.zeros(size))
+            order = list(itertools.islice(_selection.forward(gram, slope, 0, np.ones(size)), _FIRST_SIZES[-1]))
+            for count in sorted({min(len(order), x * blank.outputs) for x in _FIRST_SIZES}):
+                yield blank.with_terms(pool.terms[i] for i in order[:count])
+
+    def _neighbours(self, structure: Structure) -> list[Term]:
+        """Every linear term and its powers, and the model's terms with one factor changed."""
+        factors, pool = self._factors(structure, self._lag), {}
+        for output, factor, power in itertools.product(range(structure.outputs), factors, range(self._degree + 1)):
+            pool[Term((factor,) * power, output)] = None
+        sure = len(pool)
+        for term in structure.terms:
+            stems = [term.factors[:i] + term.factors[i + 1 :] for i in range(len(term.factors))]
+            pool |= dict.fromkeys(term.with_factors(*stem) for stem in stems)
+            stems += [term.factors] * (len(term.factors) < self._degree)
+            pool |= dict.fromkeys(term.with_factors(*stem, x) for stem in set(stems) for x in factors)
+        terms = list(pool)
+        rest = self._generator.permutation(sorted(range(sure, len(terms)), key=terms.__getitem__))
+        chosen = terms[:sure] + [terms[i] for i in rest[: max(_POOL - sure, _POOL // 2)]]
+        present = set(structure.terms)
+        return [term for term in chosen if term not in present]
+
+    def _grow(self, parent: Candidate) -> None:
+        """A term with a zero parameter still has a sensitivity, which tells what it would gain."""
+        structure, kept = parent.structure, len(parent.theta)
+
+        def extended(terms: Sequence[Term]) -> tuple[Structure, Floats]:
+            return structure.with_terms([*structure.terms, *terms]), np.pad(parent.theta, (0, len(terms)))
+
+        def prices(wide: Structure) -> Floats:
+            return self._judge.prices(self._judge.information(wide))
+
+        pool = self._neighbours(structure)
+        wide, theta = extended(pool)
+        rows, squares, slope = np.zeros((kept, len(theta))), np.zeros(len(theta)), np.zeros(len(theta))
+        for jacobian, residuals in parent.errors.of(wide).linearized(theta):
+            rows += jacobian[:, :kept].T @ jacobian
+            squares += np.einsum("ij,ij->j", jacobian, jacobian)
+            slope += residuals @ jacobian
+        costs = prices(wide) * parent.mean_square * self._judge.count
+        swaps, values = _selection.exchanges(rows, squares, slope, parent.theta)
+        swaps += costs[:kept, None] - costs[kept:]
+        for flat in np.argsort(-swaps, axis=None)[: _SWAPS if kept < 30 else 1]:
+            self._swap(parent, int(flat // len(pool)), pool[flat % len(pool)], values.flat[flat])
+
+        gains = _selection.single_gains(rows, squares, slope) / costs[kept:]
+        shortlist = [pool[i] for i in np.argsort(-gains)[:_SHORTLIST]]
+
+        wide, theta = extended(shortlist)
+        order = _selection.forward(*parent.errors.of(wide).normal(theta), kept, prices(wide))
+        chain = [wide.terms[i] for i in itertools.islice(order, max(3, kept // 3))]
+        additions = [chain, chain[: (len(chain) + 1) // 2], *([term] for term in shortlist[:3])]
+        best = self._judge.score(parent)
+        for terms in additions:
+            child = self._try_and_prune(*extended(terms))
+            if child and len(terms) > 3 and self._judge.score(child) < best:
+                return
+
+    def _vary(self, parent: Candidate) -> None:
+        """Moves that no linear estimate foresees: drop any term, or change a lag in all at once."""
+        structure, terms = parent.structure, parent.structure.terms
+        for place in range(len(terms)):
+            self._try(structure.with_terms(terms[:place] + terms[place + 1 :]), np.delete(parent.theta, place))
+        allowed = self._factors(structure, self._lag)
+        for old, step in itertools.product(sorted({x for term in terms for x in term.factors}), (-1, 1)):
+            if (new := old._replace(lag=old.lag + step)) in allowed:
+                merged: dict[Term, float] = defaultdict(float)
+                for term, value in zip(terms, parent.theta, strict=True):
+                    merged[term.with_factors(*(new if x == old else x for x in term.factors))] += value
+                self._try_and_prune(structure.with_terms(merged), np.array(list(merged.values())))
+
+    def _change_limits(self, parent: Candidate, blanks: Sequence[Structure]) -> None:
+        own = parent.structure
+        for other in (blank.with_terms(own.terms) for blank in blanks):
+            if other != own and (other.u_offsets, other.y_offsets) == (own.u_offsets, own.y_offsets):
+                self._try(other, parent.theta)
+
+    def _try_and_prune(self, structure: Structure, *starts: Floats) -> Candidate | None:
+        if candidate := self._try(structure, *starts):
+            self._prune(candidate)
+        return candidate
+
+    def _swap(self, parent: Candidate, place: int, term: Term, value: float) -> None:
+        terms, theta = list(parent.structure.terms), parent.theta.copy()
+        terms[place], theta[place] = term, value
+        self._try_and_prune(parent.structure.with_terms(terms), theta, parent.theta)
+
+    def _prune(self, parent: Candidate) -> None:
+        """Tries dropping the weakest term, all that do not pay their price, and half of those."""
+        prices = self._judge.prices(parent.information) * parent.mean_square * self._judge.count
+        path = list(_selection.backward(parent.gram, parent.theta, prices))
+        unpaid = next((i for i, (_, worth, _) in enumerate(path) if worth > 1), len(path))
+        for count in sorted({min(1, len(path)), unpaid // 2, unpaid} - {0}, reverse=True):
+            left = np.delete(np.arange(len(prices)), [column for column, _, _ in path[:count]])
+            terms = (parent.structure.terms[i] for i in left)
+            child = self._try(parent.structure.with_terms(terms), path[count - 1][2][left], parent.theta[left])
+            if child and self._judge.score(child) < self._judge.score(parent):
+                return self._prune(child) if len(left) < 20 else None
