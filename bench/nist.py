@@ -1,4 +1,5 @@
-"""`fit_curve` on NIST's Statistical Reference Datasets, from wide bounds alone: `nist.py FOLDER`."""
+"""`fit_curve` on NIST's Statistical Reference Datasets, from wide bounds alone: `nist.py
+FOLDER`."""
 
 import re
 import sys
@@ -14,8 +15,13 @@ from timing import print_header, print_row
 def read(path):
     """The arguments of `fit_curve`, the certified deviations, and the certified sum of squares."""
     text = path.read_text()
-    formula = re.search(r"\sy\s+=(.*?)\+\s+e\s", text, re.DOTALL)[1].replace("[", "(").replace("]", ")")
-    rows = {name: [float(x) for x in rest.split()] for name, rest in re.findall(r"(b\d) = +([-\d.E+ ]+)\n", text)}
+    formula = (
+        re.search(r"\sy\s+=(.*?)\+\s+e\s", text, re.DOTALL)[1].replace("[", "(").replace("]", ")")
+    )
+    rows = {
+        name: [float(x) for x in rest.split()]
+        for name, rest in re.findall(r"(b\d) = +([-\d.E+ ]+)\n", text)
+    }
     reach = {name: 100 * max(abs(row[0]), abs(row[1])) for name, row in rows.items()}
     bounds = {name: (2 if f"x/{name}" in formula else -x, x) for name, x in reach.items()}
     y, x = np.loadtxt(text.splitlines()[60:]).T
@@ -27,7 +33,10 @@ def digits(path, seed):
     """Correct digits of the sum of squares and of the deviations, sorted since terms can swap."""
     arguments, deviations, rss = read(path)
     fit = rv.sysid.fit_curve(*arguments, seed=seed)
-    gaps = abs(fit.rss / rss - 1), np.abs(np.sort(list(fit.stderr.values())) / np.sort(deviations) - 1).max()
+    gaps = (
+        abs(fit.rss / rss - 1),
+        np.abs(np.sort(list(fit.stderr.values())) / np.sort(deviations) - 1).max(),
+    )
     return -np.log10(np.maximum(gaps, 1e-11))
 
 

@@ -13,8 +13,8 @@ Record checked_record(const Simulator& model, const Array& theta, const Array& u
                       size_t known, bool predicting) {
   const Simulator::Sizes sizes = model.sizes();
   const size_t samples = rows_of(u, sizes.inputs);
-  if (static_cast<size_t>(theta.size()) != sizes.parameters || known < sizes.lag || known > samples ||
-      rows_of(y, sizes.outputs) < (predicting ? samples : known))
+  if (static_cast<size_t>(theta.size()) != sizes.parameters || known < sizes.lag ||
+      known > samples || rows_of(y, sizes.outputs) < (predicting ? samples : known))
     throw py::value_error("the record does not fit the model");
   return {u.data(), y.data(), samples, known};
 }
@@ -23,7 +23,8 @@ Array run_model(const Simulator& model, const Array& theta, const Array& u, cons
                 size_t known, bool predicting) {
   const Record record = checked_record(model, theta, u, y, known, predicting);
   Array out({record.samples, model.sizes().outputs});
-  without_gil([&, into = out.mutable_data()] { model.run(theta.data(), record, predicting, into); });
+  without_gil(
+      [&, into = out.mutable_data()] { model.run(theta.data(), record, predicting, into); });
   return out;
 }
 
@@ -48,8 +49,8 @@ Array ahead(const Simulator& model, const Array& theta, const Array& u, const Ar
   Array out({record.samples - first, outputs});
   const size_t step = 1 + 100'000 / horizon;
   for (size_t k = first; k < record.samples; k += step) {
-    model.ahead(theta.data(), record, residuals.data(), horizon, k, std::min(k + step, record.samples),
-                out.mutable_data() + (k - first) * outputs);
+    model.ahead(theta.data(), record, residuals.data(), horizon, k,
+                std::min(k + step, record.samples), out.mutable_data() + (k - first) * outputs);
     check_signals();
   }
   return out;
@@ -59,7 +60,10 @@ Array ahead(const Simulator& model, const Array& theta, const Array& u, const Ar
 
 void bind_sysid(py::module_& module) {
   py::class_<Simulator>(module, "Simulator")
-      .def(py::init([](const py::dict& model) { return active_kernels().make_simulator(to_settings(model)); }), "model"_a)
+      .def(py::init([](const py::dict& model) {
+             return active_kernels().make_simulator(to_settings(model));
+           }),
+           "model"_a)
       .def("run", run_model, "theta"_a, "u"_a, "y"_a, "known"_a, "predicting"_a)
       .def("sensitivities", sensitivities, "theta"_a, "u"_a, "y"_a, "known"_a, "predicting"_a)
       .def("ahead", ahead, "theta"_a, "u"_a, "y"_a, "residuals"_a, "horizon"_a);

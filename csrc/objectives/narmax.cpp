@@ -16,9 +16,11 @@ class NarmaxError final : public Objective {
         weights_(settings.numbers("weights")) {
     size_t start = 0;
     for (double length : settings.numbers("lengths")) {
-      const size_t begin = start + equations_.sizes().lag, end = start + static_cast<size_t>(length);
+      const size_t begin = start + equations_.sizes().lag,
+                   end = start + static_cast<size_t>(length);
       for (size_t first = begin; first < end; first += Equations::stretch) {
-        Stretch& part = stretches_.emplace_back(Stretch{first, std::min(Equations::stretch, end - first), first == begin, {}});
+        Stretch& part = stretches_.emplace_back(
+            Stretch{first, std::min(Equations::stretch, end - first), first == begin, {}});
         part.table.resize(equations_.table_size());
         equations_.tabulate(settings.numbers("u").data(), first, part.count, part.table.data());
         samples_ += static_cast<double>(part.count);
@@ -29,18 +31,22 @@ class NarmaxError final : public Objective {
 
   void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
     const Simulator::Sizes& sizes = equations_.sizes();
-    if (points.columns != sizes.parameters) throw std::invalid_argument("wrong number of parameters");
+    if (points.columns != sizes.parameters)
+      throw std::invalid_argument("wrong number of parameters");
     const size_t past_size = (sizes.lag + Equations::stretch) * equations_.row_width();
     Pair* theta = room_for<Pair>(2 * points.stride + past_size, evaluation.scratch);
     Vec *low = reinterpret_cast<Vec*>(theta + points.stride), *high = low + points.stride;
-    const auto take = [=](size_t row, double value) { scores[row] = {std::isnan(value) ? infinity : value, 0.0}; };
+    const auto take = [=](size_t row, double value) {
+      scores[row] = {std::isnan(value) ? infinity : value, 0.0};
+    };
     for (size_t first = 0; first < points.count; first += 2 * lanes) {
       gather_lanes(points, first, low);
       gather_lanes(points, first + lanes, high);
       for (size_t j = 0; j < points.columns; ++j) theta[j] = {low[j], high[j]};
       const Pair error = mean_square(theta, theta + 2 * points.stride);
       for_each_lane(error.low, first, points.count, take);
-      if (first + lanes < points.count) for_each_lane(error.high, first + lanes, points.count, take);
+      if (first + lanes < points.count)
+        for_each_lane(error.high, first + lanes, points.count, take);
     }
   }
 

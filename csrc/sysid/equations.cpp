@@ -33,7 +33,8 @@ Equations::Equations(const Settings& settings)
 
     Sum& sum = sums_.at(2 * term.output + term.in_denominator);
     if (term.feedback.size() < sum.by_degree.size()) {
-      Sum::Short entry_of_sum{static_cast<std::uint32_t>(terms_.size()), static_cast<std::uint32_t>(term.product), {}};
+      Sum::Short entry_of_sum{
+          static_cast<std::uint32_t>(terms_.size()), static_cast<std::uint32_t>(term.product), {}};
       std::copy(term.feedback.begin(), term.feedback.end(), entry_of_sum.at.begin());
       sum.by_degree[term.feedback.size()].push_back(entry_of_sum);
     } else {

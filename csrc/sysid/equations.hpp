@@ -36,12 +36,14 @@ class Equations {
   }
 
   template <class Real>
-  XSIMD_INLINE Real denominator(size_t output, const Real* theta, const double* table, const Real* now) const {
+  XSIMD_INLINE Real denominator(size_t output, const Real* theta, const double* table,
+                                const Real* now) const {
     return sums_[2 * output + 1].value(theta, table, now) + 1.0;
   }
 
   template <class Real>
-  XSIMD_INLINE Real predict(size_t output, const Real* theta, const double* table, const Real* now) const {
+  XSIMD_INLINE Real predict(size_t output, const Real* theta, const double* table,
+                            const Real* now) const {
     Real value = sums_[2 * output].value(theta, table, now);
     if (rational_) value = value / denominator(output, theta, table, now);
     return limited_ ? saturate(value, limits_[2 * output], limits_[2 * output + 1]) : value;
@@ -89,12 +91,17 @@ class Equations {
 
     template <class Real>
     XSIMD_INLINE Real value(const Real* theta, const double* table, const Real* now) const {
-      const auto weight = [=](const Short& t) { return theta[t.parameter] * Real(table[t.product]); };
+      const auto weight = [=](const Short& t) {
+        return theta[t.parameter] * Real(table[t.product]);
+      };
       Real a = 0.0, b = 0.0, c = 0.0;
-      for (const Short& t : by_degree[0]) a = multiply_add(theta[t.parameter], Real(table[t.product]), a);
+      for (const Short& t : by_degree[0])
+        a = multiply_add(theta[t.parameter], Real(table[t.product]), a);
       for (const Short& t : by_degree[1]) b = multiply_add(weight(t), now[t.at[0]], b);
-      for (const Short& t : by_degree[2]) c = multiply_add(weight(t) * now[t.at[0]], now[t.at[1]], c);
-      for (const Short& t : by_degree[3]) a = multiply_add(weight(t) * now[t.at[0]], now[t.at[1]] * now[t.at[2]], a);
+      for (const Short& t : by_degree[2])
+        c = multiply_add(weight(t) * now[t.at[0]], now[t.at[1]], c);
+      for (const Short& t : by_degree[3])
+        a = multiply_add(weight(t) * now[t.at[0]], now[t.at[1]] * now[t.at[2]], a);
       for (const auto& [parameter, term] : others) {
         Real product = table[term.product];
         for (int offset : term.feedback) product = product * now[offset];

@@ -20,7 +20,8 @@ class Simulator {
   virtual ~Simulator() = default;
   virtual Sizes sizes() const = 0;
 
-  // A free run, or one-step predictions. `out` has a row per sample, and begins with the known ones.
+  // A free run, or one-step predictions. `out` has a row per sample, and begins with the known
+  // ones.
   virtual void run(const double* theta, Record record, bool predicting, double* out) const = 0;
 
   // The derivatives of that run, with a row for each later sample and output.

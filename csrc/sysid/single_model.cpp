@@ -19,7 +19,8 @@ class SingleModel final : public Simulator {
     Work work(equations_);
     std::copy_n(record.y, record.known * outputs_, out);
     equations_.recall(record.y + (record.known - lag_) * outputs_, nullptr, lag_, work.past.data());
-    go_on(theta, record, predicting, record.known, record.samples, work, out + record.known * outputs_);
+    go_on(theta, record, predicting, record.known, record.samples, work,
+          out + record.known * outputs_);
   }
 
   void ahead(const double* theta, Record record, const double* residuals, size_t horizon,
@@ -45,10 +46,13 @@ class SingleModel final : public Simulator {
 
     for (size_t k = begin; k < record.samples; ++k) {
       const size_t place = (k - begin) % Equations::stretch;
-      if (place == 0) equations_.tabulate(record.u, k, std::min(Equations::stretch, record.samples - k), table.data());
+      if (place == 0)
+        equations_.tabulate(record.u, k, std::min(Equations::stretch, record.samples - k),
+                            table.data());
       for (size_t output = 0; output < outputs_; ++output) {
         double* row = out + ((k - begin) * outputs_ + output) * count;
-        direct_effect(output, theta, &table[place], &past[k * width_], run[k * outputs_ + output], row, slopes);
+        direct_effect(output, theta, &table[place], &past[k * width_], run[k * outputs_ + output],
+                      row, slopes);
         // A free run feeds back its outputs; a prediction, its residuals, which fall as it rises.
         if (predicting && width_ == outputs_) continue;
         for (size_t lag = 1; lag <= std::min(lag_, k - begin); ++lag) {
@@ -77,8 +81,9 @@ class SingleModel final : public Simulator {
     for (size_t count; first < end; first += count, out += count * outputs_) {
       count = std::min(Equations::stretch, end - first);
       equations_.tabulate(record.u, first, count, work.table.data());
-      equations_.advance(theta, work.table.data(), predicting ? record.y + first * outputs_ : nullptr, count,
-                         work.past.data(), [out](size_t index, size_t, double value) { out[index] = value; });
+      equations_.advance(
+          theta, work.table.data(), predicting ? record.y + first * outputs_ : nullptr, count,
+          work.past.data(), [out](size_t index, size_t, double value) { out[index] = value; });
     }
   }
 
@@ -86,16 +91,22 @@ class SingleModel final : public Simulator {
   void direct_effect(size_t output, const double* theta, const double* table, const double* now,
                      double value, double* row, std::vector<double>& slopes) const {
     std::fill(slopes.begin(), slopes.end(), 0.0);
-    const double share = equations_.saturated(output, value) ? 0.0 : 1.0 / equations_.denominator(output, theta, table, now);
+    const double share = equations_.saturated(output, value)
+                             ? 0.0
+                             : 1.0 / equations_.denominator(output, theta, table, now);
     for (const Equations::Term& term : equations_.terms()) {
-      const double scale = term.output != output ? 0.0 : table[term.product] * (term.in_denominator ? -value * share : share);
+      const double scale =
+          term.output != output
+              ? 0.0
+              : table[term.product] * (term.in_denominator ? -value * share : share);
       double product = scale;
       for (int offset : term.feedback) product *= now[offset];
       *row++ = product;
       const double weight = *theta++ * scale;
       for (size_t i = 0; weight != 0.0 && i < term.feedback.size(); ++i) {
         double slope = weight;
-        for (size_t j = 0; j < term.feedback.size(); ++j) slope *= j == i ? 1.0 : now[term.feedback[j]];
+        for (size_t j = 0; j < term.feedback.size(); ++j)
+          slope *= j == i ? 1.0 : now[term.feedback[j]];
         slopes[static_cast<size_t>(-term.feedback[i])] += slope;
       }
     }

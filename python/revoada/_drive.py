@@ -1,7 +1,6 @@
 """Runs the core in short slices, between which Python handles signals, callbacks and progress."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 
 import numpy as np
 

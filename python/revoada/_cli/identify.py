@@ -15,15 +15,31 @@ from revoada._tables import printable
 
 def command(
     file: Annotated[str, typer.Argument(help="CSV or another text table, gzip, .mat or .xlsx.")],
-    inputs: Annotated[list[str], typer.Option("--input", "-i", metavar="COLUMN", help="A name, or a number from 1; repeatable.")],
-    outputs: Annotated[list[str], typer.Option("--output", "-o", metavar="COLUMN", help="Likewise.")],
-    rows: Annotated[str, typer.Option(metavar="FIRST:END", help="Use only these samples, counted from 0.")] = ":",
+    inputs: Annotated[
+        list[str],
+        typer.Option(
+            "--input", "-i", metavar="COLUMN", help="A name, or a number from 1; repeatable."
+        ),
+    ],
+    outputs: Annotated[
+        list[str], typer.Option("--output", "-o", metavar="COLUMN", help="Likewise.")
+    ],
+    rows: Annotated[
+        str, typer.Option(metavar="FIRST:END", help="Use only these samples, counted from 0.")
+    ] = ":",
     validate: Annotated[
         str | None,
-        typer.Option(metavar="FILE|SHARE", help="Test on another file, or on this last share of the rows, such as 0.3."),
+        typer.Option(
+            metavar="FILE|SHARE",
+            help="Test on another file, or on this last share of the rows, such as 0.3.",
+        ),
     ] = None,
-    terms: Annotated[list[str] | None, typer.Option(help="Fit these terms, and do not search; once per output.")] = None,
-    denominator: Annotated[list[str] | None, typer.Option(help="For a rational model, with --terms.")] = None,
+    terms: Annotated[
+        list[str] | None, typer.Option(help="Fit these terms, and do not search; once per output.")
+    ] = None,
+    denominator: Annotated[
+        list[str] | None, typer.Option(help="For a rational model, with --terms.")
+    ] = None,
     max_time: Annotated[float, typer.Option(help="Budget of seconds.")] = 30,
     max_lag: Annotated[int, typer.Option(help="The oldest sample in a term.")] = 10,
     max_degree: Annotated[int, typer.Option(help="The most factors in a term.")] = 5,
@@ -32,7 +48,9 @@ def command(
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1251.")] = None,
     plot: Annotated[str | None, typer.Option(metavar="FILE", help="Draw the free run.")] = None,
-    save: Annotated[str | None, typer.Option(metavar="FILE", help="Save the model as JSON.")] = None,
+    save: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save the model as JSON.")
+    ] = None,
     seed: shared.Seed = 0,
     as_json: shared.Json = False,
 ) -> None:
@@ -60,8 +78,16 @@ def command(
         raise ValueError("--denominator needs --terms")
     else:
         sizes = {"max_lag": max_lag, "max_degree": max_degree, "max_terms": max_terms}
-        model = rv.sysid.identify(*records["training"], max_time=max_time, progress=sys.stderr.isatty(), seed=seed, **sizes)
-    model = model.named(*([f"column{x}" if x.isdigit() else x for x in names] for names in (inputs, outputs)))
+        model = rv.sysid.identify(
+            *records["training"],
+            max_time=max_time,
+            progress=sys.stderr.isatty(),
+            seed=seed,
+            **sizes,
+        )
+    model = model.named(
+        *([f"column{x}" if x.isdigit() else x for x in names] for names in (inputs, outputs))
+    )
     if save:
         model.save(save)
     scores = {name: _score(model, *record) for name, record in records.items()}
@@ -99,7 +125,11 @@ def _score(model: "rv.sysid.FittedNarmax", u: Floats, y: Floats) -> dict[str, An
         return {"samples": len(y), "diverges_at": error.sample}
     with np.errstate(all="ignore"):
         rmse = np.sqrt(np.mean(errors**2, axis=0))
-        return {"samples": len(y), "rmse": rmse.tolist(), "relative": (rmse / y.std(axis=0)).tolist()}
+        return {
+            "samples": len(y),
+            "rmse": rmse.tolist(),
+            "relative": (rmse / y.std(axis=0)).tolist(),
+        }
 
 
 def _show(model: "rv.sysid.FittedNarmax", scores: dict[str, dict[str, Any]], as_json: bool) -> None:
@@ -111,7 +141,9 @@ def _show(model: "rv.sysid.FittedNarmax", scores: dict[str, dict[str, Any]], as_
     for name, score in scores.items():
         if "rmse" in score:
             pairs = zip(score["rmse"], score["relative"], strict=True)
-            verdict = "has RMSE " + ", ".join(f"{x:.4g} ({share:.1%} of the deviation)" for x, share in pairs)
+            verdict = "has RMSE " + ", ".join(
+                f"{x:.4g} ({share:.1%} of the deviation)" for x, share in pairs
+            )
         else:
             verdict = f"diverges at sample {score['diverges_at']}"
         print(f"{name}, {score['samples']:,} samples: the free run {verdict}")
@@ -119,7 +151,11 @@ def _show(model: "rv.sysid.FittedNarmax", scores: dict[str, dict[str, Any]], as_
 
 def _draw(model: "rv.sysid.FittedNarmax", records: dict[str, Any], path: str) -> None:
     panels = [(name, j) for name, (_, y) in records.items() for j in range(y.shape[1])]
-    figure = require("matplotlib.figure").Figure(figsize=(10, 3 * len(panels)), layout="constrained")
-    for (name, output), ax in zip(panels, figure.subplots(len(panels), squeeze=False)[:, 0], strict=True):
+    figure = require("matplotlib.figure").Figure(
+        figsize=(10, 3 * len(panels)), layout="constrained"
+    )
+    for (name, output), ax in zip(
+        panels, figure.subplots(len(panels), squeeze=False)[:, 0], strict=True
+    ):
         model.plot(*records[name], output=output, ax=ax).set_title(name.capitalize(), loc="left")
     figure.savefig(path, dpi=110)

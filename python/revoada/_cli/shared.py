@@ -1,7 +1,6 @@
 """Options and output that the commands share."""
 
 import json
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +11,7 @@ from revoada._extras import require
 from revoada._methods.base import Method
 from revoada._methods.names import method
 from revoada._storage.atomic import check_writable
+from revoada._storage.documents import without_non_finite
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int | None, typer.Option(help="Repeats a run.")]
@@ -54,7 +54,9 @@ def _read_source(name: str) -> Any:
     return sources()[_checks.choice("source", name.lower(), sources())]()
 
 
-def check_outputs(inputs: list[str | None], *outputs: str | None, picture: str | None = None) -> None:
+def check_outputs(
+    inputs: list[str | None], *outputs: str | None, picture: str | None = None
+) -> None:
     """So that a long run does not end in an error that could have been seen at once."""
     taken = {Path(path).resolve() for path in inputs if path}
     for path in filter(None, [*outputs, picture]):
@@ -75,13 +77,4 @@ def _read_value(text: str) -> Any:
 
 
 def print_json(content: Any) -> None:
-    print(json.dumps(_without_non_finite(content), indent=2, allow_nan=False))
-
-
-def _without_non_finite(content: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
-    if isinstance(content, dict):
-        return {key: _without_non_finite(value) for key, value in content.items()}
-    if isinstance(content, list):
-        return [_without_non_finite(value) for value in content]
-    return None if isinstance(content, float) and not math.isfinite(content) else content
+    print(json.dumps(without_non_finite(content, lambda _: None), indent=2, allow_nan=False))

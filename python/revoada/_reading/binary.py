@@ -19,7 +19,9 @@ def excel_rows(content: bytes, sheet: str | None) -> list[Row]:
             sheets = {}
             for page in book.worksheets:
                 page.reset_dimensions()  # Some programs state the size wrongly.
-                sheets[page.title] = [["" if x is None else str(x) for x in row] for row in page.values]
+                sheets[page.title] = [
+                    ["" if x is None else str(x) for x in row] for row in page.values
+                ]
     except Exception as error:  # The library has no exception class of its own for this.
         raise ValueError(f"it is not a readable .xlsx file: {error}") from None
     if sheet is None:

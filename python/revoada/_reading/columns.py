@@ -47,7 +47,9 @@ def read_columns(
         if is_matlab:
             signals = _from_variables(binary.matlab_columns(content), wanted, rows)
         else:
-            cells, delimiter = (binary.excel_rows(content, sheet), "") if is_excel else split_rows(lines)
+            cells, delimiter = (
+                (binary.excel_rows(content, sheet), "") if is_excel else split_rows(lines)
+            )
             signals = _from_rows(cells, wanted, rows, decimal, delimiter)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -69,11 +71,15 @@ def _from_rows(
     table = [row for row in table if "".join(row[1]).strip()]
     first = _first_data_row(table)
     headers = [[x.strip() for x in cells] for _, cells in reversed(table[:first])]
-    body = [row for row in table[first:] if not "".join(row[1][:1]).lstrip().startswith(("# ", "%", "//"))]
+    body = [
+        row
+        for row in table[first:]
+        if not "".join(row[1][:1]).lstrip().startswith(("# ", "%", "//"))
+    ]
     width = _filled(body[0][1])
     if delimiter == " ":
         headers = [_without_comment_mark(words) for words in headers]
-    headers = [cells for cells in headers if _filled(cells) >= width - 1]
+    headers = [cells for cells in headers if _filled(cells) >= max(width - 1, min(width, 2))]
     places = [_find(column, headers, max([width, *map(len, headers)])) for column in wanted]
     _check_widths(body[rows], headers[0] if headers else None, width, delimiter)
 
@@ -81,13 +87,24 @@ def _from_rows(
     while not any(cell.strip() for cell in _cells(body[-1:], places)) and len(body) > 1:
         body.pop()
     body = body[rows]
-    decimal = decimal or numbers.decimal_mark(_cells(body[:2000], range(width)))
+    if body and _TOTAL.fullmatch(word := "".join(body[-1][1][:1]).strip()):
+        raise ValueError(
+            f"line {body[-1][0]} is a {word!r} row, not a sample: remove it, or leave it out"
+        )
     signals = []
     for column, place in zip(wanted, places, strict=True):
+        cells = _cells(body, [place])
+        mark = (
+            decimal
+            or numbers.decimal_mark(cells[:2000])
+            or numbers.decimal_mark(_cells(body[:2000], range(width)))
+        )
         try:
-            signals.append(numbers.read_numbers(_cells(body, [place]), decimal))
+            signals.append(numbers.read_numbers(cells, mark))
         except numbers.BadCell as bad:
-            raise ValueError(f"line {body[bad.args[0]][0]}, column {column}: {bad.args[1]}") from None
+            raise ValueError(
+                f"line {body[bad.args[0]][0]}, column {column}: {bad.args[1]}"
+            ) from None
     return signals
 
 
@@ -101,21 +118,39 @@ def _filled(cells: list[str]) -> int:
 
 
 def _first_data_row(table: list[Row]) -> int:
-    """The first row that has a number, and no word, wherever the later rows have numbers."""
+    """From the first row that has numbers wherever the later rows have them."""
     later = table[min(len(table) // 2, 200) :][:50]
     numeric = [
         j
         for j in range(max((len(cells) for _, cells in later), default=0))
         if 2 * sum(map(numbers.looks_numeric, _cells(later, [j]))) >= len(later)
     ]
-    for index, row in enumerate(table if numeric else []):
-        cells = [x for x in _cells([row], numeric) if not _GAP.fullmatch(x.strip())]
-        if 2 * len(cells) >= len(numeric) + (len(row[1]) <= numeric[-1]) and all(map(numbers.looks_numeric, cells)):
-            return index
-    raise ValueError("it has no table of numbers")
+
+    def tally(index: int) -> tuple[int, int]:
+        """A row's numbers and words."""
+        cells = [x for x in _cells([table[index]], numeric) if not _GAP.fullmatch(x.strip())]
+        found = sum(map(numbers.looks_numeric, cells))
+        return found, len(cells) - found
+
+    clean = next((i for i in range(len(table)) if numeric and tally(i) == (len(numeric), 0)), None)
+    if clean is None:
+        raise ValueError("it has no table of numbers")
+    # Flawed rows just before it are data too, and must not pass for titles.
+    first = clean
+    while (
+        first > 0
+        and len(table[first - 1][1]) > numeric[-1]
+        and (tally(first - 1)[0] or not tally(first - 1)[1])
+    ):
+        first -= 1
+    under_header = first > 0 and tally(first - 1)[1] == len(numeric)
+    while first < clean and not under_header and tally(first)[1] >= max(1, tally(first)[0]):
+        first += 1
+    return first
 
 
-_GAP = re.compile(r"|-+|\?|[-+]?inf|nan|n/?a|null|none|#[\w/]+[!?]?", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand |sub)?total|sum|mean|average|soma|m[eé]dia):?", re.IGNORECASE)
+_GAP = re.compile(r"|\?|[-+]?inf|nan|n/?a|null|none|#[\w/]+[!?]?", re.IGNORECASE)
 
 
 def _without_comment_mark(words: list[str]) -> list[str]:
@@ -128,13 +163,19 @@ def _check_widths(body: list[Row], header: list[str] | None, width: int, delimit
         return
     most = width if header is None or delimiter == " " else max(_filled(header), 1)
     for line, cells in body:
-        if (len(cells) > most and _filled(cells) > most) or (delimiter == " " and len(cells) < most):
+        if (len(cells) > most and _filled(cells) > most) or (
+            delimiter == " " and len(cells) < most
+        ):
             hint = "; decimal commas need quotes or semicolons" if delimiter == "," else ""
-            raise ValueError(f"line {line} has {_filled(cells)} cells, but {most} were expected{hint}")
+            raise ValueError(
+                f"line {line} has {_filled(cells)} cells, but {most} were expected{hint}"
+            )
 
 
 def _plain(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).lstrip("#%").casefold().replace("_", " ").split())
+    return " ".join(
+        unicodedata.normalize("NFKC", name).lstrip("#%").casefold().replace("_", " ").split()
+    )
 
 
 def _without_unit(name: str) -> str:
@@ -154,5 +195,7 @@ def _find(column: str, headers: list[list[str]], width: int) -> int:
     if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= width:
         return int(column) - 1
     names = [name for cells in headers[:2] for name in cells if name]
-    hint = _checks.suggestion(column, names[:60]) + ", or" if names else "there is no header, so use"
+    hint = (
+        _checks.suggestion(column, names[:60]) + ", or" if names else "there is no header, so use"
+    )
     raise ValueError(f"there is no column {column!r}; {hint} a number from 1 to {width}")

@@ -43,7 +43,11 @@ def _fitness(lines: list[str], delimiter: str) -> float:
     """The right delimiter cuts lines into several cells, and leaves the numbers whole."""
     total = 0.0
     for line in lines:
-        cells = _words(line) if delimiter == " " else next(csv.reader([line[:10_000]], delimiter=delimiter))
+        cells = (
+            _words(line)
+            if delimiter == " "
+            else next(csv.reader([line[:10_000]], delimiter=delimiter))
+        )
         if len(cells := [cell for cell in cells if cell.strip()]) > 1:
             total += sum(map(looks_numeric, cells)) / len(cells)
     return total

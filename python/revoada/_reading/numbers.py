@@ -50,7 +50,9 @@ def read_numbers(cells: Sequence[str], decimal: str | None) -> Floats:
 def _read(index: int, cell: str, decimal: str | None) -> float:
     text, mark = _tidy(cell), decimal or "."
     if decimal is None and "," in text and looks_numeric(text):
-        raise BadCell(index, f"{cell!r} could have a decimal comma or thousands; set the decimal mark")
+        raise BadCell(
+            index, f"{cell!r} could have a decimal comma or thousands; set the decimal mark"
+        )
     if _THOUSANDS[mark].fullmatch(text):
         text = re.sub(rf"[^-+0-9{mark}]", "", text)
     elif ".,".replace(mark, "") in text and looks_numeric(text):

@@ -1,7 +1,8 @@
 """Models as versioned JSON."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,22 @@ from revoada._storage.atomic import PathLike, write_atomically
 from revoada._storage.errors import damage_reported, refuse_newer
 
 
+def without_non_finite(content: Any, stand_in: Callable[[float], Any]) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(content, dict):
+        return {key: without_non_finite(value, stand_in) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [without_non_finite(value, stand_in) for value in content]
+    return (
+        stand_in(content) if isinstance(content, float) and not math.isfinite(content) else content
+    )
+
+
 def write_document(path: PathLike, kind: str, version: int, content: dict[str, Any]) -> None:
     document = {"format": f"revoada {kind}", "version": version, **content}
-    write_atomically(path, (json.dumps(document, indent=1, allow_nan=False) + "\n").encode())
+    write_atomically(
+        path, (json.dumps(without_non_finite(document, str), indent=1) + "\n").encode()
+    )
 
 
 @contextmanager

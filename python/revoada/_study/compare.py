@@ -1,7 +1,6 @@
 """`compare`."""
 
 import platform
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np

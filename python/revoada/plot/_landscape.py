@@ -6,10 +6,10 @@ import numpy as np
 
 from revoada import _checks
 from revoada._domain import make_domain
+from revoada._drawing import Axes, axes, plain
 from revoada._extras import require
 from revoada._result import Result
 from revoada._task import make_task, read_variables
-from revoada._drawing import Axes, axes, plain
 
 _RESOLUTION, _LEVELS = 160, 24
 

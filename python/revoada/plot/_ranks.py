@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from revoada._study.study import Study
 from revoada._drawing import Axes, axes, plain
+from revoada._study.study import Study
 
 
 def critical_difference(study: Any, *, ax: Axes = None) -> Axes:

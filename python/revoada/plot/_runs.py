@@ -7,10 +7,10 @@ import numpy as np
 
 from revoada import _checks
 from revoada._checks import Floats
+from revoada._drawing import Axes, axes, fit_scale, plain
 from revoada._result import Result
 from revoada._study.records import full_trace
 from revoada._study.study import Study
-from revoada._drawing import Axes, axes, fit_scale, plain
 
 _BEST, _DIVERSITY, _VARIANCE = 1, 2, 3  # Rows of a trace.
 _DASHES = ("-", "--", ":")

@@ -1,7 +1,7 @@
 """System identification: NARMAX models from measured signals, and curve fitting."""
 
-from revoada.sysid._correlations import Correlations
 from revoada._reading.columns import read_columns
+from revoada.sysid._correlations import Correlations
 from revoada.sysid._fit_curve import CurveFit, fit_curve
 from revoada.sysid._fitted import DivergenceError, FittedNarmax
 from revoada.sysid._identify import identify
@@ -9,4 +9,14 @@ from revoada.sysid._narmax import Narmax
 
 load = FittedNarmax.load
 
-__all__ = ["CurveFit", "fit_curve", "read_columns", "Correlations", "DivergenceError", "FittedNarmax", "Narmax", "identify", "load"]
+__all__ = [
+    "Correlations",
+    "CurveFit",
+    "DivergenceError",
+    "FittedNarmax",
+    "Narmax",
+    "fit_curve",
+    "identify",
+    "load",
+    "read_columns",
+]

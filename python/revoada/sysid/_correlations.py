@@ -42,7 +42,9 @@ class Correlations(Tabular):
         return Table(("correlation of", "largest", "limit", "passed"), rows)
 
 
-def correlations(structure: Structure, inputs: Floats, residuals: Floats, lags: int) -> Correlations:
+def correlations(
+    structure: Structure, inputs: Floats, residuals: Floats, lags: int
+) -> Correlations:
     count = len(residuals)
     lags = min(_checks.whole("lags", lags, at_least=1), count - 1)
     if lags < 1:
@@ -51,7 +53,7 @@ def correlations(structure: Structure, inputs: Floats, residuals: Floats, lags: 
     def correlate(early: Floats, late: Floats, first: int = 0) -> Floats:
         early, late = early - early.mean(), late - late.mean()
         sums = [early[: count - lag] @ late[lag:] for lag in range(first, lags + 1)]
-        return np.array(sums) / (float(np.linalg.norm(early) * np.linalg.norm(late)) or 1.0)
+        return np.asarray(np.divide(sums, np.linalg.norm(early) * np.linalg.norm(late) or 1.0))
 
     values = {}
     for i, e in enumerate(residuals.T):

@@ -8,10 +8,10 @@ import numpy as np
 from revoada._checks import Floats
 from revoada._least_squares import regularized_inverse
 from revoada.sysid._errors import Errors
+from revoada.sysid._starts import with_fitted_starts
 
 _FOLDS = 6
 _WORST = 10  # One block's mean square counts as at most this many variances of the output.
-_START_SAMPLES = 400  # These tell what the initial outputs must have been.
 
 
 class Validation(NamedTuple):
@@ -31,7 +31,7 @@ class _Block(NamedTuple):
 
 
 def cross_validate(measured: Errors, theta: Floats) -> Validation | None:
-    errors, cost_of_starts = _with_fitted_starts(measured, theta)
+    errors, cost_of_starts = with_fitted_starts(measured, theta)
     outputs, known = len(errors.weights), errors.known
     samples = sum(len(y) - known for _, y in errors.records)
     blocks, residuals = [], []
@@ -41,8 +41,15 @@ def cross_validate(measured: Errors, theta: Floats) -> Validation | None:
         parts = max(1, round(_FOLDS * length / samples))
         for first, end in itertools.pairwise(length * i // parts for i in range(parts + 1)):
             rows = slice(first * outputs, end * outputs)
-            blocks.append(_Block(record, first, end, jacobian[rows].T @ jacobian[rows], r[rows] @ jacobian[rows]))
-    gram, slope = np.sum([x.gram for x in blocks], axis=0), np.sum([x.slope for x in blocks], axis=0)
+            blocks.append(
+                _Block(
+                    record, first, end, jacobian[rows].T @ jacobian[rows], r[rows] @ jacobian[rows]
+                )
+            )
+    gram, slope = (
+        np.sum([x.gram for x in blocks], axis=0),
+        np.sum([x.slope for x in blocks], axis=0),
+    )
     if not np.isfinite(gram).all():
         return None
 
@@ -60,32 +67,3 @@ def cross_validate(measured: Errors, theta: Floats) -> Validation | None:
         restarted += sum(squares(measured, without, x, x.first) for x in fold)
     count = samples * outputs
     return Validation(errors, np.concatenate(residuals), gram, held_out / count, restarted / count)
-
-
-def _with_fitted_starts(errors: Errors, theta: Floats) -> tuple[Errors, float]:
-    """Otherwise terms would be chosen to cancel the transient that a noisy start sets off.
-
-    Also returns the squared distance of the new starts from the measured ones.
-    """
-    terms, known = errors.structure.terms, errors.known
-    lag = max((x.lag for term in terms for x in term.factors if x.kind == "y"), default=0)
-    places = list(itertools.product(range(known - lag, known), range(len(errors.weights))))
-    if not places or len(errors.records) > 2 * _FOLDS:
-        return errors, 0.0
-    records, cost = [], 0.0
-    for u, y in errors.records:
-        head = u[: known + _START_SAMPLES], y[: known + _START_SAMPLES].copy()
-        before, slopes = errors.of_record(theta, *head), []
-        for row, output in places:
-            head[1][row, output] += 1e-6 / errors.weights[output]
-            slopes.append((before - errors.of_record(theta, *head)) / 1e-6)
-            head[1][row, output] = y[row, output]
-        columns = np.array(slopes)
-        moves = regularized_inverse(columns @ columns.T + np.eye(len(places))) @ (columns @ before)
-        moved = y.copy()
-        moved[known - lag : known] += moves.reshape(lag, -1) / errors.weights
-        after = errors.of_record(theta, head[0], moved[: len(head[0])])
-        helps = after @ after + moves @ moves < before @ before
-        records.append((u, moved if helps else y))
-        cost += float(moves @ moves) if helps else 0.0
-    return Errors(errors.structure, records, errors.weights, known), cost

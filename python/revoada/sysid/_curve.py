@@ -14,7 +14,13 @@ class Curve:
     """Arrays have a leading axis over the sets of parameters."""
 
     def __init__(
-        self, graph: Graph, root: int, names: Sequence[str], data: Mapping[str, Floats], y: Floats, bounds: Floats
+        self,
+        graph: Graph,
+        root: int,
+        names: Sequence[str],
+        data: Mapping[str, Floats],
+        y: Floats,
+        bounds: Floats,
     ) -> None:
         self.y, self.bounds = y, bounds
         self._data = np.array(list(data.values())).T.reshape(len(y), len(data))
@@ -50,13 +56,16 @@ class Curve:
         return np.clip(theta, *self.bounds.T)
 
     def descend(self, theta: Floats, steps: int) -> tuple[Floats, Floats]:
-        """Levenberg-Marquardt from every row at once. Returns the ends and their sums of squares."""
+        """Levenberg-Marquardt from every row at once. Returns the ends and their sums of
+        squares."""
         least, damping = self.squares(theta), np.full((len(theta), 1), 1e-3)
         for _ in range(steps):
             jacobians, residuals = self.linearized(theta)
             slopes = np.einsum("mnp,mn->mp", jacobians, residuals)
             free = theta != np.where(slopes > 0, self.bounds[:, 1], self.bounds[:, 0])
-            step = _solve(jacobians * free[:, None], residuals, np.where(self.linear, 1e-13, damping))
+            step = _solve(
+                jacobians * free[:, None], residuals, np.where(self.linear, 1e-13, damping)
+            )
             trial = self.projected(theta + step)
             values = self.squares(trial)
             better = values < least
@@ -68,22 +77,31 @@ class Curve:
 def _solve(columns: Floats, targets: Floats, damping: float | Floats) -> Floats:
     """Damped least squares on columns scaled to length 1. What is not finite gives zeros."""
     transposed = np.ascontiguousarray(columns.swapaxes(1, 2))
-    gram, slope = transposed @ transposed.swapaxes(1, 2), (transposed @ targets[:, :, None])[:, :, 0]
+    gram, slope = (
+        transposed @ transposed.swapaxes(1, 2),
+        (transposed @ targets[:, :, None])[:, :, 0],
+    )
     lengths = np.sqrt(np.einsum("mpp->mp", gram))
     lengths = np.where(lengths > 1e-150, lengths, np.inf)
     gram, slope = gram / lengths[:, None] / lengths[:, :, None], slope / lengths
     broken = ~(np.isfinite(gram).all(axis=(1, 2)) & np.isfinite(slope).all(axis=1))
     gram[broken], slope[broken] = 0, 0
     np.einsum("mpp->mp", gram)[:] += damping
-    return np.nan_to_num(np.linalg.solve(gram, slope[:, :, None])[:, :, 0] / lengths)
+    step: Floats = np.linalg.solve(gram, slope[:, :, None])[:, :, 0] / lengths
+    return np.nan_to_num(step)
 
 
 def _jointly_linear(graph: Graph, names: Sequence[str], slopes: Sequence[int]) -> np.ndarray:
     """Marks parameters whose slopes depend on none of the marked ones."""
     needs = {name: set(graph.variables([slope])) for name, slope in zip(names, slopes, strict=True)}
     # The slope of a step is zero, which says nothing about linearity.
-    stepped = [i for i, node in enumerate(graph.nodes) if node.operation in ("floor", "ceil", "round", "sign")]
-    barred, linear = set(graph.variables(stepped)), []
+    stepped = [
+        i
+        for i, node in enumerate(graph.nodes)
+        if node.operation in ("floor", "ceil", "round", "sign")
+    ]
+    barred = set(graph.variables(stepped))
+    linear: list[str] = []
     for name in names:
         if name not in barred | needs[name] and not needs[name].intersection(linear):
             linear.append(name)

@@ -12,11 +12,17 @@ _LINE = 88
 def write_equations(
     structure: Structure, theta: Floats, inputs: Sequence[str], outputs: Sequence[str], digits: int
 ) -> str:
+    signed = f"signed_{outputs[0]}"
+
     def factor_text(factor: Factor) -> str:
         if factor.kind == "e":
             return structure.factor_name(factor)
-        names, offsets = (inputs, structure.u_offsets) if factor.kind == "u" else (outputs, structure.y_offsets)
+        names, offsets = (
+            (inputs, structure.u_offsets) if factor.kind == "u" else (outputs, structure.y_offsets)
+        )
         name, offset = at_lag(names[factor.channel], factor.lag), offsets[factor.channel]
+        if structure.rectified and factor.kind == "y":
+            return at_lag(signed, factor.lag)
         return f"({name} {'-' if offset > 0 else '+'} {abs(offset):.15g})" if offset else name
 
     def summands(output: int, in_denominator: bool) -> list[str]:
@@ -36,8 +42,12 @@ def write_equations(
         if offset := structure.y_offsets[output]:
             pieces.append(f"{'+' if offset > 0 else '-'} {abs(offset):.15g}")
         if structure.limits:
-            pieces = _between("clip(", pieces, ", {:.15g}, {:.15g})".format(*structure.limits[output]))
-        equations.append(_wrapped(f"{name}[k] =", pieces))
+            pieces = _between(
+                "clip(", pieces, ", {:.15g}, {:.15g})".format(*structure.limits[output])
+            )
+        equations.append(_wrapped(f"{signed if structure.rectified else name}[k] =", pieces))
+    if structure.rectified:
+        equations.append(f"{outputs[0]}[k] = abs({signed}[k])")
     return "\n".join(equations)
 
 

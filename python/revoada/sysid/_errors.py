@@ -48,7 +48,9 @@ class Errors:
     def linearized(self, theta: Floats) -> Iterator[tuple[Floats, Floats]]:
         """Each record's Jacobian and residuals."""
         for u, y in self.records:
-            run, jacobian = self.structure.simulator.sensitivities(theta, u, y, self.known, self.predicting)
+            run, jacobian = self.structure.simulator.sensitivities(
+                theta, u, y, self.known, self.predicting
+            )
             if len(self.weights) > 1 or self.weights[0] != 1:
                 jacobian.reshape(-1, len(self.weights), len(theta))[:] *= self.weights[:, None]
             yield jacobian, ((y - run)[self.known :] * self.weights).ravel()
@@ -76,13 +78,29 @@ class Errors:
         return theta
 
     def one_step(self) -> "Errors":
-        unlimited = Structure(self.structure.terms, self.structure.u_offsets, self.structure.y_offsets)
+        unlimited = Structure(
+            self.structure.terms, self.structure.u_offsets, self.structure.y_offsets
+        )
         return Errors(unlimited, self.records, self.weights, self.known, predicting=True)
 
-    def least_squares(self, equal_rows: bool = False) -> Floats:
+    def linear_estimates(self) -> list[Floats]:
+        """Where signs are not measured, they are guessed to follow the input, quickly or slowly."""
+        estimates = [self.least_squares()]
+        for span in (2, 6, 20) if self.structure.rectified and self.structure.inputs else ():
+            fading = np.exp(-np.arange(5 * span) / span)
+            signed = [
+                (u, np.copysign(y, np.convolve(u[:, 0], fading)[: len(y), None]))
+                for u, y in self.records
+            ]
+            estimates.append(
+                Errors(self.structure, signed, self.weights, self.known).least_squares()
+            )
+        return estimates
+
+    def least_squares(self, tempered: bool = False) -> Floats:
         """The linear estimate, with a denominator multiplied out and noise terms at zero.
 
-        `equal_rows` gives every sample the same say, for signals that span many decades.
+        `tempered` keeps huge samples from drowning the rest, where a signal spans many decades.
         """
         terms = self.structure.terms
         theta = np.zeros(len(terms))
@@ -90,11 +108,15 @@ class Errors:
         below = np.array([term.in_denominator for term in terms])
         flat = self.structure.with_terms(term._replace(in_denominator=False) for term in terms)
         regression = Errors(flat, self.records, self.weights, self.known).one_step()
-        for (columns, target), (_, y) in zip(regression.linearized(theta), self.records, strict=True):
+        for (columns, target), (_, y) in zip(
+            regression.linearized(theta), self.records, strict=True
+        ):
             columns[:, below] *= -y[self.known :].reshape(-1, 1)
             columns[:, [term.is_noise for term in terms]] = 0
-            if equal_rows:
-                sizes = np.abs(columns).max(axis=1) + np.quantile(np.abs(target), 0.02) + 1e-300
+            if tempered:
+                sizes = (
+                    1e-5 * np.abs(columns).max(axis=1) + np.quantile(np.abs(target), 0.02) + 1e-300
+                )
                 columns, target = columns / sizes[:, None], target / sizes
             gram += columns.T @ columns
             slope += target @ columns

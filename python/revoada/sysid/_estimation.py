@@ -8,6 +8,7 @@ from revoada._checks import Floats
 from revoada._least_squares import standard_errors
 from revoada._problem import NativeProblem
 from revoada.sysid._errors import Errors
+from revoada.sysid._starts import with_fitted_starts
 
 
 class ErrorProblem(NativeProblem):
@@ -35,10 +36,22 @@ def local_estimate(errors: Errors, bounds: Floats | None) -> Floats:
 
     linear = inside(errors.least_squares())
     one_step = errors.one_step().refine(linear, 50, bounds=bounds)
-    starts = [one_step, inside(errors.least_squares(equal_rows=True)), inside(0 * linear)]
+    starts = [one_step, inside(errors.least_squares(tempered=True)), inside(0 * linear)]
     if not errors.predicting:
         starts.append(_by_shooting(errors, one_step, bounds))
     return min((errors.refine(x, 30, 1e-6, bounds) for x in starts), key=errors.squares)
+
+
+def unless_start_dominates(
+    errors: Errors, theta: Floats, bounds: Floats | None
+) -> tuple[Errors, Floats]:
+    """An unstable system magnifies the noise in its start, until that is all the error there is.
+    Then the linear estimate, run from a fitted start, explains the data far better."""
+    linear = errors.least_squares(tempered=True)
+    linear = linear if bounds is None else np.clip(linear, *bounds.T)
+    restarted, _ = with_fitted_starts(errors, linear)
+    far_better = restarted.squares(linear) < 1e-3 * errors.squares(theta)
+    return (restarted, linear) if far_better else (errors, theta)
 
 
 def _by_shooting(errors: Errors, theta: Floats, bounds: Floats | None) -> Floats:
@@ -50,13 +63,17 @@ def _by_shooting(errors: Errors, theta: Floats, bounds: Floats | None) -> Floats
             for k in range(0, len(y) - errors.known, length)
         ]
         some = pieces[:: 1 + len(pieces) // 40]
-        theta = Errors(errors.structure, some, errors.weights, errors.known).refine(theta, 4, 1e-3, bounds)
+        theta = Errors(errors.structure, some, errors.weights, errors.known).refine(
+            theta, 4, 1e-3, bounds
+        )
     return theta
 
 
 def box_around(errors: Errors, theta: Floats) -> Floats:
     """Each term may move by twice its size, or by enough to explain the output alone."""
-    flat = errors.structure.with_terms(x._replace(in_denominator=False) for x in errors.structure.terms)
+    flat = errors.structure.with_terms(
+        x._replace(in_denominator=False) for x in errors.structure.terms
+    )
     regression = Errors(flat, errors.records, errors.weights, errors.known).one_step()
     sizes = np.sqrt(np.diag(regression.normal(0 * theta)[0]))
     outputs = regression.residuals(0 * theta)
@@ -71,12 +88,16 @@ def errors_of_estimate(errors: Errors, theta: Floats) -> Floats:
     return standard_errors(np.concatenate(jacobians), np.concatenate(residuals))
 
 
-def with_noise_terms(whole: Errors, process: Floats, process_errors: Floats) -> tuple[Floats, Floats]:
-    """A free run never meets the noise terms, so they are fitted afterwards, by prediction error."""
+def with_noise_terms(
+    whole: Errors, process: Floats, process_errors: Floats
+) -> tuple[Floats, Floats]:
+    """A free run never meets the noise terms, so they are fitted afterwards, by prediction
+    error."""
     noise = np.array([term.is_noise for term in whole.structure.terms])
     theta, stderr = np.zeros(len(noise)), np.zeros(len(noise))
     theta[~noise], stderr[~noise] = process, process_errors
-    held = np.where(noise[:, None], [-np.inf, np.inf], theta[:, None])
-    theta = whole.one_step().refine(theta, bounds=held)
+    theta = whole.one_step().refine(
+        theta, bounds=np.where(noise[:, None], [-np.inf, np.inf], theta[:, None])
+    )
     stderr[noise] = errors_of_estimate(whole.one_step(), theta)[noise]
     return theta, stderr

@@ -1,6 +1,5 @@
 """A fitted model as JSON."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -19,12 +18,19 @@ _KIND, _VERSION = "NARMAX model", 1
 
 
 def write_model(
-    path: PathLike, structure: Structure, figures: dict[str, Floats], inputs: list[str], outputs: list[str]
+    path: PathLike,
+    structure: Structure,
+    figures: dict[str, Floats],
+    inputs: list[str],
+    outputs: list[str],
 ) -> None:
     def sums(in_denominator: bool) -> list[str]:
         named = list(zip(structure.terms, structure.term_names(), strict=True))
         return [
-            " + ".join(["1"] * in_denominator + [x for term, x in named if term[1:] == (output, in_denominator)])
+            " + ".join(
+                ["1"] * in_denominator
+                + [x for term, x in named if term[1:] == (output, in_denominator)]
+            )
             for output in range(structure.outputs)
         ]
 
@@ -36,9 +42,9 @@ def write_model(
         "input_offsets": structure.u_offsets,
         "output_offsets": structure.y_offsets,
         "limits": structure.limits,
+        "rectified": structure.rectified,
     }
-    # JSON has no NaN or infinity, so they go as text.
-    numbers = {k: [x if math.isfinite(x) else str(x) for x in v.tolist()] for k, v in figures.items()}
+    numbers = {name: values.tolist() for name, values in figures.items()}
     write_document(path, _KIND, _VERSION, content | numbers)
 
 
@@ -47,12 +53,22 @@ def read_model(path: PathLike) -> Iterator[tuple[Structure, dict[str, Any], list
     with read_document(path, _KIND, _VERSION) as saved:
         least = Structure.of(*read_equations(saved["terms"], saved["denominators"]))
         u_offsets, y_offsets = (
-            tuple(_checks.real(name, x) for x in saved[name]) for name in ("input_offsets", "output_offsets")
+            tuple(_checks.real(name, x) for x in saved[name])
+            for name in ("input_offsets", "output_offsets")
         )
-        limits = _checks.finite_floats("limits", read_box("limits", saved["limits"])).tolist() if saved["limits"] else []
-        figures = {name: np.array([float(x) for x in saved[name]]) for name in ("theta", "stderr", "rmse")}
+        limits = (
+            read_box("limits", np.array(saved["limits"], float)).tolist() if saved["limits"] else []
+        )
+        figures = {
+            name: np.array([float(x) for x in saved[name]]) for name in ("theta", "stderr", "rmse")
+        }
         counts = {len(y_offsets), len(figures["rmse"]), len(limits) or least.outputs}
         if counts != {least.outputs} or not least.inputs <= len(u_offsets) <= _limits.MODEL_SIGNALS:
             raise ValueError("its parts disagree on the number of signals")
-        structure = Structure(least.terms, u_offsets, y_offsets, tuple(map(tuple, limits)))
+        rectified = _checks.flag("rectified", saved["rectified"])
+        if rectified and least.outputs > 1:
+            raise ValueError("only a model of one output can be rectified")
+        structure = Structure(
+            least.terms, u_offsets, y_offsets, tuple(map(tuple, limits)), rectified
+        )
         yield structure, figures, saved["inputs"], saved["outputs"]

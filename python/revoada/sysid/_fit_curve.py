@@ -47,7 +47,12 @@ class CurveFit(Tabular):
 
     def __call__(self, data: Mapping[str, ArrayLike]) -> Floats:
         given = {**data, **self.params}
-        columns = np.broadcast_arrays(*(_checks.floats(x, given[_checks.choice("column", x, given)]) for x in self._formula.variables))
+        columns = np.broadcast_arrays(
+            *(
+                _checks.floats(x, given[_checks.choice("column", x, given)])
+                for x in self._formula.variables
+            )
+        )
         values: Floats = self._formula(np.column_stack([column.ravel() for column in columns]))
         return values.reshape(columns[0].shape)
 
@@ -77,7 +82,9 @@ def fit_curve(
         seed: Repeats the fit.
     """
     if not hasattr(data, "keys"):
-        raise TypeError(f"data must be a dict of columns, such as {{'x': x}}, not {_checks.brief(data)}")
+        raise TypeError(
+            f"data must be a dict of columns, such as {{'x': x}}, not {_checks.brief(data)}"
+        )
     if not isinstance(bounds, Mapping | None):
         raise TypeError("bounds must be a dict from each parameter to its (low, high)")
     constants = read_constants(None, [*data.keys(), *(bounds or ())])
@@ -92,7 +99,12 @@ def fit_curve(
     for name, column in {"y": measured, **columns}.items():
         if column.shape != (measured.size,):
             raise ValueError(f"{name} has shape {column.shape}: expected ({measured.size},)")
-    _checks.whole("the number of points", len(measured), at_least=len(names), at_most=_limits.JACOBIAN_CELLS // (4 * len(names)))
+    _checks.whole(
+        "the number of points",
+        len(measured),
+        at_least=len(names),
+        at_most=_limits.JACOBIAN_CELLS // (4 * len(names)),
+    )
     box = read_box("bounds", in_order(bounds, names) if bounds else [(None, None)] * len(names))
 
     def curve(rows: Any) -> Curve:
@@ -102,7 +114,11 @@ def fit_curve(
     seed = resolve_seed(seed)
     generator, whole = np.random.default_rng(seed), curve(slice(None))
     with np.errstate(all="ignore"):
-        starts = _explore(curve(np.sort(generator.permutation(len(measured))[:_SEARCHED_POINTS])), method, generator)
+        starts = _explore(
+            curve(np.sort(generator.permutation(len(measured))[:_SEARCHED_POINTS])),
+            method,
+            generator,
+        )
         best = min((whole.descend(start[None], 30) for start in starts), key=lambda end: end[1][0])
         if not np.isfinite(best[1][0]):
             raise ValueError("the formula is not finite on these data for any parameters tried")
@@ -130,7 +146,8 @@ def _explore(curve: Curve, method: str | Method, generator: np.random.Generator)
     def draw(count: int) -> Floats:
         share = generator.random((count, len(low)))
         by_decade = unit * np.sinh(warped[:, 0] + share * (warped[:, 1] - warped[:, 0]))
-        return np.where(generator.random(share.shape) < 0.85, by_decade, low * (1 - share) + high * share)
+        evenly = low * (1 - share) + high * share
+        return np.asarray(np.where(generator.random(share.shape) < 0.85, by_decade, evenly))
 
     def cost(points: Floats) -> Floats:
         return curve.squares(curve.projected(unit * np.sinh(points)))
@@ -142,7 +159,9 @@ def _explore(curve: Curve, method: str | Method, generator: np.random.Generator)
     while idle < 3 + 2 * min(searched.sum(), 10):
         # Fresh points, and good ones with some parameters drawn anew.
         points, parents = draw(400), elite[generator.integers(len(elite), size=300)]
-        kept = generator.random(parents.shape) > generator.uniform(0.8, 2, (300, 1)) / searched.sum()
+        kept = (
+            generator.random(parents.shape) > generator.uniform(0.8, 2, (300, 1)) / searched.sum()
+        )
         kept[np.arange(300), generator.choice(np.flatnonzero(searched), 300)] = False
         points[:300] = np.where(kept, parents, points[:300])
         points = curve.projected(points)
@@ -177,4 +196,5 @@ def _polish(curve: Curve, theta: Floats) -> Floats:
         x_scale="jac",
         **dict.fromkeys(("ftol", "xtol", "gtol"), 1e-15),
     )
-    return min(theta, full(solution.x)[0], key=lambda x: float(curve.squares(x[None])[0]))
+    polished: Floats = full(solution.x)[0]
+    return min(theta, polished, key=lambda x: float(curve.squares(x[None])[0]))

@@ -82,7 +82,9 @@ class FittedNarmax:
         model = type(self)(self._structure, self._theta, self._stderr, self._rmse)
         names = [[x] if isinstance(x, str) else list(map(str, x)) for x in (inputs, outputs)]
         if list(map(len, names)) != [len(self._inputs), len(self._outputs)]:
-            raise ValueError(f"it needs {len(self._inputs)} input and {len(self._outputs)} output names")
+            raise ValueError(
+                f"it needs {len(self._inputs)} input and {len(self._outputs)} output names"
+            )
         model._inputs, model._outputs = names
         return model
 
@@ -101,7 +103,9 @@ class FittedNarmax:
                 f"y_init has {len(known)} samples: it needs at least the model's lag, {self.lag}, "
                 f"and at most the {len(inputs)} of u"
             )
-        run = structure.simulator.run(self._theta, *structure.shifted(inputs, known), len(known), False)
+        run = structure.simulator.run(
+            self._theta, *structure.shifted(inputs, known), len(known), False
+        )
         return self._finished(run, known, np.ndim(y_init))
 
     def predict(self, u: Any, y: ArrayLike, horizon: int = 1) -> Floats:
@@ -129,7 +133,9 @@ class FittedNarmax:
         result = run[:, 0] if dimensions < 2 and run.shape[1] == 1 else run
         if not np.isfinite(run).all():
             sample = _checks.first_true(~np.isfinite(run))[0]
-            error = DivergenceError(f"the model diverges: its output is not finite at sample {sample}")
+            error = DivergenceError(
+                f"the model diverges: its output is not finite at sample {sample}"
+            )
             error.sample, error.outputs = sample, result[:sample]
             raise error
         return result
@@ -166,7 +172,9 @@ class FittedNarmax:
         """The terms with their parameters and standard errors."""
         rows = [
             (self._outputs[term.output] + (", denominator" if term.in_denominator else ""), *row)
-            for term, *row in zip(self._structure.terms, self.terms, self._theta, self._stderr, strict=True)
+            for term, *row in zip(
+                self._structure.terms, self.terms, self._theta, self._stderr, strict=True
+            )
         ]
         return Table(("output", "term", "parameter", "standard error"), rows).render(format)
 

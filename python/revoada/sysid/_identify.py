@@ -51,7 +51,9 @@ def identify(
     records = read_records(u, y)
     most_terms = _checks.whole("max_terms", max_terms, at_least=records[0][1].shape[1], at_most=300)
     if (shortest := min(len(y) for _, y in records)) < _LEAST_SAMPLES:
-        raise ValueError(f"a record has {shortest} samples: identify needs at least {_LEAST_SAMPLES}")
+        raise ValueError(
+            f"a record has {shortest} samples: identify needs at least {_LEAST_SAMPLES}"
+        )
     if max(np.abs(signal).max(initial=0) for record in records for signal in record) > 1e100:
         raise ValueError("the signals exceed 1e100: scale them")
     lag, weights = min(lag, shortest // 5), output_weights(records)
@@ -62,7 +64,9 @@ def identify(
     most_terms = min(most_terms, judge.count // 4)
     samples = sum(y.size for _, y in records)
     reserve = min(0.5 * max_time, 0.03 * max_time + 4e-7 * samples * most_terms)
-    search = StructureSearch(judge, lag, degree, most_terms, generator, started + max_time - reserve)
+    search = StructureSearch(
+        judge, lag, degree, most_terms, generator, started + max_time - reserve
+    )
     with np.errstate(all="ignore"), progress_bar("Identify", progress) as show:
 
         def report(leader: Candidate) -> None:
@@ -88,9 +92,12 @@ def _sample(records: list[Record]) -> list[Record]:
 
 
 def _blanks(records: list[Record]) -> list[Structure]:
-    """The frames to search in: about zero or about the operating point, and saturating or not."""
+    """The frames to search in: about zero or about the operating point, saturating, or
+    rectified."""
     u, y = (np.concatenate(signals) for signals in zip(*records, strict=True))
-    frames = dict.fromkeys([(_operating_point(u), _operating_point(y)), ((0.0,) * u.shape[1], (0.0,) * y.shape[1])])
+    frames = dict.fromkeys(
+        [(_operating_point(u), _operating_point(y)), ((0.0,) * u.shape[1], (0.0,) * y.shape[1])]
+    )
     low, high = y.min(axis=0), y.max(axis=0)
     span = high - low
 
@@ -99,27 +106,42 @@ def _blanks(records: list[Record]) -> list[Structure]:
 
     limits: list[tuple[tuple[float, float], ...]] = [()]
     if dwells(low).any() or dwells(high).any():
-        far = 1e6 * (span + 1)
-        lower, upper = np.where(dwells(low), low, low - far), np.where(dwells(high), high, high + far)
+        lower, upper = np.where(dwells(low), low, -np.inf), np.where(dwells(high), high, np.inf)
         limits.append(tuple(zip(lower.tolist(), upper.tolist(), strict=True)))
-    return [Structure((), *frame, limit) for frame in frames for limit in limits]
+    blanks = [Structure((), *frame, limit) for frame in frames for limit in limits]
+    if y.shape[1] == 1 and abs(low[0]) < 0.1 * span[0]:  # It comes down to zero and no further.
+        blanks.append(Structure((), _operating_point(u), (0.0,), rectified=True))
+    return blanks
 
 
 def _operating_point(signals: Floats) -> tuple[float, ...]:
     """A round number near the mean of each signal that stays well to one side of zero."""
     return tuple(
-        round(float(mean), 1 - int(np.floor(np.log10(deviation)))) if abs(mean) > 1.2 * deviation > 0 else 0.0
+        round(float(mean), 1 - int(np.floor(np.log10(deviation))))
+        if abs(mean) > 1.2 * deviation > 0
+        else 0.0
         for mean, deviation in zip(signals.mean(axis=0), signals.std(axis=0), strict=True)
     )
 
 
-def _finish(candidate: Candidate, records: list[Record], weights: Floats, deadline: float) -> FittedNarmax | None:
+def _finish(
+    candidate: Candidate, records: list[Record], weights: Floats, deadline: float
+) -> FittedNarmax | None:
     """Refits on all the data, unless it runs away there."""
     terms, theta = candidate.structure.terms, candidate.theta
-    order = sorted(range(len(terms)), key=lambda i: (terms[i].output, len(terms[i].factors), [(x.kind != "y", x) for x in terms[i].factors]))
+    order = sorted(
+        range(len(terms)),
+        key=lambda i: (
+            terms[i].output,
+            len(terms[i].factors),
+            [(x.kind != "y", x) for x in terms[i].factors],
+        ),
+    )
     structure, theta = candidate.structure.with_terms(terms[i] for i in order), theta[order]
     errors = Errors(structure, [structure.shifted(*x) for x in records], weights, structure.lag)
     if not np.mean(errors.residuals(theta) ** 2) < 1 + 4 * candidate.mean_square:
         return None
     theta = errors.refine(theta, 50, 1e-7, deadline=deadline)
-    return FittedNarmax(structure, theta, errors_of_estimate(errors, theta), errors.root_mean_square(theta))
+    return FittedNarmax(
+        structure, theta, errors_of_estimate(errors, theta), errors.root_mean_square(theta)
+    )

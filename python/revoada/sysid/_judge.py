@@ -1,5 +1,6 @@
 """How good a structure is: by cross-validated free runs, its size and its stability."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -13,8 +14,7 @@ from revoada.sysid._structure import Structure
 
 _LEAST_PRICE = 0.002  # A term that gains less is not worth reading.
 _EXACT = 1e-20  # A mean square this far below the output's variance is rounding.
-_RUNAWAY = 1000  # Deviations.
-_ESCAPE = 1e30  # Off the data, the system itself may well grow by decades.
+_STRAY, _RUNAWAY, _ESCAPE = 30, 1000, 1e30  # Errors, in deviations of the output.
 
 
 @dataclass(eq=False)
@@ -26,7 +26,7 @@ class Candidate:
     held_out: float  # The mean square on blocks that were left out of the fit.
     touchiness: float
     information: Floats  # For each term: how surprising it is to find it among its kind.
-    instability: float | None = None  # The share of the stress runs that diverge, once known.
+    peaks: list[float] | None = None  # The largest error of each stress run, once known.
 
     @property
     def structure(self) -> Structure:
@@ -34,11 +34,13 @@ class Candidate:
 
 
 class Judge:
-    def __init__(self, records: list[Record], weights: Floats, lag: int, generator: np.random.Generator) -> None:
+    def __init__(
+        self, records: list[Record], weights: Floats, lag: int, generator: np.random.Generator
+    ) -> None:
         self._records, self._weights, self._lag = records, weights, lag
         self.count = sum(len(y) - lag for _, y in records) * len(weights)
         self._shifted: dict[object, tuple[list[Record], list[Record]]] = {}
-        self._stresses = _stresses(records, generator)
+        self._stresses = _stresses(records, lag, generator)
         self.memory = 1.0  # Over how many samples the best model's errors are alike.
         self.least_held_out = np.inf
 
@@ -49,7 +51,10 @@ class Judge:
         key = structure.u_offsets, structure.y_offsets
         if key not in self._shifted:
             shift = structure.shifted
-            self._shifted[key] = [shift(*x) for x in self._records], [shift(*x) for x in self._stresses]
+            self._shifted[key] = (
+                [shift(*x) for x in self._records],
+                [shift(*x) for x in self._stresses],
+            )
         return self._shifted[key]
 
     def information(self, structure: Structure) -> Floats:
@@ -57,7 +62,12 @@ class Judge:
         signals = structure.inputs + structure.outputs
         return np.log(
             [
-                math.comb(signals * max([1, *(x.lag for x in term.factors)]) + structure.inputs + len(term.factors), len(term.factors))
+                math.comb(
+                    signals * max([1, *(x.lag for x in term.factors)])
+                    + structure.inputs
+                    + len(term.factors),
+                    len(term.factors),
+                )
                 for term in structure.terms
             ]
         )
@@ -68,10 +78,13 @@ class Judge:
         return np.maximum(by_chance / self.count, _LEAST_PRICE)
 
     def score(self, candidate: Candidate) -> float:
-        # Errors with no memory are noise, and then the prices suffice: folds would only add scatter.
+        # Errors with no memory are noise, and then the prices suffice: folds would only add
+        # scatter.
         doubt = 1 - 1 / self.memory
         fit = doubt * math.log(candidate.held_out) + (1 - doubt) * math.log(candidate.mean_square)
-        risks = 0.5 * candidate.touchiness + (candidate.instability or 0)
+        # A model that explains everything may be right to grow off the data, but not to explode.
+        strays = [(peak > _ESCAPE) + doubt * (peak > _STRAY) for peak in candidate.peaks or [0]]
+        risks = 0.5 * candidate.touchiness + 0.7 * math.sqrt(sum(strays) / len(strays))
         return fit + risks + float(self.prices(candidate.information).sum())
 
     def appraise(self, errors: Errors, theta: Floats) -> Candidate | None:
@@ -88,16 +101,18 @@ class Judge:
             by_output = found.residuals.reshape(-1, len(self._weights))
             self.memory = _correlation_time(by_output) if mean_square > _EXACT else 1.0
         information = self.information(errors.structure)
-        return Candidate(found.errors, theta, found.gram, mean_square, held_out, touchiness, information)
+        return Candidate(
+            found.errors, theta, found.gram, mean_square, held_out, touchiness, information
+        )
 
     def stress(self, candidate: Candidate) -> None:
-        if candidate.instability is None:
-            runs = (candidate.errors.of_record(candidate.theta, *x) for x in self._data_for(candidate.structure)[1])
-            candidate.instability = float(np.mean([not np.abs(r).max() < _ESCAPE for r in runs]))
+        stresses = self._data_for(candidate.structure)[1]
+        runs = (candidate.errors.of_record(candidate.theta, *x) for x in stresses)
+        candidate.peaks = [float(np.fmin(np.abs(run).max(), np.inf)) for run in runs]
 
 
-def _stresses(records: list[Record], generator: np.random.Generator) -> list[Record]:
-    """The inputs shuffled, mirrored and enlarged, as those of the next record might be."""
+def _stresses(records: list[Record], lag: int, generator: np.random.Generator) -> list[Record]:
+    """The inputs shuffled, mirrored, enlarged and held, as those of the next record might be."""
     stresses = []
     for index, gain in enumerate((1, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2, 2.5)):
         u, y = (signal[:2000] for signal in records[index % len(records)])
@@ -105,13 +120,24 @@ def _stresses(records: list[Record], generator: np.random.Generator) -> list[Rec
         shuffled = np.concatenate([pieces[i] for i in generator.permutation(len(pieces))])
         middle = (u.min(axis=0) + u.max(axis=0)) / 2
         stresses.append((middle + (gain if index % 2 else -gain) * (shuffled - middle), y))
+    u = np.concatenate([record[0] for record in records])
+    low, high = u.min(axis=0), u.max(axis=0)
+    for share, hold in itertools.product((0, 1), (30, 300)):
+        ends = low + (high - low) * np.array([[share], [1 - share], [0.5], [share]])
+        steps = np.repeat(ends, hold, axis=0)
+        start = tuple(signal[:lag] for signal in records[0])
+        stresses.append(
+            (np.vstack([start[0], steps]), np.pad(start[1], ((0, len(steps)), (0, 0)), "edge"))
+        )
     return stresses
 
 
 def _correlation_time(residuals: Floats) -> float:
     """One plus twice the autocorrelations, up to the first that chance could give."""
     count = len(residuals)
-    power = (np.abs(np.fft.rfft(residuals - residuals.mean(axis=0), 2 * count, axis=0)) ** 2).sum(axis=1)
+    power = (np.abs(np.fft.rfft(residuals - residuals.mean(axis=0), 2 * count, axis=0)) ** 2).sum(
+        axis=1
+    )
     covariances = np.fft.irfft(power)[:count]
     correlations = covariances[1:] / covariances[0]
     return float(1 + 2 * correlations[: np.argmax(~(correlations > 2 / count**0.5))].sum())

@@ -33,7 +33,8 @@ class Narmax:
     """A polynomial or rational model. Each term gets a parameter, except a denominator's 1.
 
     Args:
-        terms: A sum of products of past outputs `y[k-1]`, inputs `u[k]` and past residuals `e[k-1]`.
+        terms: A sum of products of past outputs `y[k-1]`, inputs `u[k]` and past residuals
+            `e[k-1]`.
             Several inputs are `u1`, `u2`... For outputs `y1`, `y2`..., a list with a sum for each.
         denominator: A sum that includes 1; for several outputs, a list of such sums or None.
     """
@@ -94,7 +95,9 @@ class Narmax:
         fitted = np.array([whole.predicting or not term.is_noise for term in whole.structure.terms])
         if not fitted.any():
             raise ValueError("a model of noise terms alone needs error='prediction'")
-        structure = whole.structure.with_terms(x for x, f in zip(whole.structure.terms, fitted, strict=True) if f)
+        structure = whole.structure.with_terms(
+            x for x, f in zip(whole.structure.terms, fitted, strict=True) if f
+        )
         errors = Errors(structure, whole.records, whole.weights, structure.lag, whole.predicting)
         box = None if box is None else box[fitted]
         with np.errstate(all="ignore"):
@@ -103,6 +106,8 @@ class Narmax:
                 raise ValueError("the model diverges on these data for every parameter value tried")
             polish = method != "souza" if refine is None else _checks.flag("refine", refine)
             theta = errors.refine(result.x, bounds=box) if polish else result.x
+            if method is None and not errors.predicting:
+                errors, theta = _estimation.unless_start_dominates(errors, theta, box)
             stderr = _estimation.errors_of_estimate(errors, theta)
             rmse = errors.root_mean_square(theta)
             if not fitted.all():
@@ -121,11 +126,15 @@ class Narmax:
         predicting = _checks.choice("error", error, ("simulation", "prediction")) == "prediction"
         records = read_records(u, y, structure.inputs, structure.outputs)
         if (shortest := min(len(y) for _, y in records)) <= structure.lag:
-            raise ValueError(f"a record has {shortest} samples, but the model's lag is {structure.lag}")
+            raise ValueError(
+                f"a record has {shortest} samples, but the model's lag is {structure.lag}"
+            )
         count = sum(len(y) - structure.lag for _, y in records) * structure.outputs
         if count < len(structure.terms):
             raise ValueError(f"{count} usable samples cannot fix {len(structure.terms)} parameters")
-        _checks.whole("samples times terms", count * len(structure.terms), at_most=_limits.JACOBIAN_CELLS)
+        _checks.whole(
+            "samples times terms", count * len(structure.terms), at_most=_limits.JACOBIAN_CELLS
+        )
         weights = output_weights(records) if structure.outputs > 1 else np.ones(1)
         return Errors(structure, records, weights, structure.lag, predicting)
 

@@ -16,7 +16,11 @@ def read_signal(name: str, values: Any, channels: int | None = None) -> Floats:
         array = array.reshape(-1, channels or 1) if array.size == 0 else array[:, None]
     if channels == 0 and array.ndim == 2:  # A model with no input reads only the length.
         return np.empty((len(array), 0))
-    if array.ndim != 2 or array.shape[1] > _limits.MODEL_SIGNALS or channels not in (None, array.shape[1]):
+    if (
+        array.ndim != 2
+        or array.shape[1] > _limits.MODEL_SIGNALS
+        or channels not in (None, array.shape[1])
+    ):
         wanted = f"at most {_limits.MODEL_SIGNALS}" if channels is None else channels
         raise ValueError(
             f"{name} has shape {np.shape(values)}: it needs a row per sample and {wanted} column(s)"
@@ -34,7 +38,9 @@ def read_record(u: Any, y: Any, inputs: int | None, outputs: int | None, label: 
     return driving, measured
 
 
-def read_records(u: Any, y: Any, inputs: int | None = None, outputs: int | None = None) -> list[Record]:
+def read_records(
+    u: Any, y: Any, inputs: int | None = None, outputs: int | None = None
+) -> list[Record]:
     if not _is_several(y):
         return [read_record(u, y, inputs, outputs)]
     if u is not None and len(u) != len(y):

@@ -32,7 +32,8 @@ def forward(gram: Floats, slope: Floats, kept: int, prices: Floats) -> Iterator[
 
 
 def single_gains(kept_rows: Floats, squares: Floats, slope: Floats) -> Floats:
-    """How much each column alone would lower the sum of squares, given the kept ones' rows of J'J."""
+    """How much each column alone would lower the sum of squares, given the kept ones' rows of
+    J'J."""
     kept = len(kept_rows)
     solved = regularized_inverse(kept_rows[:, :kept]) @ kept_rows
     left = squares - np.einsum("ij,ij->j", kept_rows, solved)
@@ -40,8 +41,11 @@ def single_gains(kept_rows: Floats, squares: Floats, slope: Floats) -> Floats:
     return np.where((left > _NEW_ENOUGH * squares) & np.isfinite(gains), gains, 0.0)[kept:]
 
 
-def exchanges(kept_rows: Floats, squares: Floats, slope: Floats, theta: Floats) -> tuple[Floats, Floats]:
-    """For each kept column (a row) and each other: the gain from exchanging them, and its parameter."""
+def exchanges(
+    kept_rows: Floats, squares: Floats, slope: Floats, theta: Floats
+) -> tuple[Floats, Floats]:
+    """For each kept column (a row) and each other: the gain from exchanging them, and its
+    parameter."""
     kept = len(kept_rows)
     inverse = regularized_inverse(kept_rows[:, :kept])
     solved, spreads = inverse @ kept_rows, np.abs(np.diag(inverse))[:, None]

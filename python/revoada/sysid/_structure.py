@@ -8,7 +8,7 @@ import numpy as np
 
 from revoada import _core
 from revoada._checks import Floats
-from revoada._problem import picklable_state
+from revoada.sysid._rectified import Rectified
 from revoada.sysid._terms import Factor, Term, at_lag
 
 
@@ -20,6 +20,7 @@ class Structure:
     u_offsets: tuple[float, ...]
     y_offsets: tuple[float, ...]
     limits: tuple[tuple[float, float], ...] = ()  # Where each output saturates, if any does.
+    rectified: bool = False  # Whether only the size of the one output is measured.
 
     @classmethod
     def of(cls, terms: list[Term], outputs: int) -> "Structure":
@@ -38,11 +39,18 @@ class Structure:
     def lag(self) -> int:
         return max((factor.lag for term in self.terms for factor in term.factors), default=0)
 
+    @property
+    def output_lag(self) -> int:
+        return max((x.lag for term in self.terms for x in term.factors if x.kind == "y"), default=0)
+
     def with_terms(self, terms: Any) -> "Structure":
-        return Structure(tuple(terms), self.u_offsets, self.y_offsets, self.limits)
+        return Structure(tuple(terms), self.u_offsets, self.y_offsets, self.limits, self.rectified)
 
     def shifted(self, u: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return (u - self.u_offsets if any(self.u_offsets) else u, y - self.y_offsets if any(self.y_offsets) else y)
+        return (
+            u - self.u_offsets if any(self.u_offsets) else u,
+            y - self.y_offsets if any(self.y_offsets) else y,
+        )
 
     def signal_name(self, kind: str, channel: int) -> str:
         several = (self.inputs if kind == "u" else self.outputs) > 1
@@ -56,18 +64,23 @@ class Structure:
 
     def settings(self) -> dict[str, Any]:
         first = {"y": 0, "e": self.outputs, "u": 2 * self.outputs}
-        code, noise = [], False
+        code: list[int] = []
+        noise = False
         for factors, output, in_denominator in self.terms:
             code += (output, in_denominator, len(factors))
             for kind, channel, lag in factors:
                 code += (first[kind] + channel, lag)
                 noise |= kind == "e"
-        limits = np.array(self.limits).T - self.y_offsets if self.limits else np.empty(0)
+        limits = (
+            np.array(self.limits, np.float64).T - self.y_offsets if self.limits else np.empty(0)
+        )
         sizes = {"inputs": self.inputs, "outputs": self.outputs, "lag": self.lag}
         return sizes | {"noise": noise, "terms": np.array(code, float), "limits": limits.T}
 
     @cached_property
-    def simulator(self) -> _core.Simulator:
-        return _core.Simulator(self.settings())
+    def simulator(self) -> _core.Simulator | Rectified:
+        native = _core.Simulator(self.settings())
+        return Rectified(native, self.lag, self.output_lag) if self.rectified else native
 
-    __getstate__ = picklable_state
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "simulator"}

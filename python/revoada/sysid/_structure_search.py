@@ -24,14 +24,22 @@ _FIRST_SIZES = (2, 4, 7, 11, 16, 24, 36)
 
 class StructureSearch:
     def __init__(
-        self, judge: Judge, lag: int, degree: int, most_terms: int, generator: np.random.Generator, deadline: float
+        self,
+        judge: Judge,
+        lag: int,
+        degree: int,
+        most_terms: int,
+        generator: np.random.Generator,
+        deadline: float,
     ) -> None:
         self._judge, self._generator, self._deadline = judge, generator, deadline
         self._lag, self._degree, self._most_terms = lag, degree, most_terms
         self._found: dict[object, Candidate] = {}
         self._tries: dict[object, int] = {}
 
-    def run(self, blanks: Sequence[Structure], report: Callable[[Candidate], None]) -> list[Candidate]:
+    def run(
+        self, blanks: Sequence[Structure], report: Callable[[Candidate], None]
+    ) -> list[Candidate]:
         """From structures with no terms yet, to all that were tried, the best first."""
         for blank in blanks[:1]:
             self._try(blank.with_terms(Term((), j) for j in range(blank.outputs)), force=True)
@@ -55,14 +63,14 @@ class StructureSearch:
             if idle < 2 and len(parent.theta) < _FEW_TERMS:
                 self._vary(parent)
             self._grow(parent)
-            self._change_limits(parent, blanks)
+            self._change_frame(parent, blanks)
         return self._ranking()
 
     def _ranking(self) -> list[Candidate]:
         """Only those near the top are put under stress, which can only lower them."""
         while True:
             ranking = sorted(self._found.values(), key=self._judge.score)
-            untested = [x for x in ranking[: _PATIENCE + 5] if x.instability is None]
+            untested = [x for x in ranking[: _PATIENCE + 5] if x.peaks is None]
             if not untested:
                 return ranking
             for candidate in untested:
@@ -74,15 +82,24 @@ class StructureSearch:
         self._tries[key] = self._tries.get(key, 0) + 1
         whole = len({term.output for term in structure.terms}) == structure.outputs
         late = time.monotonic() > self._deadline
-        if not force and (late or not whole or self._tries[key] > 2 or len(key.terms) > self._most_terms):
+        if not force and (
+            late or not whole or self._tries[key] > 2 or len(key.terms) > self._most_terms
+        ):
             return None
         errors = self._judge.errors(structure)
         theta = min(starts, key=errors.squares, default=None)
-        if theta is None or errors.squares(theta) > 3 * self._judge.least_held_out * self._judge.count:
-            theta = min([*starts, errors.least_squares(), np.zeros(len(key.terms))], key=errors.squares)
+        if (
+            theta is None
+            or errors.squares(theta) > 3 * self._judge.least_held_out * self._judge.count
+        ):
+            theta = min(
+                [*starts, *errors.linear_estimates(), np.zeros(len(key.terms))], key=errors.squares
+            )
         theta = errors.refine(theta, 25, 2e-4, deadline=self._deadline)
         candidate = self._judge.appraise(errors, theta)
-        if not candidate or (key in self._found and self._found[key].mean_square < 1.001 * candidate.mean_square):
+        if not candidate or (
+            key in self._found and self._found[key].mean_square < 1.001 * candidate.mean_square
+        ):
             return None
         self._found[key] = candidate
         return candidate
@@ -106,7 +123,10 @@ class StructureSearch:
         lags = sorted({min(self._lag, x) for x in (1, 2, 3, 5, 7, 10, self._lag)})
         for lag in lags:
             yield blank.with_terms(self._all_terms(blank, lag, 1))
-        for lag, degree in [(self._lag, 1), *itertools.product(lags, range(2, min(self._degree, 3) + 1))]:
+        for lag, degree in [
+            (self._lag, 1),
+            *itertools.product(lags, range(2, min(self._degree, 3) + 1)),
+        ]:
             size = math.comb(len(self._factors(blank, lag)) + degree, degree) * blank.outputs
             if size > _POOL // 2 and degree > 1:
                 continue
@@ -114,21 +134,30 @@ class StructureSearch:
             if size <= _FIRST_SIZES[-1] and degree > 1:
                 yield pool
             gram, slope = self._judge.errors(pool).one_step().normal(np.zeros(size))
-            order = list(itertools.islice(_selection.forward(gram, slope, 0, np.ones(size)), _FIRST_SIZES[-1]))
+            order = list(
+                itertools.islice(
+                    _selection.forward(gram, slope, 0, np.ones(size)), _FIRST_SIZES[-1]
+                )
+            )
             for count in sorted({min(len(order), x * blank.outputs) for x in _FIRST_SIZES}):
                 yield blank.with_terms(pool.terms[i] for i in order[:count])
 
     def _neighbours(self, structure: Structure) -> list[Term]:
         """Every linear term and its powers, and the model's terms with one factor changed."""
-        factors, pool = self._factors(structure, self._lag), {}
-        for output, factor, power in itertools.product(range(structure.outputs), factors, range(self._degree + 1)):
+        factors = self._factors(structure, self._lag)
+        pool: dict[Term, None] = {}
+        for output, factor, power in itertools.product(
+            range(structure.outputs), factors, range(self._degree + 1)
+        ):
             pool[Term((factor,) * power, output)] = None
         sure = len(pool)
         for term in structure.terms:
             stems = [term.factors[:i] + term.factors[i + 1 :] for i in range(len(term.factors))]
             pool |= dict.fromkeys(term.with_factors(*stem) for stem in stems)
             stems += [term.factors] * (len(term.factors) < self._degree)
-            pool |= dict.fromkeys(term.with_factors(*stem, x) for stem in set(stems) for x in factors)
+            pool |= dict.fromkeys(
+                term.with_factors(*stem, x) for stem in set(stems) for x in factors
+            )
         terms = list(pool)
         rest = self._generator.permutation(sorted(range(sure, len(terms)), key=terms.__getitem__))
         chosen = terms[:sure] + [terms[i] for i in rest[: max(_POOL - sure, _POOL // 2)]]
@@ -140,14 +169,20 @@ class StructureSearch:
         structure, kept = parent.structure, len(parent.theta)
 
         def extended(terms: Sequence[Term]) -> tuple[Structure, Floats]:
-            return structure.with_terms([*structure.terms, *terms]), np.pad(parent.theta, (0, len(terms)))
+            return structure.with_terms([*structure.terms, *terms]), np.pad(
+                parent.theta, (0, len(terms))
+            )
 
         def prices(wide: Structure) -> Floats:
             return self._judge.prices(self._judge.information(wide))
 
         pool = self._neighbours(structure)
         wide, theta = extended(pool)
-        rows, squares, slope = np.zeros((kept, len(theta))), np.zeros(len(theta)), np.zeros(len(theta))
+        rows, squares, slope = (
+            np.zeros((kept, len(theta))),
+            np.zeros(len(theta)),
+            np.zeros(len(theta)),
+        )
         for jacobian, residuals in parent.errors.of(wide).linearized(theta):
             rows += jacobian[:, :kept].T @ jacobian
             squares += np.einsum("ij,ij->j", jacobian, jacobian)
@@ -175,19 +210,29 @@ class StructureSearch:
         """Moves that no linear estimate foresees: drop any term, or change a lag in all at once."""
         structure, terms = parent.structure, parent.structure.terms
         for place in range(len(terms)):
-            self._try(structure.with_terms(terms[:place] + terms[place + 1 :]), np.delete(parent.theta, place))
+            self._try(
+                structure.with_terms(terms[:place] + terms[place + 1 :]),
+                np.delete(parent.theta, place),
+            )
         allowed = self._factors(structure, self._lag)
-        for old, step in itertools.product(sorted({x for term in terms for x in term.factors}), (-1, 1)):
+        for old, step in itertools.product(
+            sorted({x for term in terms for x in term.factors}), (-1, 1)
+        ):
             if (new := old._replace(lag=old.lag + step)) in allowed:
                 merged: dict[Term, float] = defaultdict(float)
                 for term, value in zip(terms, parent.theta, strict=True):
-                    merged[term.with_factors(*(new if x == old else x for x in term.factors))] += value
+                    merged[term.with_factors(*(new if x == old else x for x in term.factors))] += (
+                        value
+                    )
                 self._try_and_prune(structure.with_terms(merged), np.array(list(merged.values())))
 
-    def _change_limits(self, parent: Candidate, blanks: Sequence[Structure]) -> None:
+    def _change_frame(self, parent: Candidate, blanks: Sequence[Structure]) -> None:
         own = parent.structure
         for other in (blank.with_terms(own.terms) for blank in blanks):
-            if other != own and (other.u_offsets, other.y_offsets) == (own.u_offsets, own.y_offsets):
+            if other != own and (other.u_offsets, other.y_offsets) == (
+                own.u_offsets,
+                own.y_offsets,
+            ):
                 self._try(other, parent.theta)
 
     def _try_and_prune(self, structure: Structure, *starts: Floats) -> Candidate | None:
@@ -208,6 +253,8 @@ class StructureSearch:
         for count in sorted({min(1, len(path)), unpaid // 2, unpaid} - {0}, reverse=True):
             left = np.delete(np.arange(len(prices)), [column for column, _, _ in path[:count]])
             terms = (parent.structure.terms[i] for i in left)
-            child = self._try(parent.structure.with_terms(terms), path[count - 1][2][left], parent.theta[left])
+            child = self._try(
+                parent.structure.with_terms(terms), path[count - 1][2][left], parent.theta[left]
+            )
             if child and self._judge.score(child) < self._judge.score(parent):
                 return self._prune(child) if len(left) < 20 else None

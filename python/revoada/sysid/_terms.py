@@ -49,7 +49,7 @@ def _read_sum(text: str, output: int, in_denominator: bool) -> list[Term]:
         nodes = _leaves(graph, summand, "multiply", _limits.MODEL_DEGREE, "factors in a term")
         if any(graph.nodes[x].operation != "variable" and graph.value(x) != 1 for x in nodes):
             raise ValueError(
-                f"{text[:80]!r} must be a sum of products of signals, such as 'y[k-1]*u[k]**2 + 1': "
+                f"{text[:80]!r} must be a sum of products, such as 'y[k-1]*u[k]**2 + 1': "
                 "every term gets a parameter, so write no coefficients, minus signs or functions"
             )
         found = [factors[graph.nodes[x].label] for x in nodes if graph.value(x) is None]
@@ -91,7 +91,9 @@ def _leaves(graph: Graph, root: int, operation: str, limit: int, what: str) -> l
 def read_equations(numerators: Any, denominators: Any) -> tuple[list[Term], int]:
     """All the terms, and the number of outputs."""
     numerators = [numerators] if isinstance(numerators, str) else list(numerators)
-    outputs = _checks.whole("the number of outputs", len(numerators), at_least=1, at_most=_limits.MODEL_SIGNALS)
+    outputs = _checks.whole(
+        "the number of outputs", len(numerators), at_least=1, at_most=_limits.MODEL_SIGNALS
+    )
     if denominators is None or isinstance(denominators, str):
         denominators = [denominators] * (1 if denominators else outputs)
     if len(denominators) != outputs:

@@ -1,0 +1,67 @@
+"""Models whose sensor reads only the size of the output, as a tachometer or a rectifier does."""
+
+import numpy as np
+
+from revoada import _core
+from revoada._checks import Floats
+
+
+class Rectified:
+    """Stands in for a simulator of one output. The model runs on signed values, so the signs of
+    the measured ones have to be guessed."""
+
+    def __init__(self, signed: _core.Simulator, lag: int, output_lag: int) -> None:
+        self._signed, self._lag, self._output_lag = signed, lag, output_lag
+
+    def run(self, theta: Floats, u: Floats, y: Floats, known: int, predicting: bool) -> Floats:
+        run = np.abs(
+            self._signed.run(
+                theta, u, self._signs(theta, u, y, known, predicting), known, predicting
+            )
+        )
+        run[:known] = y[:known]
+        return run
+
+    def sensitivities(
+        self, theta: Floats, u: Floats, y: Floats, known: int, predicting: bool
+    ) -> tuple[Floats, Floats]:
+        run, jacobian = self._signed.sensitivities(
+            theta, u, self._signs(theta, u, y, known, predicting), known, predicting
+        )
+        return np.abs(run), jacobian * np.where(run[known:] < 0, -1, 1)
+
+    def ahead(self, theta: Floats, u: Floats, y: Floats, residuals: Floats, horizon: int) -> Floats:
+        signed = self._signs(theta, u, y, self._lag, True)
+        return np.abs(self._signed.ahead(theta, u, signed, residuals, horizon))
+
+    def _signs(self, theta: Floats, u: Floats, y: Floats, known: int, predicting: bool) -> Floats:
+        """The measured outputs with signs. After the start, those are the free run's."""
+        start = self._signed_start(theta, u[:known], y[:known])
+        return (
+            np.copysign(y, self._signed.run(theta, u, start, known, False)) if predicting else start
+        )
+
+    def _signed_start(self, theta: Floats, u: Floats, y: Floats) -> Floats:
+        """Whichever signs the model predicts best. They may change once, where the output is
+        least."""
+        if len(y) <= self._output_lag:
+            return y
+        # Inputs from before the record are taken to be the first.
+        rows = np.maximum(np.arange(self._output_lag - self._lag, len(y)), 0)
+        least = int(np.argmin(y))
+        turns = (
+            {0, least, least + 1} if y[least] <= np.abs(np.diff(y, axis=0)).max(initial=0) else {0}
+        )
+        guesses = [
+            np.concatenate([-sign * y[:turn], sign * y[turn:]])
+            for turn in turns
+            for sign in (1, -1)
+        ]
+
+        def misfit(guess: Floats) -> float:
+            padded = guess[rows]
+            return float(
+                np.sum((self._signed.run(theta, u[rows], padded, self._lag, True) - padded) ** 2)
+            )
+
+        return min(guesses, key=misfit)
