@@ -1,8 +1,12 @@
 """What the scripts share: studies, and a table of our figures beside the paper's."""
 
 import argparse
+import sys
+from pathlib import Path
 
 import revoada as rv
+
+sys.path.append(str(Path(__file__).parents[1]))  # For the data that the other benchmarks share.
 
 
 def run_count(description, default):

@@ -37,6 +37,7 @@ std::unique_ptr<Source> make_source(const py::handle& description, const Key& ke
 void bind_random(py::module_& module);
 void bind_objectives(py::module_& module);
 void bind_python_objectives(py::module_& module);
+void bind_descent(py::module_& module);
 void bind_run(py::module_& module);
 void bind_sysid(py::module_& module);
 

@@ -13,6 +13,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_random(module);
   bindings::bind_objectives(module);
   bindings::bind_python_objectives(module);
+  bindings::bind_descent(module);
   bindings::bind_run(module);
   bindings::bind_sysid(module);
 }

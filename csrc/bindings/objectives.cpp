@@ -80,9 +80,11 @@ void bind_objectives(py::module_& module) {
 
   py::class_<Mapping>(module, "Mapping").def("__call__", map_rows, "points"_a);
   module.def(
-      "formula_mapping",
-      [](const py::dict& tape) { return active_kernels().make_formula_mapping(to_settings(tape)); },
-      "tape"_a);
+      "native_mapping",
+      [](const std::string& kernel, const py::dict& settings) {
+        return active_kernels().make_mapping(kernel, to_settings(settings));
+      },
+      "kernel"_a, "settings"_a);
 }
 
 }  // namespace revoada::bindings

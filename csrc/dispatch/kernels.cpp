@@ -1,6 +1,7 @@
 // Compiled once per instruction set.
 #include "dispatch/kernels.hpp"
 
+#include "descent/gradient_descent.hpp"
 #include "methods/catalog.hpp"
 #include "objectives/catalog.hpp"
 #include "random/draws.hpp"
@@ -24,7 +25,8 @@ extern constinit const Kernels kernels{
     .make_source = make_source,
     .make_method = make_method,
     .make_objective = make_objective,
-    .make_formula_mapping = make_formula_mapping,
+    .make_mapping = make_mapping,
+    .make_descent = make_descent,
     .make_simulator = make_simulator,
     .levy_steps = levy_steps,
     .unit_vector = draw_unit_vector,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/mapping.hpp"
+#include "descent/differentiable.hpp"
 #include "run/domain.hpp"
 #include "run/objective.hpp"
 #include "sysid/simulator.hpp"
@@ -14,7 +15,8 @@ struct Kernels {
   std::unique_ptr<Source> (*make_source)(const Settings&, const Key&);
   std::unique_ptr<Method> (*make_method)(const std::string&, const Setup&);
   std::unique_ptr<Objective> (*make_objective)(const std::string&, const Settings&);
-  std::unique_ptr<Mapping> (*make_formula_mapping)(const Settings&);
+  std::unique_ptr<Mapping> (*make_mapping)(const std::string&, const Settings&);
+  std::unique_ptr<Descent> (*make_descent)(const Differentiable&, const Settings&);
   std::unique_ptr<Simulator> (*make_simulator)(const Settings&);
 
   // The samplers that users can call alone. They write whole vectors.

@@ -19,7 +19,7 @@ class ParticleSwarm final : public PopulationMethod {
         min_speed_(setup.options.number("min_speed")),
         max_speed_(setup.options.number_or("max_speed", infinity)),
         neighbours_(static_cast<size_t>(setup.options.number_or("neighbours", 0.0))),
-        random_start_(setup.options.text("initial_velocity") == "random"),
+        start_(setup.options.choice<Start>("initial_velocity", {"zero", "random", "box"})),
         cognitive_site_(setup.sites["cognitive"]),
         social_site_(setup.sites["social"]),
         velocity_site_(setup.sites["velocity"]),
@@ -32,17 +32,21 @@ class ParticleSwarm final : public PopulationMethod {
         previous_speeds_(make_buffer(first_size_)) {}
 
  private:
+  enum class Start { zero, random, box };
+
   void begin() override {
     own_best_ = population_.points;
     own_best_scores_ = population_.scores;
-    if (!random_start_) return;
-    // Half the way to a random point of the starting box.
+    if (start_ == Start::zero) return;
     for (size_t i = 0; i < size(); ++i) {
       double* velocity = velocities_[i];
       const double* position = population_[i];
       draw_in_box(velocity_site_, space_.start, velocity, dimension_);
-      assign(velocity, dimension_,
-             [=](size_t j) { return 0.5 * (load(velocity + j) - load(position + j)); });
+      assign(velocity, dimension_, [&](size_t j) {
+        if (start_ == Start::random) return 0.5 * (load(velocity + j) - load(position + j));
+        return load(velocity + j) -
+               blend(load(&space_.start.lower[j]), load(&space_.start.upper[j]), 0.5);
+      });
       speeds_[i] = std::sqrt(dot(velocity, velocity, dimension_));
     }
   }
@@ -117,7 +121,7 @@ class ParticleSwarm final : public PopulationMethod {
 
   double constriction_, inertia_, cognitive_, social_, modulation_, min_speed_, max_speed_;
   size_t neighbours_;  // On each side of a ring; zero for the whole swarm.
-  bool random_start_;
+  Start start_;
   Site &cognitive_site_, &social_site_, &velocity_site_;
   Matrix velocities_, previous_velocities_, own_best_;
   std::vector<Score> own_best_scores_;

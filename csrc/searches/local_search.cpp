@@ -110,7 +110,8 @@ void LocalSearch::begin_line() {
     for (size_t j : reals_) steepest = std::max(steepest, std::abs(gradient_[j]));
     scale_row(direction_.data(), 0.1 / steepest, n_);
   } else {
-    memory_.apply(direction_.data());
+    // With gradients this costly, a step too long is cheaper than one too short.
+    memory_.apply(direction_.data(), memory_.flattest_scale());
   }
   for (size_t j = 0; j < n_; ++j) direction_[j] = gradient_[j] == 0.0 ? 0.0 : -direction_[j];
   slope_ = dot(direction_.data(), gradient_.data(), n_);

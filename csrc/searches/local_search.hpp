@@ -2,7 +2,7 @@
 // stay as they are, and a point that is infeasible or has no finite value acts as a wall.
 #pragma once
 
-#include "searches/limited_memory.hpp"
+#include "descent/limited_memory.hpp"
 #include "searches/search.hpp"
 
 namespace revoada::REVOADA_ISA {

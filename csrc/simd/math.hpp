@@ -99,6 +99,13 @@ XSIMD_INLINE Vec plain_exp2(Vec x) {
                                      (xsimd::bitwise_cast<std::uint64_t>(shifted) << 52));
 }
 
+// Good to 1e-16 in absolute terms, which is what a neuron needs. NaN stays NaN.
+XSIMD_INLINE Vec logistic(Vec x) {
+  const Vec exponent = x * -std::numbers::log2e;
+  const Vec power = plain_exp2(min(max(exponent, -1000.0), 1000.0));
+  return 1.0 / (power + select(xsimd::isnan(x), x, 1.0));
+}
+
 inline Vec cauchy_quantile(Vec p) {
   return sin_pi_near_zero(p - 0.5) / sin_pi_near_zero(min(p, 1.0 - p));
 }

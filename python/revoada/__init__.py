@@ -26,10 +26,10 @@ from revoada._stopping import Stall
 from revoada._version import __version__
 
 # These load at first use, which keeps `import revoada` quick.
-_LAZY_MODULES = ("folding", "plot", "stats", "sysid")
+_LAZY_MODULES = ("folding", "neural", "observers", "plot", "stats", "sysid")
 _LAZY_NAMES = {"compare": "_study.compare", "Study": "_study.study"}
 if _typing.TYPE_CHECKING:
-    from revoada import folding, plot, stats, sysid
+    from revoada import folding, neural, observers, plot, stats, sysid
     from revoada._study.compare import compare
     from revoada._study.study import Study
 else:
@@ -79,6 +79,8 @@ __all__ = [
     "method",
     "method_names",
     "minimize",
+    "neural",
+    "observers",
     "plot",
     "problems",
     "random",

@@ -42,9 +42,12 @@ def drive(
 
 
 def _asks_to_stop(callback: Callback, so_far: Result) -> bool:
-    """Only True stops a run, so a callback may return whatever its last call happened to."""
     try:
-        answer = callback(so_far)
+        return is_true(callback(so_far))
     except StopIteration:
         return True
+
+
+def is_true(answer: object) -> bool:
+    """Only True stops a run, so a callback may return whatever its last call happened to."""
     return answer is True or answer is np.True_

@@ -12,6 +12,7 @@ _PROVIDERS = {
     "charset_normalizer": ("charset-normalizer", "data"),
     "sympy": ("sympy", "observers"),
     "sklearn": ("scikit-learn", "neural"),
+    "gymnasium": ("gymnasium", "neural"),
     "distributed": ("distributed", "cluster"),
 }
 

@@ -18,3 +18,7 @@ MODEL_DEGREE = 20
 MODEL_SIGNALS = 50
 JACOBIAN_CELLS = 300_000_000  # Residuals times parameters.
 FILE_BYTES = 500_000_000  # Once unpacked.
+LAYERS = 100
+DENSE_WEIGHTS = 5_000  # For trainers that hold a square matrix.
+NEURONS = 200
+EPISODE_STEPS = 2_000_000  # Over all the starts of a task.

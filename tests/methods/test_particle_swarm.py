@@ -11,7 +11,7 @@ from helpers import assert_matches_twin
         {"constriction": 1, "inertia": 0.6, "cognitive": 1.2, "social": 1.7},
         {"neighbours": 2, "initial_velocity": "random"},
         {"min_speed": 1.5, "max_speed": 4},
-        {"modulation": 0.35, "initial_velocity": "random"},
+        {"modulation": 0.35, "initial_velocity": "box"},
         {"modulation": 0.35, "max_speed": 6},
     ],
 )

@@ -23,7 +23,7 @@ def read(content, folder, columns=("pump", "NÍVEL"), **options):
     "content",
     [
         *(PLAIN.encode(x) for x in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         PLAIN.replace("\n", ",\r\n"),
         PLAIN.replace("\n", "\r\r"),
         PLAIN.replace(",", ";").replace(".", ","),
@@ -75,7 +75,7 @@ def test_binary_formats_no_header_and_chosen_rows(tmp_path):
         (PLAIN.replace("Pump", "pumps"), "did you mean 'pumps'"),
         (PLAIN + "Total,9,9", "line 5 is a 'Total' row"),
         ("", "no table of numbers"),
-        (gzip.compress(PLAIN.encode())[:30], "damaged gzip"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:30], "damaged gzip"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
     ],
 )

@@ -45,4 +45,4 @@ def compile_tape(graph: Graph, inputs: Sequence[str], outputs: Sequence[int]) ->
 
 
 def compile_mapping(graph: Graph, inputs: Sequence[str], outputs: Sequence[int]) -> _core.Mapping:
-    return _core.formula_mapping(compile_tape(graph, inputs, outputs))
+    return _core.native_mapping("formula", compile_tape(graph, inputs, outputs))

@@ -13,7 +13,8 @@ class ParticleSwarm(Method):
         social: c2, the pull of its neighbourhood's best point.
         neighbours: How many particles on each side of a ring one follows; None for the whole
             swarm. A small ring converges later and is trapped less often.
-        initial_velocity: "zero", or "random": half the way to a random point of the starting box.
+        initial_velocity: "zero"; "random": half the way to a random point of the starting box; or
+            "box": uniform in that box, moved to the origin.
         min_speed: A lower limit on the length of a velocity that is not zero.
         max_speed: An upper limit on it.
         modulation: alpha in Berci's (2008) factor exp(alpha (cos(turn) - 1)), which slows a
@@ -28,7 +29,7 @@ class ParticleSwarm(Method):
     cognitive: float = real(default=2.05, at_least=0)
     social: float = real(default=2.05, at_least=0)
     neighbours: int | None = whole(default=None, at_least=1, at_most=1000)
-    initial_velocity: str = one_of(default="zero", others=("random",))
+    initial_velocity: str = one_of(default="zero", others=("random", "box"))
     min_speed: float = real(default=0.0, at_least=0)
     max_speed: float | None = real(default=None, above=0)
     modulation: float = real(default=0.0, at_least=0)

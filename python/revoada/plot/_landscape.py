@@ -36,7 +36,7 @@ def landscape(fun: Any, population: Any = None, *, bounds: Any = None, ax: Axes 
     )
     if len(levels) > 1:
         norm = require("matplotlib.colors").BoundaryNorm(levels, 256)
-        surface = np.ma.masked_invalid(values.reshape(x.shape))
+        surface = values.reshape(x.shape)
         ax.figure.colorbar(ax.contourf(x, y, surface, levels, norm=norm), ax=ax, format="%.3g")
     if population is not None:
         points = population.population if isinstance(population, Result) else population

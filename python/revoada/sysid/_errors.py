@@ -8,7 +8,7 @@ import numpy as np
 
 from revoada._checks import Floats
 from revoada._least_squares import Normal, descend, regularized_inverse
-from revoada.sysid._records import Record
+from revoada._signals import Record
 from revoada.sysid._structure import Structure
 
 

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from revoada import _checks
 from revoada._checks import Floats
+from revoada._signals import read_record, read_signal
 from revoada._storage.atomic import PathLike
 from revoada._tables import Table
 from revoada.sysid import _files
 from revoada.sysid._correlations import Correlations, correlations
 from revoada.sysid._equation import write_equations
-from revoada.sysid._records import read_record, read_signal
 from revoada.sysid._structure import Structure
 
 

@@ -9,11 +9,11 @@ from revoada import _checks, _limits
 from revoada._checks import Floats
 from revoada._progress import progress_bar
 from revoada._seeds import resolve_seed
+from revoada._signals import Record, output_weights, read_records
 from revoada.sysid._errors import Errors
 from revoada.sysid._estimation import errors_of_estimate
 from revoada.sysid._fitted import FittedNarmax
 from revoada.sysid._judge import Candidate, Judge
-from revoada.sysid._records import Record, output_weights, read_records
 from revoada.sysid._structure import Structure
 from revoada.sysid._structure_search import StructureSearch
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from revoada._checks import Floats
+from revoada._signals import Record
 from revoada.sysid._cross_validation import cross_validate
 from revoada.sysid._errors import Errors
-from revoada.sysid._records import Record
 from revoada.sysid._structure import Structure
 
 _LEAST_PRICE = 0.002  # A term that gains less is not worth reading.

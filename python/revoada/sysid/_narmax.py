@@ -14,11 +14,11 @@ from revoada._methods.names import method as named_method
 from revoada._minimize import minimize
 from revoada._problem import Problem
 from revoada._result import Result
+from revoada._signals import output_weights, read_records
 from revoada._stopping import Stall
 from revoada.sysid import _estimation
 from revoada.sysid._errors import Errors
 from revoada.sysid._fitted import FittedNarmax
-from revoada.sysid._records import output_weights, read_records
 from revoada.sysid._structure import Structure
 from revoada.sysid._terms import read_equations
 

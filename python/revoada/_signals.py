@@ -62,4 +62,4 @@ def _is_several(y: Any) -> bool:
 def output_weights(records: list[Record]) -> Floats:
     """One over each output's deviation, so that no output's unit decides the fit."""
     deviations = np.concatenate([y for _, y in records]).std(axis=0)
-    return 1 / np.where(deviations > 0, deviations, 1.0)
+    return np.asarray(1 / np.where(deviations > 0, deviations, 1.0))

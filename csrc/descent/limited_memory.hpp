@@ -19,18 +19,36 @@ class LimitedMemory {
   void clear() { count_ = 0; }
 
   // Skips a pair that shows no positive curvature.
-  void add(const double* step, const double* change) {
+  bool add(const double* step, const double* change) {
     const double curvature = dot(step, change, n_);
     if (!(curvature > 1e-10 * std::sqrt(dot(step, step, n_)) * std::sqrt(dot(change, change, n_))))
-      return;
+      return false;
     const size_t slot = count_++ % steps_.rows();
     copy_row(steps_[slot], step, n_);
     copy_row(changes_[slot], change, n_);
     curvatures_[slot] = curvature;
+    return true;
+  }
+
+  // Makes the function seem `factor` times flatter.
+  void stretch(double factor) {
+    for (size_t slot = 0; slot < std::min(count_, steps_.rows()); ++slot) {
+      scale_row(steps_[slot], factor, n_);
+      curvatures_[slot] *= factor;
+    }
+  }
+
+  // Guesses at the inverse curvature in the directions that the pairs do not cover.
+  double newest_scale() const { return scale_of((count_ - 1) % steps_.rows()); }
+  double flattest_scale() const {
+    double scale = 0.0;
+    for (size_t slot = 0; slot < std::min(count_, steps_.rows()); ++slot)
+      scale = std::max(scale, scale_of(slot));
+    return scale;
   }
 
   // Multiplies a vector by the inverse Hessian, in place. The memory must not be empty.
-  void apply(double* vector) {
+  void apply(double* vector, double scale) {
     const size_t capacity = steps_.rows(), oldest = count_ - std::min(count_, capacity);
     const auto add_multiple = [&](double factor, const double* row) {
       assign(vector, n_, [=](size_t j) { return fma(factor, load(row + j), load(vector + j)); });
@@ -40,13 +58,7 @@ class LimitedMemory {
       alphas_[slot] = dot(steps_[slot], vector, n_) / curvatures_[slot];
       add_multiple(-alphas_[slot], changes_[slot]);
     }
-    // The flattest curvature seen, not the newest: a step too long is cheaper than one too short.
-    double gamma = 0.0;
-    for (size_t k = oldest; k < count_; ++k) {
-      const double* change = changes_[k % capacity];
-      gamma = std::max(gamma, curvatures_[k % capacity] / dot(change, change, n_));
-    }
-    scale_row(vector, gamma, n_);
+    scale_row(vector, scale, n_);
     for (size_t k = oldest; k < count_; ++k) {
       const size_t slot = k % capacity;
       add_multiple(alphas_[slot] - dot(changes_[slot], vector, n_) / curvatures_[slot],
@@ -62,6 +74,10 @@ class LimitedMemory {
   }
 
  private:
+  double scale_of(size_t slot) const {
+    return curvatures_[slot] / dot(changes_[slot], changes_[slot], n_);
+  }
+
   size_t n_, count_ = 0;
   Matrix steps_, changes_;
   std::vector<double> curvatures_, alphas_;

@@ -1,0 +1,159 @@
+"""The mountain car and the cart with poles."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _core, _limits
+from revoada._checks import Floats
+from revoada._drawing import axes
+from revoada._problem import Problem
+from revoada.neural._perceptron import read_samples
+from revoada.neural._recurrent import RecurrentNetwork
+from revoada.neural._task import NativeLoss, Task
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    """The states, a row per step with the start first; the forces; and the states' names."""
+
+    states: Floats
+    forces: Floats
+    names: tuple[str, ...]
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw each state and the force as a share of its largest size. Returns the Axes."""
+        ax = axes(ax, (8, 4))
+        for name, values in [("force", self.forces), *zip(self.names, self.states.T, strict=True)]:
+            size = np.abs(values).max(initial=0) or 1
+            style = {"color": "0.7", "drawstyle": "steps-post"} if name == "force" else {}
+            ax.plot(values / size, label=f"{name} / {size:.3g}", **style)
+        ax.set(xlabel="Step", ylabel="Share of the largest size")
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        return ax
+
+
+class _Control(Task):
+    outputs = 1
+    _plant: str
+    _names: tuple[str, ...]
+    _centres: Floats
+    _gains: Floats
+
+    def _begin(self, starts: ArrayLike, max_steps: int) -> None:
+        self.inputs = len(self._names)
+        self._starts = read_samples("starts", np.atleast_2d(starts), self.inputs).copy()
+        self._max_steps = _checks.whole("max_steps", max_steps, at_least=1)
+        _checks.whole(
+            "starts times max_steps",
+            len(self._starts) * self._max_steps,
+            at_most=_limits.EPISODE_STEPS,
+        )
+
+    @property
+    def starts(self) -> Floats:
+        """The state at which each training episode begins."""
+        return self._starts.copy()
+
+    def step(self, state: ArrayLike, force: float) -> tuple[Floats, bool]:
+        """The next state, and whether it ends the episode."""
+        row = np.append(
+            read_samples("state", np.atleast_2d(state), self.inputs), _checks.real("force", force)
+        )
+        (result,) = _core.native_mapping("plant", {"plant": self._plant})(row[None])
+        return result[:-1], bool(result[-1])
+
+    def act(self, network: RecurrentNetwork, state: ArrayLike) -> float:
+        """The force that the network chooses. It advances the network by a step."""
+        return self._force(network.step((np.asarray(state) - self._centres) * self._gains)[0])
+
+    def episode(
+        self, network: RecurrentNetwork, start: ArrayLike | None = None, max_steps: int = 1000
+    ) -> Episode:
+        """Follow the network from a start; by default the task's first."""
+        self._check(network)
+        network.reset()
+        states, forces = [self._starts[0] if start is None else _checks.floats("start", start)], []
+        for _ in range(_checks.whole("max_steps", max_steps, at_least=1)):
+            forces.append(self.act(network, states[-1]))
+            state, ended = self.step(states[-1], forces[-1])
+            states.append(state)
+            if ended:
+                break
+        return Episode(np.array(states), np.array(forces), self._names)
+
+    def _force(self, output: float) -> float:
+        raise NotImplementedError
+
+    def _problem(self, neurons: int, bounds: Floats) -> Problem:
+        settings = {"plant": self._plant, "starts": self._starts, "max_steps": self._max_steps}
+        scaling = {"centres": self._centres, "gains": self._gains, "units": neurons}
+        return NativeLoss(type(self).__name__, "control", settings | scaling, bounds)
+
+
+class MountainCar(_Control):
+    """Drive a weak car out of a valley. The loss is the mean number of steps to the top.
+
+    Args:
+        starts: A (position, velocity) row for each episode, or a count to draw from the whole
+            range.
+        max_steps: An episode that gets this far counts as that, plus the distance that was left.
+        seed: For the draw.
+    """
+
+    _plant, _names = "car", ("position", "velocity")
+    _centres, _gains = (
+        np.array([-0.35, 0]),
+        np.array([3.5, 150]),
+    )  # Steep, or small weights could never push.
+
+    def __init__(
+        self, starts: int | ArrayLike = 30, max_steps: int = 300, *, seed: int = 0
+    ) -> None:
+        if np.ndim(starts) == 0:
+            count = _checks.whole("starts", starts, at_least=1, at_most=_limits.EPISODE_STEPS)
+            generator = np.random.default_rng(_checks.whole("seed", seed))
+            starts = generator.uniform([-1.2, -0.07], [0.5, 0.07], (count, 2))
+        self._begin(starts, max_steps)
+
+    def _force(self, output: float) -> float:
+        return float(output > 2 / 3) - float(output < 1 / 3)
+
+
+class CartPole(_Control):
+    """Balance poles on a cart (Wieland 1991). The loss is minus the steps survived.
+
+    Args:
+        poles: 1 or 2.
+        starts: The cart's position and velocity and each pole's angle and rate, or a row of them
+            for
+            each episode. By default one start at rest, within 1 m and 0.1 rad of the middle.
+        max_steps: Of 0.01 s. The task is solved when they are all survived.
+        seed: Draws the default start.
+    """
+
+    def __init__(
+        self,
+        poles: int = 1,
+        starts: ArrayLike | None = None,
+        max_steps: int = 100_000,
+        *,
+        seed: int = 0,
+    ) -> None:
+        poles = _checks.whole("poles", poles, at_least=1, at_most=2)
+        self._plant = "pole" if poles == 1 else "poles"
+        self._names = ("position", "velocity", "angle", "rate", "short angle", "short rate")[
+            : 2 + 2 * poles
+        ]
+        spans = [2.4, 3, 0.209, 1] if poles == 1 else [2.4, 3, 0.1, 0.5, 0.1, 1]
+        self._centres, self._gains = np.zeros(len(spans)), 1 / np.array(spans)
+        if starts is None:
+            x, angle = np.random.default_rng(_checks.whole("seed", seed)).uniform(-1, 1, 2)
+            starts = [x, 0, 0.1 * angle, 0, 0, 0][: len(spans)]
+        self._begin(starts, max_steps)
+        self.target = -float(self._max_steps)
+
+    def _force(self, output: float) -> float:
+        return float(20 * output - 10)

@@ -1,0 +1,227 @@
+"""Neuro-evolution with lesion and growth (Abs da Cruz 2007)."""
+
+import dataclasses
+import time
+from typing import Any
+
+import numpy as np
+
+from revoada import _checks, _limits
+from revoada._checks import Floats
+from revoada._methods.base import Method
+from revoada._methods.names import resolve_method
+from revoada._methods.quantum import Pulses, QuantumReal
+from revoada._minimize import minimize
+from revoada._progress import progress_bar
+from revoada._result import History, Result
+from revoada._seeds import resolve_seed
+from revoada._stopping import MESSAGES, Stall
+from revoada.neural._environment import Environment
+from revoada.neural._recurrent import RecurrentNetwork
+from revoada.neural._task import Task
+
+_THESIS = QuantumReal(
+    quantum=5, population=10, gap=5, recombination_rate=0.5, update_rate=0.5, interval=3
+)
+_LESION_COST = 0.1  # The share by which dropping a unit may raise the loss.
+_AS_GOOD = 0.02  # Within this share of the best loss, the smaller network is returned.
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Evolution:
+    """The network, the whole search as one result, and the number of units in each stage."""
+
+    network: RecurrentNetwork
+    result: Result
+    sizes: list[int]
+
+
+def evolve(
+    task: Any,
+    neurons: int = 5,
+    *,
+    method: str | Method = "qiea-real",
+    max_evals: int = 20_000,
+    max_time: float | None = None,
+    target: float | None = None,
+    patience: int | None = 20,
+    max_neurons: int = 20,
+    seed: int | None = None,
+    workers: Any = 1,
+    progress: bool = False,
+) -> Evolution:
+    """Search the weights of a recurrent network, and adapt its size.
+
+    Args:
+        task: A task of this module, or a Gymnasium environment.
+        neurons: The size to start with.
+        method: Any method. The name "qiea-real" has the settings of the thesis.
+        max_evals: A hard cap, the lesions' evaluations included.
+        max_time: A budget of seconds.
+        target: Stop at a loss this low; by default the task's own.
+        patience: After this many generations without progress, a unit that can be spared is
+            dropped, or else one is added. None keeps the size.
+        max_neurons: No unit is added beyond this.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the `Evolution` so far.
+    """
+    task = task if isinstance(task, Task) else _as_task(task)
+    options = _THESIS if method == "qiea-real" else resolve_method(method)
+    budget = _checks.whole("max_evals", max_evals, at_least=1)
+    deadline = (
+        None if max_time is None else time.monotonic() + _checks.real("max_time", max_time, above=0)
+    )
+    most = _checks.whole("max_neurons", max_neurons, at_least=1, at_most=_limits.NEURONS)
+    neurons, seed = (
+        max(_checks.whole("neurons", neurons, at_least=1), task.outputs),
+        resolve_seed(seed),
+    )
+    settings = {
+        "target": task.target if target is None else target,
+        "stall": None if patience is None else Stall(patience, 0),
+        "workers": workers,
+    }
+    stages, seeds, population = _Stages(task, seed), np.random.default_rng(seed), None
+    with progress_bar("Evolve", progress) as show:
+
+        def report(so_far: Result) -> None:
+            show(
+                (stages.evaluations + so_far.nfev) / budget,
+                f"{neurons} units, loss {so_far.fun:.6g}",
+            )
+
+        try:
+            while True:
+                result = minimize(
+                    task.problem(neurons),
+                    method=options,
+                    x0=population,
+                    max_evals=budget - stages.evaluations,
+                    max_time=deadline and max(deadline - time.monotonic(), 1e-9),
+                    seed=int(seeds.integers(2**48)),
+                    callback=report if progress else None,
+                    **settings,
+                )
+                stages.add(neurons, result)
+                if result.stop_reason != "stall" or stages.evaluations >= budget:
+                    return stages.outcome(
+                        "max_evals" if result.stop_reason == "stall" else result.stop_reason
+                    )
+                can_test = stages.evaluations + neurons < budget
+                spare = stages.spare_unit(neurons, result) if can_test else None
+                change = _Resize(task.inputs, neurons, spare, can_test and neurons < most)
+                neurons, (options, population) = change.neurons, change.warm_start(options, result)
+        except KeyboardInterrupt as interrupt:
+            if hasattr(interrupt, "result"):
+                stages.add(neurons, interrupt.result)
+                del interrupt.result
+            if stages.evaluations:
+                interrupt.result = stages.outcome("interrupted")  # type: ignore[attr-defined]
+            raise
+
+
+def _as_task(environment: Any) -> Task:
+    if not isinstance(environment, str) and not hasattr(environment, "action_space"):
+        raise TypeError(
+            f"task must be a task or a Gymnasium environment, not {_checks.brief(environment)}"
+        )
+    return Environment(environment)
+
+
+@dataclasses.dataclass
+class _Resize:
+    """Drops the spare unit if there is one, or else adds one if it may."""
+
+    inputs: int
+    before: int
+    spare: int | None
+    may_grow: bool
+
+    @property
+    def neurons(self) -> int:
+        return self.before - 1 if self.spare is not None else self.before + self.may_grow
+
+    def of(self, rows: Any, new_value: float = 0.0) -> Floats:
+        weights = np.reshape(rows, (-1, self.before, self.inputs + self.before + 1))
+        if self.spare is not None:
+            weights = np.delete(np.delete(weights, self.spare, 1), self.inputs + self.spare, 2)
+        elif self.may_grow:
+            weights = np.insert(np.insert(weights, self.before, new_value, 1), -1, new_value, 2)
+        return weights.reshape(len(weights), -1)
+
+    def warm_start(self, options: Method, result: Result) -> tuple[Method, Floats]:
+        if isinstance(options, QuantumReal):
+            pulses = Pulses.of(result).widened(
+                at_least=2.0
+            )  # A stall has narrowed them to nothing.
+            options = dataclasses.replace(
+                options,
+                pulses=Pulses(
+                    self.of(pulses.centres).tolist(), self.of(pulses.widths, 2.0).tolist()
+                ),
+            )
+        # Half are kept, the best first; the rest start afresh, to bring in the new unit.
+        ranked = result.population[np.argsort(result.population_values, kind="stable")]
+        keep = max(
+            1,
+            min(len(ranked), options.population or options._default_population(len(result.x) // 2))
+            // 2,
+        )
+        return options, self.of(np.vstack([result.x, ranked[1:]])[:keep])
+
+
+class _Stages:
+    """The runs so far, one for each size in turn."""
+
+    def __init__(self, task: Task, seed: int) -> None:
+        self._task, self._seed = task, seed
+        self._runs: list[tuple[int, int, Result]] = []  # The size, and the evaluations before it.
+        self.evaluations = 0
+
+    def add(self, neurons: int, result: Result) -> None:
+        if result.nfev:
+            self._runs.append((neurons, self.evaluations, result))
+            self.evaluations += result.nfev
+
+    def spare_unit(self, neurons: int, result: Result) -> int | None:
+        units = range(self._task.outputs, neurons)
+        if not units:
+            return None
+        lesioned = [
+            _Resize(self._task.inputs, neurons, unit, False).of(result.x)[0] for unit in units
+        ]
+        losses = self._task.problem(neurons - 1)(lesioned)
+        self.evaluations += len(units)
+        best = int(np.argmin(losses))
+        return units[best] if losses[best] <= result.fun + _LESION_COST * abs(result.fun) else None
+
+    def outcome(self, stop_reason: str | None) -> Evolution:
+        results = [result for _, _, result in self._runs]
+        least = np.sort([result.fun for result in results])[0]
+        enough = least if stop_reason == "target" else least + _AS_GOOD * abs(least)
+        neurons, _, best = min(
+            self._runs, key=lambda run: (not run[2].fun <= enough, run[0], run[2].fun)
+        )
+
+        def joined(name: str) -> Any:
+            return np.concatenate([getattr(result.history, name) for result in results])
+
+        nfev = np.concatenate([before + result.history.nfev for _, before, result in self._runs])
+        kept = np.unique(np.linspace(0, len(nfev) - 1, 1024).astype(int))
+        columns = [
+            nfev,
+            np.fmin.accumulate(joined("best")),
+            *map(joined, ("violation", "diversity", "variance")),
+        ]
+        whole = dataclasses.replace(
+            best,
+            nfev=self.evaluations,
+            nit=sum(result.nit for result in results),
+            message=MESSAGES[stop_reason] if best.success else best.message,
+            stop_reason=stop_reason,
+            seed=self._seed,
+            history=History(*(column[kept] for column in columns)),
+        )
+        network = RecurrentNetwork(best.x.reshape(neurons, -1), self._task.outputs)
+        return Evolution(network, whole, [size for size, _, _ in self._runs])

@@ -1,0 +1,97 @@
+"""Forecasting a series as a task."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks
+from revoada._checks import Floats
+from revoada._drawing import axes
+from revoada._problem import Problem
+from revoada._signals import read_record
+from revoada.neural._perceptron import centre_and_spread
+from revoada.neural._recurrent import RecurrentNetwork
+from revoada.neural._task import NativeLoss, Task
+
+# Outputs span 0.5 +- 4 deviations over this, which keeps the logistic nearly straight on the data.
+_DEVIATIONS_PER_UNIT = 8.0
+
+
+class Forecast(Task):
+    """Predict a series from its past. The loss is the mean squared error over the series' variance.
+
+    Args:
+        series: A value, or a row of values, per sample.
+        lags: How many of the latest samples the network gets at each step.
+        horizon: How far ahead it predicts.
+        extra: More inputs with a row per sample, of which it gets the same past.
+    """
+
+    def __init__(
+        self, series: ArrayLike, lags: int = 1, horizon: int = 1, *, extra: ArrayLike | None = None
+    ) -> None:
+        self._lags = _checks.whole("lags", lags, at_least=1, at_most=1000)
+        self._delay = self._lags + _checks.whole("horizon", horizon, at_least=1) - 1
+        others, values = read_record(extra, series, None, None)
+        self.outputs, self._extras = values.shape[1], others.shape[1]
+        self.inputs = self._lags * (self.outputs + self._extras)
+        self._centre, self._spread = centre_and_spread(self._table(series, extra))
+        self._training = self._windows(series, extra)
+
+    def _table(self, series: ArrayLike, extra: ArrayLike | None) -> Floats:
+        others, values = read_record(extra, series, self._extras, self.outputs)
+        if len(values) <= self._delay:
+            raise ValueError(
+                f"the series has {len(values)} samples, but this task needs over {self._delay}"
+            )
+        return np.hstack([values, others])
+
+    def _windows(self, series: ArrayLike, extra: ArrayLike | None) -> tuple[Floats, Floats]:
+        """The network's inputs, and the outputs that it should give."""
+        table = (self._table(series, extra) - self._centre) / self._spread
+        count = len(table) - self._delay
+        inputs = np.hstack([table[lag : lag + count] for lag in reversed(range(self._lags))])
+        return inputs, 0.5 + table[self._delay :, : self.outputs] / _DEVIATIONS_PER_UNIT
+
+    def predict(
+        self, network: RecurrentNetwork, series: ArrayLike, extra: ArrayLike | None = None
+    ) -> Floats:
+        """Each sample's forecast from the earlier ones; NaN for the first, which have too few.
+
+        To look past the end, append `horizon` samples of any value.
+        """
+        self._check(network)
+        scaled = (network.predict(self._windows(series, extra)[0]) - 0.5) * _DEVIATIONS_PER_UNIT
+        forecasts = scaled * self._spread[: self.outputs] + self._centre[: self.outputs]
+        return np.pad(forecasts, ((self._delay, 0), (0, 0)), constant_values=np.nan).reshape(
+            np.shape(series)
+        )
+
+    def plot(
+        self,
+        network: RecurrentNetwork,
+        series: ArrayLike,
+        extra: ArrayLike | None = None,
+        *,
+        ax: Any = None,
+    ) -> Any:
+        """Draw a series and its forecasts. Returns the Axes."""
+        forecasts, ax = self.predict(network, series, extra), axes(ax, (9, 4))
+        lines = (
+            ax.plot(np.asarray(series), color="0.6", linewidth=2)[0],
+            ax.plot(forecasts, linewidth=1)[0],
+        )
+        ax.legend(lines, ["measured", "forecast"], loc="upper left", ncols=2)
+        ax.set(xlabel="Sample", ylabel="Value")
+        ax.margins(x=0, y=0.15)
+        return ax
+
+    def _problem(self, neurons: int, bounds: Floats) -> Problem:
+        sizes = {"input_count": self.inputs, "outputs": self.outputs, "units": neurons}
+        data = {
+            "inputs": self._training[0],
+            "targets": self._training[1],
+            "gain": _DEVIATIONS_PER_UNIT,
+        }
+        return NativeLoss("Forecast", "sequence", sizes | data, bounds)

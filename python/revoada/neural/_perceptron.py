@@ -1,0 +1,179 @@
+"""The multilayer perceptron and its loss."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _core, _limits
+from revoada._checks import Floats
+from revoada._least_squares import Normal
+from revoada._problem import NativeProblem, picklable_state
+from revoada._seeds import resolve_seed
+from revoada._storage.atomic import PathLike
+from revoada._storage.documents import write_document
+
+# Each activation, and its slope in terms of its value.
+ACTIVATIONS: dict[str, Any] = {
+    "tanh": (np.tanh, lambda a: 1 - a * a),
+    "logistic": (lambda z: 0.5 + 0.5 * np.tanh(0.5 * z), lambda a: a * (1 - a)),
+    "relu": (lambda z: np.maximum(z, 0), lambda a: a > 0),
+    "linear": (lambda z: z, np.ones_like),
+}
+
+
+def read_samples(name: str, values: ArrayLike, columns: int) -> Floats:
+    """A row per sample. A vector will do for one column."""
+    table = _checks.finite_floats(name, values)
+    table = table[:, None] if table.ndim == 1 and columns == 1 else table
+    if table.ndim != 2 or table.shape[1] != columns or len(table) == 0:
+        raise ValueError(f"{name} has shape {np.shape(values)}: expected (samples, {columns})")
+    return table
+
+
+class Perceptron:
+    """A feedforward network with a linear output. It does not change; training gives new weights.
+
+    Args:
+        layers: The numbers of inputs, of each layer's hidden units, and of outputs.
+        activation: "tanh", "logistic", "relu" or "linear".
+        weights: Layer by layer: a row for each input of the layer, then a row of biases. By default
+            a hidden unit's have a variance of one over its inputs, and the outputs' are small.
+        seed: For that draw.
+    """
+
+    def __init__(
+        self,
+        layers: Sequence[int],
+        activation: str = "tanh",
+        weights: ArrayLike | None = None,
+        *,
+        seed: int | None = None,
+    ) -> None:
+        _checks.whole("the number of layers", len(layers), at_least=2, at_most=_limits.LAYERS)
+        self._layers = tuple(_checks.whole("a layer's size", size, at_least=1) for size in layers)
+        self._activation = _checks.choice("activation", activation, ACTIVATIONS)
+        pairs = list(itertools.pairwise(self._layers))
+        sizes = [(fan_in + 1) * size for fan_in, size in pairs]
+        count = _checks.whole("the number of weights", sum(sizes), at_most=_limits.VARIABLES)
+        if weights is None:
+            gains = [3**0.5] * (len(pairs) - 1) + [0.1]
+            reach = np.repeat(gains / np.sqrt(self._layers[:-1]), sizes)
+            weights = np.random.default_rng(resolve_seed(seed)).uniform(-reach, reach)
+        self._weights = _checks.finite_floats("weights", weights).copy()
+        if self._weights.shape != (count,):
+            raise ValueError(f"weights has shape {self._weights.shape}: expected ({count},)")
+
+    @property
+    def layers(self) -> tuple[int, ...]:
+        return self._layers
+
+    @property
+    def activation(self) -> str:
+        return self._activation
+
+    @property
+    def weights(self) -> Floats:
+        return self._weights.copy()
+
+    def with_weights(self, weights: ArrayLike) -> Self:
+        return type(self)(self._layers, self._activation, weights)
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """A row of outputs for each row of inputs."""
+        return self._mapping(read_samples("X", X, self._layers[0]))
+
+    def loss(self, X: ArrayLike, y: ArrayLike, *, decay: float = 0.0) -> "PerceptronLoss":
+        """The mean squared error plus `decay` times the sum of squared weights, as a problem."""
+        return PerceptronLoss(self, X, y, decay)
+
+    def save(self, path: PathLike) -> None:
+        """Write it as JSON, for `revoada.neural.load`."""
+        write_document(path, "network", 1, self._document())
+
+    def __repr__(self) -> str:
+        return f"<Perceptron {'-'.join(map(str, self._layers))}, {self._activation}>"
+
+    def _document(self) -> dict[str, Any]:
+        return {"kind": "perceptron", **self._shape(), "weights": self._weights.tolist()}
+
+    def _shape(self) -> dict[str, Any]:
+        return {"layers": self._layers, "activation": self._activation}
+
+    def _matrices(self, weights: Floats) -> Iterator[Floats]:
+        """Views of each layer's weights, with the biases as the last row."""
+        for fan_in, size in itertools.pairwise(self._layers):
+            yield weights[: (fan_in + 1) * size].reshape(-1, size)
+            weights = weights[(fan_in + 1) * size :]
+
+    def _unscaled(self, inputs: tuple[Floats, Floats], outputs: tuple[Floats, Floats]) -> Self:
+        """For raw data, if this one was trained on data less a centre and over a spread."""
+        weights = self.weights
+        matrices = list(self._matrices(weights))
+        matrices[0][:-1] /= inputs[1][:, None]
+        matrices[0][-1] -= inputs[0] @ matrices[0][:-1]
+        matrices[-1] *= outputs[1]
+        matrices[-1][-1] += outputs[0]
+        return self.with_weights(weights)
+
+    @cached_property
+    def _mapping(self) -> _core.Mapping:
+        return _core.native_mapping("perceptron", self._shape() | {"weights": self._weights})
+
+    __getstate__ = picklable_state
+
+
+def centre_and_spread(table: Floats) -> tuple[Floats, Floats]:
+    spread = table.std(axis=0)
+    varies = spread > 1e-12 * np.abs(table).max(axis=0)
+    return table.mean(axis=0), np.where(varies, spread, 1.0)
+
+
+class PerceptronLoss(NativeProblem):
+    """From `Perceptron.loss`. Any method can minimize it; its bounds are -10 to 10."""
+
+    _kernel = "perceptron"
+
+    def __init__(self, network: Perceptron, X: ArrayLike, y: ArrayLike, decay: float) -> None:
+        self._network, self._decay = network, _checks.real("decay", decay, at_least=0)
+        self._inputs = read_samples("X", X, network.layers[0]).copy()
+        self._targets = read_samples("y", y, network.layers[-1]).copy()
+        if len(self._inputs) != len(self._targets):
+            raise ValueError(f"X has {len(self._inputs)} samples, but y has {len(self._targets)}")
+        self._describe("perceptron loss", np.tile([-10.0, 10.0], (len(network._weights), 1)), None)
+
+    def gradient(self, weights: ArrayLike) -> Floats:
+        """By backpropagation."""
+        return _core.value_and_gradient(self._objective, self._points(weights))[1]
+
+    def _settings(self) -> dict[str, Any]:
+        data = {"inputs": self._inputs, "targets": self._targets, "decay": self._decay}
+        return self._network._shape() | data
+
+    def _normal(self, weights: Floats) -> Normal:
+        """The Gauss-Newton equations of the loss, a few hundred samples at a time."""
+        gram, matrices = (
+            np.zeros((len(weights), len(weights))),
+            list(self._network._matrices(weights)),
+        )
+        function, slope_at = ACTIVATIONS[self._network.activation]
+        for inputs in np.array_split(self._inputs, 1 + len(self._inputs) // 500):
+            signals = [inputs]
+            for matrix in matrices[:-1]:
+                signals.append(function(signals[-1] @ matrix[:-1] + matrix[-1]))
+            for output in np.eye(self._targets.shape[1]):
+                blocks, effect = [], np.tile(output, (len(inputs), 1))
+                for matrix, below in zip(reversed(matrices), reversed(signals), strict=True):
+                    blocks += [
+                        effect,
+                        (below[:, :, None] * effect[:, None]).reshape(len(inputs), -1),
+                    ]
+                    effect = effect @ matrix[:-1].T * slope_at(below)
+                jacobian = np.hstack(blocks[::-1])
+                gram += jacobian.T @ jacobian
+        return gram / self._targets.size + self._decay * np.eye(len(gram)), -0.5 * self.gradient(
+            weights
+        )

@@ -1,0 +1,73 @@
+"""The fully recurrent network."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _limits
+from revoada._checks import Floats
+from revoada._storage.atomic import PathLike
+from revoada._storage.documents import write_document
+from revoada.neural._perceptron import ACTIVATIONS, read_samples
+
+
+class RecurrentNetwork:
+    """Logistic units that all hear the inputs and one another. The first units are the outputs.
+
+    Args:
+        weights: A row per unit: a weight for each input, one for each unit, and a bias.
+        outputs: How many units are outputs.
+    """
+
+    def __init__(self, weights: ArrayLike, outputs: int = 1) -> None:
+        self._weights = _checks.finite_floats("weights", weights).copy()
+        if self._weights.ndim != 2 or self.inputs < 1:
+            raise ValueError(
+                f"weights has shape {self._weights.shape}: expected (units, inputs + units + 1)"
+            )
+        _checks.whole("the number of units", self.neurons, at_least=1, at_most=_limits.NEURONS)
+        self._outputs = _checks.whole("outputs", outputs, at_least=1, at_most=self.neurons)
+        self.reset()
+
+    @property
+    def weights(self) -> Floats:
+        return self._weights.copy()
+
+    @property
+    def neurons(self) -> int:
+        return len(self._weights)
+
+    @property
+    def inputs(self) -> int:
+        return int(self._weights.shape[1]) - self.neurons - 1
+
+    @property
+    def outputs(self) -> int:
+        return self._outputs
+
+    def reset(self) -> None:
+        """Set the units to zero, as at the start of an episode."""
+        self._units: Floats = np.zeros(self.neurons)
+
+    def step(self, inputs: ArrayLike) -> Floats:
+        """Update all the units at once, and return the outputs, which lie between 0 and 1."""
+        signals = _checks.finite_floats("inputs", inputs).ravel()
+        if len(signals) != self.inputs:
+            raise ValueError(f"the network takes {self.inputs} inputs, not {len(signals)}")
+        logistic, _ = ACTIVATIONS["logistic"]
+        self._units = logistic(self._weights @ np.concatenate([signals, self._units, [1.0]]))
+        return self._units[: self._outputs].copy()
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """The outputs for a sequence of inputs, from a reset."""
+        self.reset()
+        return np.array([self.step(row) for row in read_samples("X", X, self.inputs)])
+
+    def save(self, path: PathLike) -> None:
+        """Write it as JSON, for `revoada.neural.load`."""
+        content: dict[str, Any] = {"outputs": self._outputs, "weights": self._weights.tolist()}
+        write_document(path, "network", 1, {"kind": "recurrent"} | content)
+
+    def __repr__(self) -> str:
+        return f"<RecurrentNetwork of {self.inputs} inputs and {self.neurons} units>"

@@ -1,0 +1,158 @@
+"""The perceptron as a scikit-learn estimator."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks
+from revoada._checks import Floats
+from revoada._extras import require
+from revoada._methods.base import Method
+from revoada._storage.atomic import PathLike
+from revoada.neural._perceptron import Perceptron, PerceptronLoss, centre_and_spread
+from revoada.neural._training import train
+
+require("sklearn")
+
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data  # noqa: E402
+
+
+class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """A multilayer perceptron, trained on the whole batch by any of Revoada's trainers.
+
+    Args:
+        hidden: The number of units in each hidden layer.
+        activation: "tanh", "logistic", "relu" or "linear".
+        trainer: One of `TRAINERS`, or any method.
+        max_iter: The most epochs.
+        decay: Adds this times the sum of squared weights to the loss.
+        scale: Whether to train on standardized inputs and outputs.
+        early_stopping: Whether to hold samples out, and keep the weights that do best on them.
+        validation_fraction: The share that is held out.
+        n_iter_no_change: Stop after this many epochs in which their error did not fall.
+        learning_rate: That of "backprop".
+        population: Of a searching trainer.
+        generations: In each epoch of the evolved and particle gradients.
+        random_state: Repeats a fit.
+
+    Attributes:
+        network_: The trained `Perceptron`, which takes and gives the units of the data.
+        loss_: Its training loss, on the scaled data.
+        loss_curve_: That loss after each epoch.
+        validation_curve_: The mean squared error on the samples held out, likewise.
+        n_iter_: The number of epochs.
+    """
+
+    def __init__(
+        self,
+        hidden: int | Sequence[int] = (8,),
+        *,
+        activation: str = "tanh",
+        trainer: str | Method = "lbfgs",
+        max_iter: int = 200,
+        decay: float = 0.0,
+        scale: bool = True,
+        early_stopping: bool = False,
+        validation_fraction: float = 0.15,
+        n_iter_no_change: int = 20,
+        learning_rate: float = 0.1,
+        population: int | None = None,
+        generations: int = 30,
+        random_state: Any = None,
+    ) -> None:
+        self.hidden = hidden
+        self.activation = activation
+        self.trainer = trainer
+        self.max_iter = max_iter
+        self.decay = decay
+        self.scale = scale
+        self.early_stopping = early_stopping
+        self.validation_fraction = validation_fraction
+        self.n_iter_no_change = n_iter_no_change
+        self.learning_rate = learning_rate
+        self.population = population
+        self.generations = generations
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        inputs, given = validate_data(
+            self, X, y, multi_output=True, y_numeric=True, dtype=np.float64
+        )
+        targets = _checks.finite_floats("y", given).reshape(len(inputs), -1)
+        scalings = [
+            centre_and_spread(x if _checks.flag("scale", self.scale) else 0 * x[:1])
+            for x in (inputs, targets)
+        ]
+        inputs, targets = (
+            (x - centre) / spread
+            for x, (centre, spread) in zip((inputs, targets), scalings, strict=True)
+        )
+        seed = self._seed()
+        layers = (inputs.shape[1], *np.ravel(self.hidden).tolist(), targets.shape[1])
+        network = Perceptron(layers, self.activation, seed=seed)
+
+        watcher = None
+        if _checks.flag("early_stopping", self.early_stopping):
+            held = self._held_out(len(inputs), seed)
+            patience = _checks.whole("n_iter_no_change", self.n_iter_no_change, at_least=1)
+            watcher = _Watcher(network.loss(inputs[held], targets[held]), network.weights, patience)
+            inputs, targets = inputs[~held], targets[~held]
+        loss = network.loss(inputs, targets, decay=self.decay)
+        training = train(
+            loss,
+            network.weights,
+            self.trainer,
+            _checks.whole("max_iter", self.max_iter, at_least=1),
+            rate=self.learning_rate,
+            population=self.population,
+            generations=self.generations,
+            seed=seed,
+            callback=watcher,
+        )
+        weights = watcher.best if watcher else training.weights
+        self.network_ = network.with_weights(weights)._unscaled(*scalings)
+        self.loss_, self.loss_curve_ = loss(weights), training.curve.tolist()
+        self.validation_curve_ = watcher.curve if watcher else None
+        self.n_iter_, self._flat = max(1, len(training.curve)), given.ndim == 1
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        check_is_fitted(self, "network_")
+        outputs = self.network_.predict(validate_data(self, X, reset=False, dtype=np.float64))
+        return outputs[:, 0] if self._flat else outputs
+
+    def save(self, path: PathLike) -> None:
+        """Write `network_` as JSON, for `revoada.neural.load`."""
+        check_is_fitted(self, "network_")
+        self.network_.save(path)
+
+    def _seed(self) -> int | None:
+        if self.random_state is None or isinstance(self.random_state, int | np.integer):
+            return None if self.random_state is None else int(self.random_state)
+        return int(check_random_state(self.random_state).randint(2**31))
+
+    def _held_out(self, count: int, seed: int | None) -> Any:
+        share = _checks.real("validation_fraction", self.validation_fraction, above=0, below=1)
+        _checks.whole("the number of samples for early stopping", count, at_least=2)
+        return np.random.default_rng(seed).permutation(count) < np.clip(
+            round(share * count), 1, count - 1
+        )
+
+
+class _Watcher:
+    """Keeps the weights with the least held-out loss, and asks to stop when they grow old."""
+
+    def __init__(self, loss: PerceptronLoss, weights: Floats, patience: int) -> None:
+        self.best, self._least = weights, np.inf
+        self.curve: list[float] = []
+        self._loss, self._patience, self._idle = loss, patience, 0
+
+    def __call__(self, weights: Floats, _: float) -> bool:
+        self.curve.append(self._loss(weights))
+        self._idle += 1
+        if self.curve[-1] < self._least:
+            self.best, self._least, self._idle = weights, self.curve[-1], 0
+        return self._idle >= self._patience

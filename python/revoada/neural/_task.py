@@ -1,0 +1,56 @@
+"""What `evolve` needs from a task."""
+
+from typing import Any
+
+import numpy as np
+
+from revoada import _checks, _limits
+from revoada._checks import Floats
+from revoada._problem import NativeProblem, Problem
+from revoada.neural._recurrent import RecurrentNetwork
+
+
+class Task:
+    """The base of tasks for a recurrent network.
+
+    Attributes:
+        inputs: How many the network gets.
+        outputs: How many it must give.
+        target: A loss at which the task is solved, or None.
+    """
+
+    inputs: int
+    outputs: int
+    target: float | None = None
+
+    def problem(self, neurons: int) -> Problem:
+        """The loss over the flattened weights of a network of this size, each from -1 to 1."""
+        neurons = _checks.whole("neurons", neurons, at_least=self.outputs, at_most=_limits.NEURONS)
+        count = _checks.whole(
+            "the number of weights",
+            neurons * (self.inputs + neurons + 1),
+            at_most=_limits.VARIABLES,
+        )
+        return self._problem(neurons, np.tile([-1.0, 1.0], (count, 1)))
+
+    def loss(self, network: RecurrentNetwork) -> float:
+        self._check(network)
+        return float(self.problem(network.neurons)(network.weights.ravel()))
+
+    def _problem(self, neurons: int, bounds: Floats) -> Problem:
+        raise NotImplementedError
+
+    def _check(self, network: RecurrentNetwork) -> None:
+        if (network.inputs, network.outputs) != (self.inputs, self.outputs):
+            raise ValueError(
+                f"{network!r} must have {self.inputs} inputs and {self.outputs} outputs"
+            )
+
+
+class NativeLoss(NativeProblem):
+    def __init__(self, name: str, kernel: str, settings: dict[str, Any], bounds: Floats) -> None:
+        self._kernel, self._given = kernel, settings
+        self._describe(name, bounds, None)
+
+    def _settings(self) -> dict[str, Any]:
+        return self._given

@@ -1,0 +1,111 @@
+"""`train`: every trainer as a sequence of epochs, and the loop over them."""
+
+import itertools
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _core, _limits
+from revoada._checks import Floats
+from revoada._drive import is_true
+from revoada._least_squares import descend
+from revoada._methods.base import Method
+from revoada._methods.names import NAMED
+from revoada._seeds import resolve_seed
+from revoada._task import make_task
+from revoada.neural import _searching
+from revoada.neural._perceptron import PerceptronLoss
+
+_NATIVE = ("lbfgs", "scg", "bfgs", "dfp", "fletcher-reeves", "steepest", "backprop")
+_DENSE = ("bfgs", "dfp", "levenberg-marquardt")
+TRAINERS = (*_NATIVE, "levenberg-marquardt", *_searching.STEP_METHODS)
+_RUNAWAY = 1e12  # Times the first loss.
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The best weights, their loss, the loss after each epoch, and the seed that repeats it."""
+
+    weights: Floats
+    loss: float
+    curve: Floats
+    seed: int
+
+
+def train(
+    loss: Any,
+    weights: ArrayLike,
+    trainer: str | Method = "lbfgs",
+    epochs: int = 200,
+    *,
+    gradient: Callable[[Floats], ArrayLike] | None = None,
+    rate: float = 0.1,
+    population: int | None = None,
+    generations: int = 30,
+    seed: int | None = None,
+    callback: Callable[[Floats, float], object] | None = None,
+) -> Training:
+    """Lower a loss from the given weights.
+
+    Args:
+        loss: From `Perceptron.loss`. The searching trainers take any function or problem.
+        trainer: One of `TRAINERS`, or any method, whose generations are then the epochs.
+        gradient: For the evolved and particle gradients, if the loss has no `gradient` of its own.
+            They also work with none.
+        rate: That of "backprop".
+        population: Of a searching trainer.
+        generations: In each epoch of the evolved and particle gradients, after the first.
+        callback: Gets the weights and their loss after each epoch, and stops it by returning True.
+    """
+    best = _checks.finite_floats("weights", weights).copy()
+    if best.ndim != 1:
+        raise ValueError(f"weights has shape {best.shape}: it must be a vector")
+    epochs, seed = _checks.whole("epochs", epochs, at_least=1), resolve_seed(seed)
+    task = make_task(loss, (), False, (), len(best), None)
+    objective = task.objective()
+    first = least = _searching.value_of(objective, best)
+    if isinstance(trainer, str):
+        _checks.choice("trainer", trainer, [*TRAINERS, *NAMED])
+    if trainer in _searching.STEP_METHODS:
+        slopes = gradient or getattr(loss, "gradient", None)
+        search = _searching.StepSearch(str(trainer), population, generations, seed)
+        steps = search.epochs(objective, slopes, best)
+    elif trainer in TRAINERS:
+        steps = _descent(loss, best, str(trainer), _checks.real("rate", rate, above=0))
+    else:
+        steps = _searching.generations_of(trainer, population, objective, best, epochs, seed)
+
+    curve: list[float] = []
+    for weights, value in itertools.islice(steps, epochs):
+        if trainer in _NATIVE and not (
+            value < _RUNAWAY * (first + 1) and np.isfinite(weights).all()
+        ):
+            message = f"{trainer} diverged in epoch {len(curve) + 1}; its best weights are kept"
+            warnings.warn(
+                message + ". Try a lower rate, or scaled data", RuntimeWarning, stacklevel=2
+            )
+            break
+        curve.append(value)
+        if value < least or np.isnan(least):
+            best, least = weights, value
+        if callback and is_true(callback(weights.copy(), value)):
+            break
+    return Training(best, least, np.array(curve), seed)
+
+
+def _descent(
+    loss: Any, weights: Floats, trainer: str, rate: float
+) -> Iterator[tuple[Floats, float]]:
+    if not isinstance(loss, PerceptronLoss):
+        raise TypeError(f"{trainer} needs the loss of a Perceptron; a searching trainer takes any")
+    if trainer in _DENSE:
+        _checks.whole(
+            f"the number of weights for {trainer}", len(weights), at_most=_limits.DENSE_WEIGHTS
+        )
+    if trainer in _NATIVE:
+        return _core.Descent(loss._objective, {"trainer": trainer, "start": weights, "rate": rate})
+    return descend(loss, loss._normal, weights, tolerance=1e-12, damping=1e-2, scaled=False)
