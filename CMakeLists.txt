@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(revoada LANGUAGES CXX)
 
 option(REVOADA_WERROR "Treat compiler warnings as errors" OFF)
+option(REVOADA_SANITIZE "Build the baseline alone, under ASan and UBSan" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -45,18 +46,24 @@ else()
 endif()
 
 set(levels baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+if(REVOADA_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize=vptr -fno-sanitize-recover=all)
+  target_compile_options(common INTERFACE ${sanitizers} -Og -g1)
+  target_link_options(common INTERFACE ${sanitizers})
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   list(APPEND levels avx2 avx512)
   target_compile_definitions(common INTERFACE REVOADA_X86)
 endif()
 
 file(GLOB compiled_once CONFIGURE_DEPENDS
      csrc/adapters/*.cpp csrc/algebra/*.cpp csrc/core/*.cpp csrc/run/*.cpp)
-list(APPEND compiled_once csrc/random/site.cpp csrc/random/chaotic.cpp csrc/dispatch/select.cpp)
+list(APPEND compiled_once csrc/random/site.cpp csrc/random/chaotic.cpp csrc/dispatch/select.cpp
+     csrc/folding/moves.cpp csrc/folding/shape.cpp)
 file(GLOB compiled_per_level CONFIGURE_DEPENDS
      csrc/dispatch/kernels.cpp csrc/random/distributions.cpp csrc/random/levy.cpp
      csrc/formula/*.cpp csrc/methods/*.cpp csrc/objectives/*.cpp csrc/searches/*.cpp
-     csrc/sysid/*.cpp csrc/descent/*.cpp csrc/neural/*.cpp)
+     csrc/sysid/*.cpp csrc/descent/*.cpp csrc/neural/*.cpp csrc/observers/*.cpp
+     csrc/folding/annealing.cpp)
 file(GLOB bindings CONFIGURE_DEPENDS csrc/bindings/*.cpp)
 
 # Parsing xsimd and pybind11 takes longer than compiling most files, so files are built in groups.

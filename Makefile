@@ -6,13 +6,20 @@ PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml CMakeLists.txt $(shell find csrc python -type f -not -name '*.pyc')
 CPP := $(shell find csrc -name '*.cpp' -o -name '*.hpp')
 
-.PHONY: demo test lint format bench clean
+.PHONY: demo test sanitize lint format reference performance published clean
 
-demo: $(VENV)/revoada.stamp
+demo: $(VENV)/revoada.stamp $(VENV)/plot.stamp
 	$(BIN)/python examples/fold_1agt.py
 
 test: $(VENV)/revoada.stamp $(VENV)/test.stamp
 	$(BIN)/python -m pytest -q -n auto
+
+# The kernels' tests on a second build. Python itself never frees some memory, so leaks are not sought.
+sanitize: $(VENV)/test.stamp
+	$(PIP) --no-deps --upgrade --target build/sanitized -C cmake.define.REVOADA_SANITIZE=ON .
+	PYTHONPATH=$(CURDIR)/build/sanitized ASAN_OPTIONS=detect_leaks=0 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	$(BIN)/python -m pytest -q -n auto -m "native and not slow" --capture=sys
 
 lint: $(VENV)/revoada.stamp $(VENV)/test.stamp $(VENV)/lint.stamp
 	$(BIN)/ruff check .
@@ -25,8 +32,14 @@ format: $(VENV)/lint.stamp
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CPP)
 
-bench: $(VENV)/revoada.stamp $(VENV)/bench.stamp
-	$(BIN)/python bench/speed.py
+reference: $(VENV)/revoada.stamp $(VENV)/test.stamp
+	PYTHONUTF8=1 $(BIN)/python tools/reference.py > docs/reference.md
+
+performance: $(VENV)/revoada.stamp $(VENV)/bench.stamp
+	$(BIN)/python bench/report.py docs/performance.md
+
+published: $(VENV)/revoada.stamp $(VENV)/bench.stamp
+	$(BIN)/python bench/report.py docs/published-results.md
 
 clean:
 	rm -rf $(VENV) build dist

@@ -40,3 +40,28 @@ def revoada(capsys, monkeypatch):
         return (stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+NATIVE = (
+    "methods/",
+    "problems/",
+    "random/",
+    "folding/",
+    "test_contract",
+    "test_formula",
+    "test_narmax",
+)
+NATIVE += (
+    "test_perceptron",
+    "test_evolve",
+    "forged_state",
+    "threads_give",
+    "every_method_observes",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(part in item.nodeid for part in NATIVE):
+            item.add_marker("native")

@@ -30,7 +30,21 @@ def test_a_pages_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_demo_folds_1agt():
-    run = run_python(ROOT / "examples" / "fold_1agt.py")
-    assert float(re.search(r"energy +(\S+)", run.stdout)[1]) < -10
+def test_the_demo_folds_1agt(tmp_path):
+    run = run_python(ROOT / "examples" / "fold_1agt.py", cwd=tmp_path)
+    assert float(re.search(r"energy +(\S+)", run.stdout)[1]) < -22
     assert re.search(r"instruction set +(avx512|avx2|baseline)", run.stdout)
+    assert (tmp_path / "1agt.png").exists()
+
+
+@pytest.mark.parametrize(
+    "name", ["tune_a_controller", "compare_methods", "identify_a_plant", "train_a_network"]
+)
+def test_an_example_runs(name, tmp_path):
+    run = run_python(ROOT / "examples" / f"{name}.py", cwd=tmp_path)
+    assert (run.returncode, run.stderr, bool(run.stdout)) == (0, "", True)
+
+
+def test_the_reference_matches_the_docstrings():
+    run = run_python(ROOT / "tools" / "reference.py", PYTHONUTF8="1")
+    assert run.stdout == text_of(ROOT / "docs" / "reference.md"), "run `make reference`"

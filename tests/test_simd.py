@@ -5,8 +5,6 @@ import pytest
 from helpers import ROOT, run_python
 from revoada import _core
 
-KERNEL_TESTS = ["methods", "problems", "random", "folding", "test_contract.py"]
-
 FINGERPRINT = """
 import revoada as rv
 print(rv.simd_level())
@@ -16,13 +14,18 @@ for name in rv.method_names():
     for problem in problems:
         result = rv.minimize(problem, method=name, max_evals=4000, seed=5)
         print(name, problem.name, result.fun.hex(), result.history.diversity.sum().hex())
+for space in (2, 3):
+    protein = rv.folding.ABProtein.fibonacci(21, space)
+    print(rv.folding.fold(protein, max_evals=50_000, seed=0).angles.tolist())
+network = rv.neural.Perceptron((1, 5, 3, 1), seed=0)
+print(rv.neural.train(network.loss(range(77), range(77)), network.weights).loss.hex())
 """
 
 
 @pytest.mark.parametrize("level", [x for x in _core.simd_levels if x != _core.simd_level])
 def test_the_kernel_tests_pass_on_the_other_levels(level):
-    arguments = ["-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-m", "not slow"]
-    run = run_python(*arguments, *KERNEL_TESTS, cwd=ROOT / "tests", REVOADA_SIMD=level)
+    arguments = ["-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-m", "native and not slow"]
+    run = run_python(*arguments, cwd=ROOT, REVOADA_SIMD=level)
     assert run.returncode == 0, run.stdout
 
 

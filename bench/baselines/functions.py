@@ -80,14 +80,20 @@ def quartic_without_noise(x):
     return sum(i * v**4 for i, v in enumerate(x, 1))
 
 
-def protein_energy(sequence, angles):
-    places = [(0.0, 0.0), (1.0, 0.0)]
-    for heading in accumulate(angles):
-        places.append((places[-1][0] + cos(heading), places[-1][1] + sin(heading)))
+def protein_energy(sequence, angles, space=2):
+    thetas = angles[: len(sequence) - 2]
+    if space == 2:
+        bonds = [(cos(heading), sin(heading), 0.0) for heading in accumulate(thetas, initial=0.0)]
+    else:
+        turns = zip(thetas, [0.0, *angles[len(thetas) :]], strict=True)
+        bonds = [(0.0, 1.0, 0.0), *((cos(t) * cos(b), sin(t) * cos(b), sin(b)) for t, b in turns)]
+    places = [(0.0, 0.0, 0.0)]
+    for bond in bonds:
+        places.append([a + b for a, b in zip(places[-1], bond, strict=True)])
     attraction = {"AA": 1.0, "BB": 0.5, "AB": -0.5, "BA": -0.5}
-    energy = sum(1 - cos(angle) for angle in angles) / 4
-    for i, (xi, yi) in enumerate(places):
+    energy = sum(1 - cos(angle) for angle in thetas) / 4
+    for i, (x, y, z) in enumerate(places):
         for j in range(i + 2, len(places)):
-            r2 = (places[j][0] - xi) ** 2 + (places[j][1] - yi) ** 2
+            r2 = (places[j][0] - x) ** 2 + (places[j][1] - y) ** 2 + (places[j][2] - z) ** 2
             energy += 4 * (r2**-6 - attraction[sequence[i] + sequence[j]] * r2**-3)
     return energy

@@ -14,7 +14,10 @@ def search(run, options):
     velocities = [[0.0] * run.dimension for _ in range(size)]
     if options.initial_velocity == "box":
         middle = [(low + high) / 2 for low, high in run.bounds]
-        velocities = [[aim - x for aim, x in zip(run.random_point("velocity"), middle, strict=True)] for _ in positions]
+        velocities = [
+            [aim - x for aim, x in zip(run.random_point("velocity"), middle, strict=True)]
+            for _ in positions
+        ]
     if options.initial_velocity == "random":
         velocities = [
             [(aim - x) / 2 for aim, x in zip(run.random_point("velocity"), position, strict=True)]

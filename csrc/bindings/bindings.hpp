@@ -32,12 +32,15 @@ auto without_gil(Work work) {
   return work();
 }
 
-std::unique_ptr<Source> make_source(const py::handle& description, const Key& key);
+// From a description for each site.
+Sites::SourceFactory source_factory(const py::dict& sources, const Key& key);
 
 void bind_random(py::module_& module);
 void bind_objectives(py::module_& module);
 void bind_python_objectives(py::module_& module);
 void bind_descent(py::module_& module);
+void bind_observers(py::module_& module);
+void bind_folding(py::module_& module);
 void bind_run(py::module_& module);
 void bind_sysid(py::module_& module);
 

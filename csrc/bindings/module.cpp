@@ -14,6 +14,8 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_objectives(module);
   bindings::bind_python_objectives(module);
   bindings::bind_descent(module);
+  bindings::bind_observers(module);
+  bindings::bind_folding(module);
   bindings::bind_run(module);
   bindings::bind_sysid(module);
 }

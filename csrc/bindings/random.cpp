@@ -23,6 +23,14 @@ class PythonSource final : public Source {
   py::object draw_;
 };
 
+std::unique_ptr<Source> make_source(const py::handle& description, const Key& key) {
+  if (description.is_none()) return active_kernels().make_source({}, key);
+  if (py::isinstance<py::dict>(description)) {
+    return active_kernels().make_source(to_settings(description.cast<py::dict>()), key);
+  }
+  return std::make_unique<PythonSource>(description.cast<py::object>());
+}
+
 // Fills an array of `count` rows from `write(out, rows)`, a few at a time so that Ctrl-C works.
 template <class Write>
 Array sample_rows(size_t count, size_t width, Write write) {
@@ -83,12 +91,11 @@ Array unit_vectors(size_t dimension, const Key& key, size_t count) {
 
 }  // namespace
 
-std::unique_ptr<Source> make_source(const py::handle& description, const Key& key) {
-  if (description.is_none()) return active_kernels().make_source({}, key);
-  if (py::isinstance<py::dict>(description)) {
-    return active_kernels().make_source(to_settings(description.cast<py::dict>()), key);
-  }
-  return std::make_unique<PythonSource>(description.cast<py::object>());
+Sites::SourceFactory source_factory(const py::dict& sources, const Key& key) {
+  return [sources, key](const std::string& site) {
+    const py::gil_scoped_acquire gil;
+    return make_source(sources[py::str(site)], site_key(key, site));
+  };
 }
 
 void bind_random(py::module_& module) {

@@ -12,16 +12,11 @@ class GuardedRun {
  public:
   GuardedRun(const py::dict& settings, const std::string& kernel, const py::dict& options,
              const py::dict& sources, const Key& key)
-      : run_(
-            to_settings(settings), active_kernels().rows, key,
-            [sources, key](const std::string& site) {
-              const py::gil_scoped_acquire gil;
-              return make_source(sources[py::str(site)], site_key(key, site));
-            },
-            [&](const Space& space, Sites& sites, double max_evals) {
-              return active_kernels().make_method(kernel,
-                                                  {space, to_settings(options), sites, max_evals});
-            }) {}
+      : run_(to_settings(settings), active_kernels().rows, key, source_factory(sources, key),
+             [&](const Space& space, Sites& sites, double max_evals) {
+               return active_kernels().make_method(kernel,
+                                                   {space, to_settings(options), sites, max_evals});
+             }) {}
 
   class Lock {
    public:

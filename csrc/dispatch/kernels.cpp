@@ -2,8 +2,10 @@
 #include "dispatch/kernels.hpp"
 
 #include "descent/gradient_descent.hpp"
+#include "folding/annealing.hpp"
 #include "methods/catalog.hpp"
 #include "objectives/catalog.hpp"
+#include "observers/search_tracker.hpp"
 #include "random/draws.hpp"
 #include "random/levy.hpp"
 #include "random/sources.hpp"
@@ -28,6 +30,8 @@ extern constinit const Kernels kernels{
     .make_mapping = make_mapping,
     .make_descent = make_descent,
     .make_simulator = make_simulator,
+    .make_tracker = make_tracker,
+    .make_folder = make_folder,
     .levy_steps = levy_steps,
     .unit_vector = draw_unit_vector,
 };

@@ -3,6 +3,8 @@
 
 #include "core/mapping.hpp"
 #include "descent/differentiable.hpp"
+#include "folding/folder.hpp"
+#include "observers/tracker.hpp"
 #include "run/domain.hpp"
 #include "run/objective.hpp"
 #include "sysid/simulator.hpp"
@@ -18,6 +20,9 @@ struct Kernels {
   std::unique_ptr<Mapping> (*make_mapping)(const std::string&, const Settings&);
   std::unique_ptr<Descent> (*make_descent)(const Differentiable&, const Settings&);
   std::unique_ptr<Simulator> (*make_simulator)(const Settings&);
+  std::unique_ptr<Tracker> (*make_tracker)(const Settings&, const Settings& method,
+                                           Sites::SourceFactory);
+  std::unique_ptr<Folder> (*make_folder)(const Settings&, const Key&);
 
   // The samplers that users can call alone. They write whole vectors.
   std::function<void(double*, size_t)> (*levy_steps)(const Settings&, Site& body, Site& tail);

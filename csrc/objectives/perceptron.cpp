@@ -1,57 +1,57 @@
-// A perceptron's mean squared error over its weights, and its outputs for given weights.
-#include "neural/perceptron.hpp"
-
-#include "descent/differentiable.hpp"
+// A perceptron's losses over its weights, and its outputs for given weights.
+#include "formula/tape.hpp"
+#include "neural/strip_loss.hpp"
 #include "objectives/catalog.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
 
-class PerceptronLoss final : public Objective, public Differentiable {
+class SquaredError final : public StripLoss {
  public:
-  explicit PerceptronLoss(const Settings& settings)
-      : network_(settings),
-        inputs_(settings.matrix("inputs", network_.inputs()).view()),
-        targets_(settings.matrix("targets", network_.outputs()).view()),
-        decay_(settings.number("decay")) {}
-
-  size_t dimension() const override { return network_.weights(); }
-
-  void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
-    if (points.columns != dimension()) throw std::invalid_argument("wrong number of weights");
-    for (size_t i = 0; i < points.count; ++i)
-      scores[i] = {value_at(points[i], nullptr, evaluation.scratch), 0.0};
-  }
-
-  double value_at(const double* weights, double* gradient, Buffer& scratch) const override {
-    const size_t count = dimension();
-    Strip* units = room_for<Strip>(network_.units() + 1 + count * block / strip_samples, scratch);
-    Parts *sums = reinterpret_cast<Parts*>(units + network_.units()), zero, squares;
-    zero.fill(0.0);
-    squares = zero;
-    if (gradient) std::fill_n(sums, count, zero);
-    for (size_t strip = 0; strip < inputs_.count(); ++strip) {
-      Strip* outputs = network_.forward(weights, inputs_[strip], units);
-      for (size_t j = 0; j < network_.outputs(); ++j) {
-        for (size_t v = 0; v < outputs[j].size(); ++v) {
-          const Vec error =
-              select(inputs_.filled(strip, v), outputs[j][v] - targets_[strip][j][v], 0.0);
-          squares[v % squares.size()] = fma(error, error, squares[v % squares.size()]);
-          outputs[j][v] = error;
-        }
-      }
-      if (gradient) network_.backward(weights, inputs_[strip], units, sums);
-    }
-    const double share = 1.0 / static_cast<double>(inputs_.samples() * network_.outputs());
-    for (size_t k = 0; gradient && k < count; ++k)
-      gradient[k] = 2.0 * (share * total(sums[k]) + decay_ * weights[k]);
-    return share * total(squares) + (decay_ > 0.0 ? decay_ * dot(weights, weights, count) : 0.0);
-  }
+  explicit SquaredError(const Settings& settings)
+      : StripLoss(settings, 0), targets_(settings.matrix("targets", network_.outputs()).view()) {}
 
  private:
-  Perceptron network_;
-  Strips inputs_, targets_;
-  double decay_;
+  void charge(size_t strip, Strip* outputs, Strip& costs, Vec*) const override {
+    const double share = 1.0 / static_cast<double>(network_.outputs());
+    costs.fill(0.0);
+    for (size_t j = 0; j < network_.outputs(); ++j) {
+      for (size_t v = 0; v < costs.size(); ++v) {
+        const Vec error = outputs[j][v] - targets_[strip][j][v];
+        costs[v] = fma(share * error, error, costs[v]);
+        outputs[j][v] = 2.0 * share * error;
+      }
+    }
+  }
+
+  Strips targets_;
+};
+
+// The tape reads the network's outputs and then its inputs. It gives the cost and its derivatives.
+class FormulaCost final : public StripLoss {
+ public:
+  explicit FormulaCost(const Settings& settings)
+      : StripLoss(settings, vectors * settings.count("registers")), tape_(settings) {}
+
+ private:
+  static constexpr size_t vectors = std::tuple_size_v<Strip>;
+
+  void charge(size_t strip, Strip* outputs, Strip& costs, Vec* registers) const override {
+    if (strip == 0) tape_.load_constants(registers, vectors);
+    for (size_t v = 0; v < vectors; ++v) {
+      Vec* bank = registers + v * tape_.bank_size();
+      for (size_t j = 0; j < network_.outputs(); ++j) *bank++ = outputs[j][v];
+      for (size_t j = 0; j < network_.inputs(); ++j) *bank++ = inputs_[strip][j][v];
+    }
+    tape_.run(registers, vectors);
+    for (size_t v = 0; v < vectors; ++v) {
+      costs[v] = tape_.output(registers, v);
+      for (size_t j = 0; j < network_.outputs(); ++j)
+        outputs[j][v] = tape_.output(registers, v, 1 + j);
+    }
+  }
+
+  Tape tape_;
 };
 
 class PerceptronMapping final : public Mapping {
@@ -86,7 +86,8 @@ class PerceptronMapping final : public Mapping {
 }  // namespace
 
 std::unique_ptr<Objective> make_perceptron(const Settings& settings) {
-  return std::make_unique<PerceptronLoss>(settings);
+  if (settings.has("targets")) return std::make_unique<SquaredError>(settings);
+  return std::make_unique<FormulaCost>(settings);
 }
 
 std::unique_ptr<Mapping> make_perceptron_mapping(const Settings& settings) {

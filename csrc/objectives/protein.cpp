@@ -1,62 +1,84 @@
-// The 2D AB off-lattice protein (Stillinger, Head-Gordon and Hirshfeld 1993).
+// The AB off-lattice protein (Stillinger, Head-Gordon and Hirshfeld 1993), in 2D and in the 3D form
+// of Bošković and Brest (2020).
+#include "folding/chain_energy.hpp"
 #include "objectives/catalog.hpp"
 #include "objectives/lane_objective.hpp"
-#include "simd/math.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
 
-class PlanarProtein final : public LaneObjective {
+template <size_t Space>
+class Protein final : public LaneObjective, public Differentiable {
  public:
-  explicit PlanarProtein(const std::string& sequence)
-      : LaneObjective(sequence.size() - 2, 2 * sequence.size()),
+  explicit Protein(const std::string& sequence)
+      : LaneObjective(Space == 2 ? sequence.size() - 2 : 2 * sequence.size() - 5,
+                      Space * sequence.size()),
         sequence_(sequence),
-        attraction_(2, sequence.size()) {
-    for (size_t j = 0; j < sequence.size(); ++j) {
-      attraction_[0][j] = sequence[j] == 'A' ? 1.0 : -0.5;
-      attraction_[1][j] = sequence[j] == 'A' ? -0.5 : 0.5;
-    }
+        attraction_(attractions(sequence)),
+        chain_(sequence) {}
+
+  size_t dimension() const override { return dimension_; }
+
+  double value_at(const double* angles, double* gradient, Buffer& scratch) const override {
+    if constexpr (Space == 3) return chain_.value_at(angles, gradient, scratch);
+    // A bend turns every later bond.
+    Buffer headings = make_buffer(dimension_ + 1), slopes = headings;
+    std::partial_sum(angles, angles + dimension_, headings.begin() + 1);
+    const double energy = chain_.value_at(headings.data(), slopes.data(), scratch);
+    for (size_t j = dimension_; gradient && j > 0; --j)
+      gradient[j - 1] = slopes[j] += slopes[j + 1];
+    return energy;
   }
 
  private:
+  using Place = std::array<Vec, Space>;
+
   // Above this, two monomers coincide but for rounding.
   static constexpr double overlap_energy = 1e100;
 
   Vec value(std::span<Vec> angles, Vec* scratch) const override {
-    Vec *x = scratch, *y = scratch + sequence_.size();
-    const Vec bending = lay_out(angles, x, y);
-    const Vec energy = fma(4.0, pair_energy(x, y), bending);
-    const Mask bad_input = xsimd::isnan(bending);
+    Place* places = reinterpret_cast<Place*>(scratch);
+    const Vec bending = lay_out(angles, places);
+    const Vec energy = fma(4.0, pair_energy(places), bending);
+    const Mask bad_input = xsimd::isnan(places[sequence_.size() - 1][0]);
     return select((energy < overlap_energy) | bad_input, energy, infinity);
   }
 
-  // Places the monomers, turning the bond by each angle, and returns sum (1 - cos angle) / 4.
-  Vec lay_out(Point angles, Vec* x, Vec* y) const {
-    Vec bond_x = 1.0, bond_y = 0.0, bending = 0.0;
-    x[0] = y[0] = y[1] = 0.0;
-    x[1] = 1.0;
-    for (size_t i = 0; i < angles.size(); ++i) {
-      const SineCosine turn = sincos(angles[i]);
-      const Vec turned_x = fnma(bond_y, turn.sin, bond_x * turn.cos);
-      bond_y = fma(bond_x, turn.sin, bond_y * turn.cos);
-      bond_x = turned_x;
-      x[i + 2] = x[i + 1] + bond_x;
-      y[i + 2] = y[i + 1] + bond_y;
-      bending += 1.0 - turn.cos;
+  // Places the monomers, and returns sum (1 - cos theta) / 4.
+  Vec lay_out(Point angles, Place* places) const {
+    const size_t bends = sequence_.size() - 2;
+    places[0].fill(0.0);
+    Place bond = places[0];
+    bond[Space - 2] = 1.0;
+    places[1] = bond;
+    Vec bending = 0.0;
+    for (size_t i = 0; i < bends; ++i) {
+      const SineCosine theta = sincos(angles[i]);
+      if constexpr (Space == 2) {
+        bond = {fnma(bond[1], theta.sin, bond[0] * theta.cos),
+                fma(bond[0], theta.sin, bond[1] * theta.cos)};
+      } else {
+        const SineCosine beta = sincos(i == 0 ? Vec(0.0) : angles[bends + i - 1]);
+        bond = {theta.cos * beta.cos, theta.sin * beta.cos, beta.sin};
+      }
+      for (size_t d = 0; d < Space; ++d) places[i + 2][d] = places[i + 1][d] + bond[d];
+      bending += 1.0 - theta.cos;
     }
     return 0.25 * bending;
   }
 
   // The sum over j >= i + 2 of r^-12 - C r^-6. Division is the slow step, so four pairs share one.
-  Vec pair_energy(const Vec* x, const Vec* y) const {
+  Vec pair_energy(const Place* places) const {
     const size_t n = sequence_.size();
     Vec even = 0.0, odd = 0.0;
     for (size_t i = 0; i + 2 < n; ++i) {
       const double* attraction = attraction_[sequence_[i] == 'A' ? 0 : 1];
-      const Vec xi = x[i], yi = y[i];
+      const Place own = places[i];
       const auto squared_distance = [&](size_t j) {
-        const Vec dx = x[j] - xi;
-        return fma(dx, dx, square(y[j] - yi));
+        Vec sum = square(places[j][Space - 1] - own[Space - 1]);
+        for (size_t d = 0; d + 1 < Space; ++d)
+          sum = fma(places[j][d] - own[d], places[j][d] - own[d], sum);
+        return sum;
       };
       const auto add = [&](Vec& sum, size_t j, Vec inverse_square) {
         const Vec r6 = inverse_square * square(inverse_square);
@@ -79,13 +101,15 @@ class PlanarProtein final : public LaneObjective {
   }
 
   std::string sequence_;
-  Matrix attraction_;  // C between an A (row 0) or a B (row 1) and each monomer.
+  Matrix attraction_;
+  ChainEnergy<Space> chain_;
 };
 
 }  // namespace
 
 std::unique_ptr<Objective> make_protein(const Settings& settings) {
-  return std::make_unique<PlanarProtein>(settings.text("sequence"));
+  if (settings.count("space") == 2) return std::make_unique<Protein<2>>(settings.text("sequence"));
+  return std::make_unique<Protein<3>>(settings.text("sequence"));
 }
 
 }  // namespace revoada::REVOADA_ISA

@@ -4,91 +4,98 @@ import importlib as _importlib
 import os as _os
 import typing as _typing
 
-from revoada import _core, fuzzy, problems, random
-from revoada._formula.formula import Formula
-from revoada._methods.auto import Auto
-from revoada._methods.base import Method
-from revoada._methods.cmaes import CMAES
-from revoada._methods.cuckoo import Cuckoo
-from revoada._methods.differential_evolution import JDE, DifferentialEvolution, LShade
-from revoada._methods.genetic import Genetic
-from revoada._methods.grey_wolf import GreyWolf
-from revoada._methods.names import method, method_names
-from revoada._methods.particle_swarm import ParticleSwarm
-from revoada._methods.quantum import Pulses, QuantumBinary, QuantumReal
-from revoada._methods.sine_cosine import GaussianSineCosine, SineCosine
-from revoada._minimize import maximize, minimize
-from revoada._optimizer import Optimizer
-from revoada._problem import Problem
-from revoada._result import History, Result
-from revoada._scipy import scipy_method
-from revoada._stopping import Stall
-from revoada._version import __version__
+from revoada import _core
+from revoada._version import __version__ as __version__
 
-# These load at first use, which keeps `import revoada` quick.
-_LAZY_MODULES = ("folding", "neural", "observers", "plot", "stats", "sysid")
-_LAZY_NAMES = {"compare": "_study.compare", "Study": "_study.study"}
-if _typing.TYPE_CHECKING:
-    from revoada import folding, neural, observers, plot, stats, sysid
-    from revoada._study.compare import compare
-    from revoada._study.study import Study
-else:
-
-    def __getattr__(name):
-        if name in _LAZY_MODULES:
-            return _importlib.import_module(f"revoada.{name}")
-        if name not in _LAZY_NAMES:
-            raise AttributeError(f"module 'revoada' has no attribute {name!r}")
-        globals()[name] = getattr(_importlib.import_module(f"revoada.{_LAZY_NAMES[name]}"), name)
-        return globals()[name]
-
-
-def __dir__() -> list[str]:
-    return __all__
-
-
-__all__ = [
-    "CMAES",
-    "JDE",
-    "Auto",
-    "Cuckoo",
-    "DifferentialEvolution",
-    "Formula",
-    "GaussianSineCosine",
-    "Genetic",
-    "GreyWolf",
-    "History",
-    "LShade",
-    "Method",
-    "Optimizer",
-    "ParticleSwarm",
-    "Problem",
-    "Pulses",
-    "QuantumBinary",
-    "QuantumReal",
-    "Result",
-    "SineCosine",
-    "Stall",
-    "Study",
-    "__version__",
-    "compare",
+# Everything else loads at its first use, so a program pays only for the parts that it needs.
+_MODULES = (
     "folding",
     "fuzzy",
-    "get_include",
-    "maximize",
-    "method",
-    "method_names",
-    "minimize",
     "neural",
     "observers",
     "plot",
     "problems",
     "random",
-    "scipy_method",
-    "simd_level",
     "stats",
     "sysid",
-]
+)
+_HOMES = {
+    "_formula.formula": ("Formula",),
+    "_methods.auto": ("Auto",),
+    "_methods.base": ("Method",),
+    "_methods.cmaes": ("CMAES",),
+    "_methods.cuckoo": ("Cuckoo",),
+    "_methods.differential_evolution": ("DifferentialEvolution", "JDE", "LShade"),
+    "_methods.genetic": ("Genetic",),
+    "_methods.grey_wolf": ("GreyWolf",),
+    "_methods.names": ("method", "method_names"),
+    "_methods.particle_swarm": ("ParticleSwarm",),
+    "_methods.quantum": ("Pulses", "QuantumBinary", "QuantumReal"),
+    "_methods.sine_cosine": ("GaussianSineCosine", "SineCosine"),
+    "_minimize": ("maximize", "minimize"),
+    "_optimizer": ("Optimizer",),
+    "_problem": ("Problem",),
+    "_result": ("History", "Result"),
+    "_scipy": ("scipy_method",),
+    "_stopping": ("Stall",),
+    "_study.compare": ("compare",),
+    "_study.study": ("Study",),
+}
+
+if _typing.TYPE_CHECKING:
+    from revoada import folding as folding
+    from revoada import fuzzy as fuzzy
+    from revoada import neural as neural
+    from revoada import observers as observers
+    from revoada import plot as plot
+    from revoada import problems as problems
+    from revoada import random as random
+    from revoada import stats as stats
+    from revoada import sysid as sysid
+    from revoada._formula.formula import Formula as Formula
+    from revoada._methods.auto import Auto as Auto
+    from revoada._methods.base import Method as Method
+    from revoada._methods.cmaes import CMAES as CMAES
+    from revoada._methods.cuckoo import Cuckoo as Cuckoo
+    from revoada._methods.differential_evolution import JDE as JDE
+    from revoada._methods.differential_evolution import (
+        DifferentialEvolution as DifferentialEvolution,
+    )
+    from revoada._methods.differential_evolution import LShade as LShade
+    from revoada._methods.genetic import Genetic as Genetic
+    from revoada._methods.grey_wolf import GreyWolf as GreyWolf
+    from revoada._methods.names import method as method
+    from revoada._methods.names import method_names as method_names
+    from revoada._methods.particle_swarm import ParticleSwarm as ParticleSwarm
+    from revoada._methods.quantum import Pulses as Pulses
+    from revoada._methods.quantum import QuantumBinary as QuantumBinary
+    from revoada._methods.quantum import QuantumReal as QuantumReal
+    from revoada._methods.sine_cosine import GaussianSineCosine as GaussianSineCosine
+    from revoada._methods.sine_cosine import SineCosine as SineCosine
+    from revoada._minimize import maximize as maximize
+    from revoada._minimize import minimize as minimize
+    from revoada._optimizer import Optimizer as Optimizer
+    from revoada._problem import Problem as Problem
+    from revoada._result import History as History
+    from revoada._result import Result as Result
+    from revoada._scipy import scipy_method as scipy_method
+    from revoada._stopping import Stall as Stall
+    from revoada._study.compare import compare as compare
+    from revoada._study.study import Study as Study
+else:
+    __all__ = ["__version__", "get_include", "simd_level", *_MODULES, *sum(_HOMES.values(), ())]
+
+    def __getattr__(name):
+        if name in _MODULES:
+            return _importlib.import_module(f"revoada.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_importlib.import_module(f"revoada.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'revoada' has no attribute {name!r}")
+
+    def __dir__():
+        return sorted(__all__)
 
 
 def simd_level() -> str:

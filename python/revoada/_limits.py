@@ -22,3 +22,6 @@ LAYERS = 100
 DENSE_WEIGHTS = 5_000  # For trainers that hold a square matrix.
 NEURONS = 200
 EPISODE_STEPS = 2_000_000  # Over all the starts of a task.
+STATES = 12
+OBSERVABILITY_NODES = 20_000  # Operations in the map, which can swell with each derivative.
+FOLDED_MONOMERS = 500

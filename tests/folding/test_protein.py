@@ -17,22 +17,25 @@ def test_the_13_monomer_fold_of_li_li_and_gong_2014():
     assert ABProtein("ABBABBABABBAB")(np.radians(degrees)) == pytest.approx(-3.2940776, abs=1e-6)
 
 
-def test_the_published_2d_folds(data_folder):
+def test_the_published_folds(data_folder):
     folds = json.loads((data_folder / "conformations.json").read_text())
-    folds = [fold for fold in folds if fold["space"] == 2]
-    assert len(folds) == 3
+    assert {fold["space"] for fold in folds} == {2, 3}
     for fold in folds:
-        protein = ABProtein.fibonacci(len(fold["sequence"]))
-        assert protein.sequence == fold["sequence"]
-        energy = protein(np.radians(fold["angles_in_degrees"]))
-        assert energy == pytest.approx(fold["energy"], abs=1e-6)
+        energy = ABProtein(fold["sequence"], fold["space"])(np.radians(fold["angles_in_degrees"]))
+        assert energy == pytest.approx(fold["energy"], abs=1e-6 if fold["space"] == 2 else 1e-4)
 
 
-@given(st.text("AB", min_size=3, max_size=60), st.integers(0, 1000))
-def test_the_energy_matches_its_twin(sequence, seed):
-    angles = np.random.default_rng(seed).uniform(-2, 2, (11, len(sequence) - 2))
-    expected = [protein_energy(sequence, row) for row in angles.tolist()]
-    np.testing.assert_allclose(ABProtein(sequence)(angles), expected, rtol=1e-8, atol=1e-10)
+@given(st.text("AB", min_size=3, max_size=60), st.sampled_from([2, 3]), st.integers(0, 1000))
+def test_the_energy_matches_its_twin_and_the_gradient_finite_differences(sequence, space, seed):
+    protein = ABProtein(sequence, space)
+    angles = np.random.default_rng(seed).uniform(-2, 2, (11, protein.dimension))
+    expected = [protein_energy(sequence, row, space) for row in angles.tolist()]
+    np.testing.assert_allclose(protein(angles), expected, rtol=1e-8, atol=1e-10)
+    loose, steps = 0.35 * angles[0], 1e-6 * np.eye(protein.dimension)
+    differences = (protein(loose + steps) - protein(loose - steps)) / 2e-6
+    np.testing.assert_allclose(
+        protein.gradient(loose), differences, rtol=1e-5, atol=1e-6 * (1 + abs(protein(loose)))
+    )
 
 
 @pytest.mark.parametrize("angle", [np.pi, -np.pi, np.pi / 2, 2 * np.pi / 3])

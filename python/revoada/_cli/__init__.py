@@ -5,7 +5,7 @@ from concurrent.futures import BrokenExecutor
 
 import typer
 
-from revoada._cli import compare, identify, listing, minimize
+from revoada._cli import compare, fold, identify, listing, minimize
 
 app = typer.Typer(
     help="Minimize functions that have no usable gradient.\n\nExample: revoada minimize rastrigin",
@@ -15,6 +15,7 @@ app = typer.Typer(
 )
 app.command("minimize")(minimize.command)
 app.command("compare")(compare.command)
+app.command("fold")(fold.command)
 app.command("identify")(identify.command)
 app.command("list")(listing.command)
 

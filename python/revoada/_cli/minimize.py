@@ -73,13 +73,10 @@ def command(
     }
 
     started = time.perf_counter()
-    try:
-        solve = rv.maximize if maximize else rv.minimize
-        result = solve(problem, box, progress=sys.stderr.isatty(), **arguments)
-    except KeyboardInterrupt as interrupt:
-        if not hasattr(interrupt, "result"):
-            raise
-        result = interrupt.result
+    solve = rv.maximize if maximize else rv.minimize
+    with shared.keeping_the_best() as kept:
+        kept.result = solve(problem, box, progress=sys.stderr.isatty(), **arguments)
+    result = kept.result
     about = {"problem": getattr(problem, "name", objective), "method": method}
     if isinstance(problem, rv.Formula):
         about["variables"] = problem.variables

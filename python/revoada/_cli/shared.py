@@ -1,7 +1,10 @@
 """Options and output that the commands share."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
@@ -66,6 +69,18 @@ def check_outputs(
     if picture:
         formats = require("matplotlib.backend_bases").FigureCanvasBase.get_supported_filetypes()
         _checks.choice("picture format", Path(picture).suffix[1:].lower(), formats)
+
+
+@contextmanager
+def keeping_the_best() -> Iterator[SimpleNamespace]:
+    """On Ctrl-C, its `result` becomes the best so far."""
+    kept = SimpleNamespace()
+    try:
+        yield kept
+    except KeyboardInterrupt as interrupt:
+        if not hasattr(interrupt, "result"):
+            raise
+        kept.result = interrupt.result
 
 
 def _read_value(text: str) -> Any:

@@ -1,5 +1,8 @@
 """AB off-lattice proteins (Stillinger, Head-Gordon and Hirshfeld 1993)."""
 
+from revoada.folding._conformation import Fold
+from revoada.folding._fasta import read_fasta
+from revoada.folding._fold import fold
 from revoada.folding._protein import ABProtein
 
-__all__ = ["ABProtein"]
+__all__ = ["ABProtein", "Fold", "fold", "read_fasta"]

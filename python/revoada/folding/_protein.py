@@ -5,28 +5,38 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from revoada import _core
 from revoada._checks import Floats
 from revoada._problem import NativeProblem
 from revoada.folding import _sequences
 
 
 class ABProtein(NativeProblem):
-    """The energy of a chain of n monomers, over its n - 2 bend angles in radians.
+    """The energy of a chain of n monomers, over angles in radians.
+
+    In 2D they are the n - 2 bends. In 3D they are n - 2 thetas and then n - 3 betas, which give
+    each
+    bond its direction.
 
     Args:
         sequence: A for each hydrophobic monomer and B for each of the others.
-        space: The number of dimensions that the chain folds in: 2.
+        space: The number of dimensions that the chain folds in: 2 or 3.
     """
 
     _kernel = "protein"
 
     def __init__(self, sequence: str, space: int = 2) -> None:
-        if space != 2:
-            raise ValueError(f"space is {space!r}: it must be 2")
+        if space not in (2, 3):
+            raise ValueError(f"space is {space!r}: it must be 2 or 3")
         self._sequence = _sequences.read_letters(sequence)
-        self._space = 2
+        self._space = int(space)
         length = len(self._sequence)
-        self._describe(f"AB protein {length}", np.tile([-np.pi, np.pi], (length - 2, 1)), None)
+        name, count = (
+            (f"AB protein {length}", length - 2)
+            if space == 2
+            else (f"3D AB protein {length}", 2 * length - 5)
+        )
+        self._describe(name, np.tile([-np.pi, np.pi], (count, 1)), None)
 
     @classmethod
     def from_amino_acids(cls, sequence: str, space: int = 2) -> Self:
@@ -47,12 +57,28 @@ class ABProtein(NativeProblem):
         return self._space
 
     def coordinates(self, angles: ArrayLike) -> Floats:
-        """A row per monomer. The first two are at (0, 0) and (1, 0)."""
-        bends = self._points(angles)
-        start = np.zeros((*bends.shape[:-1], 1))
-        headings = np.cumsum(np.concatenate([start, bends], axis=-1), axis=-1)
-        places = np.cumsum(np.concatenate([start, np.exp(1j * headings)], axis=-1), axis=-1)
-        return np.stack([places.real, places.imag], axis=-1)
+        """A row per monomer. The first bond runs from the origin along x in 2D, and y in 3D."""
+        values = self._points(angles)
+        thetas, betas = np.split(values, [len(self._sequence) - 2], axis=-1)
+        zero = np.zeros((*values.shape[:-1], 1))
+        if self._space == 2:
+            headings = np.cumsum(np.concatenate([zero, thetas], axis=-1), axis=-1)
+            bonds = [np.cos(headings), np.sin(headings)]
+        else:
+            thetas, betas = (
+                np.concatenate(x, axis=-1)
+                for x in ([zero + np.pi / 2, thetas], [zero, zero, betas])
+            )
+            bonds = [np.cos(thetas) * np.cos(betas), np.sin(thetas) * np.cos(betas), np.sin(betas)]
+        return np.stack(
+            [np.cumsum(np.concatenate([zero, x], axis=-1), axis=-1) for x in bonds], axis=-1
+        )
+
+    def gradient(self, angles: ArrayLike) -> Floats:
+        """The energy's exact derivatives at one point, or a row of them for one point per row."""
+        points = self._points(angles)
+        rows = [_core.value_and_gradient(self._objective, row)[1] for row in np.atleast_2d(points)]
+        return np.reshape(rows, points.shape)
 
     def _settings(self) -> dict[str, Any]:
-        return {"sequence": self._sequence}
+        return {"sequence": self._sequence, "space": self._space}

@@ -150,7 +150,7 @@ class PerceptronLoss(NativeProblem):
         return _core.value_and_gradient(self._objective, self._points(weights))[1]
 
     def _settings(self) -> dict[str, Any]:
-        data = {"inputs": self._inputs, "targets": self._targets, "decay": self._decay}
+        data = {"samples": self._inputs, "targets": self._targets, "decay": self._decay}
         return self._network._shape() | data
 
     def _normal(self, weights: Floats) -> Normal:

@@ -57,7 +57,7 @@ class RecurrentNetwork:
             raise ValueError(f"the network takes {self.inputs} inputs, not {len(signals)}")
         logistic, _ = ACTIVATIONS["logistic"]
         self._units = logistic(self._weights @ np.concatenate([signals, self._units, [1.0]]))
-        return self._units[: self._outputs].copy()
+        return np.array(self._units[: self._outputs])
 
     def predict(self, X: ArrayLike) -> Floats:
         """The outputs for a sequence of inputs, from a reset."""

@@ -1,0 +1,50 @@
+// Ways to make a new fold from one or two old ones.
+#pragma once
+
+#include <string>
+
+#include "folding/shape.hpp"
+#include "random/source.hpp"
+
+namespace revoada {
+
+// Each new fold has a stream of its own, so the result does not depend on which thread makes it.
+class Dice {
+ public:
+  explicit Dice(std::uint64_t start) : start_(start) {}
+
+  double unit() { return unit_interval(split_mix(start_, drawn_++)); }
+  double within(double reach) { return reach * (2.0 * unit() - 1.0); }
+  size_t below(size_t count) { return static_cast<size_t>(unit() * static_cast<double>(count)); }
+  bool chance(double share) { return unit() < share; }
+
+ private:
+  std::uint64_t start_, drawn_ = 0;
+};
+
+class Mover {
+ public:
+  Mover(const std::string& sequence, size_t space) : sequence_(sequence), space_(space) {}
+
+  void randomize(Turns& turns, Dice& dice) const;
+  void move(Turns& turns, const Turns& mate, Dice& dice);
+
+ private:
+  struct Stretch {
+    size_t first, size;
+  };
+
+  Turn random_turn(Dice& dice) const;
+  Turn mirrored(Turn turn) const {
+    return space_ == 2 ? Turn{-turn.bend, 0.0} : Turn{turn.bend, -turn.twist};
+  }
+  Stretch stretch(size_t least, size_t most, Dice& dice) const;
+  void graft_alike(Turns& turns, const Turns& mate, Dice& dice) const;
+  void rearrange(Turns& turns, Dice& dice);
+
+  std::string sequence_;
+  size_t space_;
+  Bonds bonds_;
+};
+
+}  // namespace revoada

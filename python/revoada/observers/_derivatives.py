@@ -1,0 +1,68 @@
+"""Derivatives of noisy samples, from local polynomials (Savitzky and Golay 1964)."""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks
+from revoada._checks import Floats
+
+_LONGEST_WINDOW = 10_001
+
+
+def window_size(window: int | None, order: int) -> int:
+    if window is None:
+        return 2 * order + 5
+    return _checks.whole("window", window, at_least=order + 1, at_most=_LONGEST_WINDOW)
+
+
+@functools.lru_cache(maxsize=64)
+def _weights(offsets: tuple[int, ...], order: int) -> Floats:
+    """From samples at these offsets to the derivatives at 0. Too few samples leave the last
+    zero."""
+    degree, reach = min(order + 2, len(offsets) - 1), max(1, *map(abs, offsets))
+    fit = np.linalg.pinv(np.vander(np.divide(offsets, reach), degree + 1, increasing=True))
+    weights = np.zeros((order + 1, len(offsets)))
+    for k in range(min(order, degree) + 1):
+        weights[k] = fit[k] * math.factorial(k) / reach**k
+    return weights
+
+
+def fit_at(samples: Floats, place: int, order: int) -> Floats:
+    """One signal's derivatives at one of its samples, per sample period. Gaps are passed over."""
+    known = np.flatnonzero(np.isfinite(samples))
+    if not math.isfinite(samples[place]):
+        return np.full(order + 1, np.nan)
+    return _weights(tuple((known - place).tolist()), order) @ samples[known]
+
+
+def derivatives(
+    y: ArrayLike, dt: float, order: int = 1, *, window: int | None = None, causal: bool = False
+) -> Floats:
+    """Each column of `y`, smoothed, followed by its derivatives up to `order`.
+
+    Args:
+        y: A row per sample. A NaN spoils only its own row.
+        dt: The time between samples.
+        window: Samples in each fit, by a polynomial of degree `order` + 2. More are needed for
+            noisier data, and follow quick changes less well. By default 2 `order` + 5.
+        causal: Whether to use only the past, as a stream must.
+    """
+    signals, dt = _checks.floats("y", y), _checks.real("dt", dt, above=0)
+    signals = signals[:, None] if signals.ndim == 1 else signals
+    if signals.ndim != 2 or len(signals) == 0:
+        raise ValueError(f"y has shape {np.shape(y)}: it needs a row per sample")
+    order, count = _checks.whole("order", order, at_most=20), len(signals)
+    size = min(window_size(window, order), count)
+    behind = size - 1 if _checks.flag("causal", causal) else size // 2
+    found = np.full((count, signals.shape[1], order + 1), np.nan)
+    for column, signal in zip(found.swapaxes(0, 1), signals.T, strict=True):
+        clean = np.where(np.isfinite(signal), signal, np.nan)
+        for k, weights in enumerate(_weights(tuple(range(-behind, size - behind)), order)):
+            column[behind : behind + count - size + 1, k] = np.correlate(clean, weights)
+        for k in np.flatnonzero(np.isnan(column[:, 0]) & np.isfinite(clean)).tolist():
+            first = max(0, min(k - behind, count - size))
+            column[k] = fit_at(clean[first : k + 1 if causal else first + size], k - first, order)
+    return np.asarray(found / dt ** np.arange(order + 1)).reshape(count, -1)

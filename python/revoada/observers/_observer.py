@@ -1,0 +1,164 @@
+"""What all the observers share."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks
+from revoada._checks import Floats
+from revoada.observers._derivatives import derivatives, fit_at, window_size
+from revoada.observers._rank import require_observable
+from revoada.observers._system import System
+
+
+class Observer:
+    """Estimates a system's states from its outputs and inputs.
+
+    Attributes:
+        residual: Of the last estimate: the squared length of H(x, u) - ye, over the rows in use.
+        flagged: Whether that exceeds `tolerance` times 1 + |ye|², or there was no estimate.
+        residuals: The residual of each sample of the last `estimate`.
+        flags: And whether each is flagged.
+    """
+
+    def __init__(self, system: System, tolerance: float, window: int | None) -> None:
+        if not isinstance(system, System):
+            raise TypeError(f"system must be a System, not {_checks.brief(system)}")
+        require_observable(system)
+        self.system, self._tolerance = system, _checks.real("tolerance", tolerance, above=0)
+        self._count, self._rows = len(system.states), list(system.rows)
+        self._order = max(row % self._count for row in self._rows)
+        self._input_order = max((order for _, order in system._derivatives), default=0)
+        self._window = window_size(window, max(self._order, self._input_order))
+        self._plain_sizes = (
+            (self._count, len(system.u_columns)) if len(system.outputs) == 1 else None
+        )
+        self.residuals, self.flags = np.empty(0), np.empty(0, bool)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the stream so far. What was learned is kept."""
+        self._recent: deque[Floats] = deque(maxlen=self._window)
+        self.residual, self.flagged = math.nan, False
+
+    def _invert(self, data: Floats) -> Floats:
+        """From rows of the used `ye` and all of `u`, to rows of the state and its residual."""
+        raise NotImplementedError
+
+    def estimate(
+        self,
+        ye: ArrayLike,
+        u: ArrayLike | None = None,
+        *,
+        dt: float | None = None,
+        causal: bool = False,
+    ) -> Floats:
+        """The states of a whole record, a row per sample. A sample with a NaN gives a row of NaN.
+
+        Args:
+            ye: The system's `ye_columns`; or with `dt`, just the outputs.
+            u: Its `u_columns`, or just the inputs. Their derivatives are then zero or, with `dt`,
+                estimated.
+            dt: The time between samples, to estimate the derivatives from raw ones.
+            causal: Whether those estimates use only the past, as `step` does.
+        """
+        data = self._data(ye, u, dt, causal)
+        self.reset()
+        found = self._invert(data)
+        self.residuals = found[:, -1].copy()
+        self.flags = ~(
+            self.residuals <= self._tolerance * (1 + np.square(data[:, : self._count]).sum(axis=1))
+        )
+        self.residual, self.flagged = float(self.residuals[-1]), bool(self.flags[-1])
+        return found[:, :-1].copy()
+
+    def step(self, ye: ArrayLike, u: ArrayLike | None = None, *, dt: float | None = None) -> Floats:
+        """The state at the next sample of a stream. The arguments are one row of `estimate`'s."""
+        data = self._streamed(ye, u, dt) if dt is not None else self._one_row(ye, u)
+        found = self._invert(data)
+        self.residual = residual = found.item(self._count)
+        self.flagged = not (
+            residual <= self._tolerance
+            or residual <= self._tolerance * (1 + math.hypot(*data[0, : self._count]) ** 2)
+        )
+        if dt is not None and len(self._recent) <= self._order:
+            self.flagged = True  # Too few samples yet for the derivatives.
+        return found[0, :-1]
+
+    def _one_row(self, ye: Any, u: Any) -> Floats:
+        # The usual case, in a control loop's microseconds.
+        if (
+            type(ye) is type(u) is np.ndarray
+            and (ye.size, u.size) == self._plain_sizes
+            and ye.dtype == u.dtype == float
+        ):
+            return np.concatenate((ye, u), axis=None)[None]
+        return self._data(np.reshape(ye, (1, -1)), u, None, False)
+
+    def _table(self, values: ArrayLike, columns: tuple[str, ...], advice: str = "") -> Floats:
+        table = _checks.floats("ye", values)
+        table = (
+            table.reshape((-1, 1) if len(columns) == 1 else (1, -1)) if table.ndim < 2 else table
+        )
+        if table.ndim != 2 or table.shape[1] != len(columns) or len(table) == 0:
+            raise ValueError(
+                f"ye has shape {np.shape(values)}: expected rows of {list(columns)}{advice}"
+            )
+        return table
+
+    def _data(self, ye: ArrayLike, u: Any, dt: float | None, causal: bool) -> Floats:
+        system = self.system
+        if dt is None:
+            table = self._table(ye, system.ye_columns, "; for raw samples, give dt")
+            return np.hstack([table[:, self._rows], system._input_rows(u, len(table))])
+        table = self._table(ye, system.outputs)
+        inputs = system._input_rows(u, len(table))
+        slopes = derivatives(table, dt, self._order, window=self._window, causal=causal)
+        if self._lacks_derivatives(u, len(table)):
+            input_slopes = derivatives(
+                inputs[:, : len(system.inputs)],
+                dt,
+                self._input_order,
+                window=self._window,
+                causal=causal,
+            )
+            self._fill_derivatives(inputs, input_slopes)
+        return np.hstack([self._used(slopes), inputs])
+
+    def _streamed(self, y: ArrayLike, u: Any, dt: float) -> Floats:
+        dt = _checks.real("dt", dt, above=0)
+        outputs, inputs = (
+            self._table(np.reshape(y, (1, -1)), self.system.outputs),
+            self.system._input_rows(u, 1),
+        )
+        self._recent.append(np.hstack([outputs[0], inputs[0, : len(self.system.inputs)]]))
+        signals = np.array(self._recent).T
+
+        def slopes(some: Floats, order: int) -> Floats:
+            return np.hstack(
+                [
+                    fit_at(signal, len(signal) - 1, order) / dt ** np.arange(order + 1)
+                    for signal in some
+                ]
+            )[None]
+
+        if self._lacks_derivatives(u, 1):
+            self._fill_derivatives(inputs, slopes(signals[outputs.size :], self._input_order))
+        return np.hstack([self._used(slopes(signals[: outputs.size], self._order)), inputs])
+
+    def _lacks_derivatives(self, u: Any, samples: int) -> bool:
+        return self._input_order > 0 and np.size(u) == samples * len(self.system.inputs)
+
+    def _fill_derivatives(self, inputs: Floats, slopes: Floats) -> None:
+        places = [
+            index * (self._input_order + 1) + order for index, order in self.system._derivatives
+        ]
+        inputs[:, len(self.system.inputs) :] = slopes[:, places]
+
+    def _used(self, slopes: Floats) -> Floats:
+        return slopes[
+            :, [row // self._count * (self._order + 1) + row % self._count for row in self._rows]
+        ]

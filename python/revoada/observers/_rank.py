@@ -1,0 +1,122 @@
+"""Which states the outputs reveal, and where they do not."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from revoada._checks import Floats
+from revoada._domain import make_domain
+from revoada._formula.formula import in_order
+from revoada._minimize import minimize
+
+if TYPE_CHECKING:
+    from revoada.observers._system import System
+
+_NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Observability:
+    """What a search of a region found.
+
+    Attributes:
+        rank: That of nearly every point.
+        least_rank: The lowest found.
+        hidden: The states that cannot be told at nearly any point.
+        drops: Some points where the rank is lower, one per row.
+    """
+
+    rank: int
+    least_rank: int
+    hidden: tuple[str, ...]
+    drops: Floats
+
+
+def _finite_jacobians(system: "System", x: Floats, u: Any) -> Floats:
+    jacobians = system.jacobian(x, u)
+    jacobians = jacobians[np.isfinite(jacobians).all(axis=(1, 2))]
+    if len(jacobians) == 0:
+        raise ValueError("the observability map is not finite at any point that was tried")
+    return jacobians
+
+
+def _typical_jacobians(system: "System") -> Floats:
+    """At random points of several sizes; half are positive, for roots and logarithms."""
+    generator, count = np.random.default_rng(0), len(system.states)
+    points = generator.normal(size=(120, count + len(system.u_columns))) * 10 ** generator.uniform(
+        -1, 2.5, (120, 1)
+    )
+    points[::2] = np.abs(points[::2])
+    return _balanced(_finite_jacobians(system, points[:, :count], points[:, count:]))
+
+
+def _balanced(jacobians: Floats) -> Floats:
+    """So that the units of states and outputs do not decide the rank."""
+    for axis in (2, 1, 2):
+        sizes = np.abs(jacobians).max(axis=axis, keepdims=True)
+        jacobians = jacobians / np.where(sizes > 0, sizes, 1)
+    return jacobians
+
+
+def _ranks(jacobians: Floats) -> Any:
+    return np.linalg.matrix_rank(jacobians, tol=_NEGLIGIBLE)
+
+
+def _usual_rank(jacobians: Floats) -> int:
+    return int(np.quantile(_ranks(jacobians), 0.9, method="lower"))
+
+
+def independent_rows(system: "System") -> tuple[int, ...]:
+    jacobians, count = _typical_jacobians(system), len(system.states)
+    rows: list[int] = []
+    for row in sorted(range(jacobians.shape[1]), key=lambda row: row % count):
+        if _usual_rank(jacobians[:, [*rows, row]]) > len(rows):
+            rows.append(row)
+    return tuple(sorted(rows))
+
+
+def _hidden(system: "System", jacobians: Floats) -> tuple[str, ...]:
+    """Those that can move without moving the outputs."""
+    rank = _usual_rank(jacobians)
+    blind = np.linalg.svd(jacobians[_ranks(jacobians) == rank])[2][:, rank:]
+    shares = np.median(np.linalg.norm(blind, axis=1), axis=0)
+    return tuple(name for name, share in zip(system.states, shares, strict=True) if share > 1e-6)
+
+
+def require_observable(system: "System") -> None:
+    if system.rank < len(system.states):
+        raise ValueError(
+            f"the system is not observable: its rank is {system.rank} of {len(system.states)}, and "
+            f"the outputs do not reveal {', '.join(_hidden(system, _typical_jacobians(system)))}"
+        )
+
+
+def survey(system: "System", region: Any, u: Any) -> Observability:
+    """The rank usually drops on thin sets that no sample would hit, so they are searched for."""
+    box = make_domain(in_order(region, system.states)).bounds
+    inputs, generator = system._input_rows(u, 1), np.random.default_rng(0)
+    sample = _finite_jacobians(system, generator.uniform(box[:, 0], box[:, 1], (300, len(box))), inputs)
+    rank = _usual_rank(_balanced(sample))
+    widths = np.where(box[:, 1] > box[:, 0], box[:, 1] - box[:, 0], 1)
+    sizes = np.median(np.abs(sample * widths).max(axis=2), axis=0)
+
+    def singular_values(points: Floats) -> Floats:
+        scaled = system.jacobian(points, inputs) * widths / np.where(sizes > 0, sizes, 1)[:, None]
+        usable = np.isfinite(scaled).all(axis=(1, 2), keepdims=True)
+        values = np.linalg.svd(np.where(usable, scaled, 0), compute_uv=False)
+        return np.asarray(np.where(usable[:, 0], values, np.inf))
+
+    settings: dict[str, Any] = {
+        "method": "cmaes",
+        "batch": True,
+        "target": _NEGLIGIBLE,
+        "max_evals": 600 * len(box),
+    }
+    ends = [
+        minimize(lambda x: singular_values(x)[:, rank - 1], box, seed=seed, **settings)
+        for seed in range(8 if rank else 0)
+    ]
+    drops = np.array([end.x for end in ends if end.fun <= _NEGLIGIBLE]).reshape(-1, len(box))
+    least = np.sum(singular_values(drops) > 1e3 * _NEGLIGIBLE, axis=1).min(initial=rank)
+    return Observability(rank, int(least), _hidden(system, _balanced(sample)), drops)

@@ -1,0 +1,140 @@
+"""Observers that search for each sample's state."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _core
+from revoada._checks import Floats
+from revoada._domain import make_domain, read_box
+from revoada._formula.formula import in_order
+from revoada._formula.graph import Graph
+from revoada._formula.tape import compile_tape
+from revoada._methods.base import Method
+from revoada._methods.names import method as named_method
+from revoada._methods.names import resolve_method
+from revoada._problem import picklable_state
+from revoada._seeds import key_of, resolve_seed
+from revoada.observers._observer import Observer
+from revoada.observers._system import System
+from revoada.random._states import user_sources
+
+_MOST_EVALUATIONS = 1_000_000  # For one sample, during which Ctrl-C waits.
+
+
+class _SearchObserver(Observer):
+    _method: ClassVar[Method]
+
+    def __init__(
+        self,
+        system: System,
+        *,
+        population: int | None = None,
+        generations: int = 100,
+        side: float | ArrayLike = 1.0,
+        x0: ArrayLike | None = None,
+        bounds: Any = None,
+        method: str | Method | None = None,
+        carry: bool = False,
+        tolerance: float = 1e-3,
+        window: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        """
+        Args:
+            population: By default 10, or that of `method`.
+            generations: For each sample, the first population included.
+            side: Of the cube around the last estimate in which a search starts; or one per state.
+            x0: A guess of the first state; by default zero.
+            bounds: A (low, high) pair per state, or a dict of them. They can rule out twin
+                solutions.
+            method: Any method, in place of the observer's own.
+            carry: Whether half the population goes on to the next sample.
+            tolerance: Of the residual, for `flagged`.
+            window: Of the fits that estimate derivatives.
+        """
+        self._tracker: _core.Tracker | None = None
+        super().__init__(system, tolerance, window)
+        options, count = self._method if method is None else resolve_method(method), self._count
+        self._options = (
+            options if population is None else dataclasses.replace(options, population=population)
+        )
+        if user_sources(self._options.random):
+            raise ValueError("an observer takes only the sources of rv.random")
+        box = read_box(
+            "bounds", [(None, None)] * count if bounds is None else in_order(bounds, system.states)
+        )
+        sides = _checks.finite_floats("side", side)
+        state = np.zeros(count) if x0 is None else _checks.finite_floats("x0", x0)
+        if len(box) != count or state.shape != (count,) or sides.shape not in ((), (count,)):
+            raise ValueError(f"bounds, x0 and side must each fit the states {list(system.states)}")
+        if np.any(sides <= 0) or np.any(box[:, 0] == box[:, 1]):
+            raise ValueError("side must be above zero, and no state's bounds may be equal")
+        sides = np.full(count, sides)
+        self._method_settings = self._options._settings(
+            make_domain(None, sides[:, None] * [-0.5, 0.5])
+        )
+        most = _MOST_EVALUATIONS // self._method_settings["population"]
+        self._settings = self._tape() | {
+            "kernel": self._options._kernel,
+            "generations": _checks.whole("generations", generations, at_least=1, at_most=most),
+            "carry": _checks.flag("carry", carry),
+            "sides": sides,
+            "bounds": box,
+            "state": np.clip(state, *box.T),
+        }
+        self.seed = resolve_seed(seed)
+
+    def _tape(self) -> dict[str, Any]:
+        graph = Graph()
+        steps, last = (
+            [f"{kind} {j}" for j in range(size)]
+            for kind, size in (("step", -(-self._count // 8) * 8), ("last", self._count))
+        )
+        states = [
+            graph.apply("add", graph.variable(a), graph.variable(b))
+            for a, b in zip(steps, last, strict=False)
+        ]
+        residual, data = self.system._residual(graph, states)
+        return compile_tape(graph, [*steps, *last, *data], [residual])
+
+    def reset(self) -> None:
+        super().reset()
+        self._tracker = None
+
+    def _invert(self, data: Floats) -> Floats:
+        if self._tracker is None:
+            self._tracker = _core.Tracker(
+                self._settings, self._method_settings, self._options._sources(), key_of(self.seed)
+            )
+        return self._tracker.track(data)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy begins its stream afresh."""
+        return picklable_state(self) | {"_tracker": None}
+
+
+class SwarmObserver(_SearchObserver):
+    """Inverts the map at each sample with a velocity-modulated swarm (Berci 2008).
+
+    Its inertia is 0.7. With the published 1, so small a swarm never settles.
+    """
+
+    _method = named_method("pso-modulated", population=10, inertia=0.7)
+
+
+class EvolutionaryObserver(_SearchObserver):
+    """Inverts the map at each sample with a genetic algorithm (Berci 2008): matrix crossover, and a
+    vector mutation that dwindles."""
+
+    _method = named_method(
+        "ga",
+        population=10,
+        offspring=0.8,
+        mutation_rate=0.5,
+        mutation_scale=0.15,
+        shrink=True,
+        decay=3,
+    )

@@ -1,0 +1,106 @@
+"""Between formulas and SymPy. Text only ever passes through our own parser."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from revoada._extras import require
+from revoada._formula.graph import UNARY, Graph
+
+_NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling"}
+_OURS = {theirs: ours for ours, theirs in _NAMES.items()}
+
+
+def symbol(name: str) -> Any:
+    return require("sympy").Symbol(name, real=True)
+
+
+def as_text(equation: Any) -> str:
+    """A SymPy expression or a number in the notation of our formulas; text as it is."""
+    if isinstance(equation, str):
+        return equation
+    sympy = require("sympy")
+    if not isinstance(equation, sympy.Expr):
+        return repr(float(equation))
+
+    class Printer(sympy.printing.StrPrinter):  # type: ignore[name-defined,misc]
+        def _print(self, x: Any, **options: Any) -> str:
+            if isinstance(x, sympy.Float | sympy.NumberSymbol):
+                return repr(float(x))
+            if name := _OURS.get(type(x).__name__):
+                return f"{name}({self.stringify(x.args, ', ')})"
+            return str(super()._print(x, **options))
+
+    return str(Printer().doprint(equation))
+
+
+def to_sympy(graph: Graph, root: int) -> Any:
+    sympy = require("sympy")
+    special: dict[str, Any] = {
+        "add": lambda a, b: a + b,
+        "subtract": lambda a, b: a - b,
+        "multiply": lambda a, b: a * b,
+        "divide": lambda a, b: a / b,
+        "power": lambda a, b: a ** (sympy.Float(b) if b.is_Number else b),
+        "negate": lambda a: -a,
+        "round": lambda a: sympy.floor(a + 0.5),
+        "expm1": lambda a: sympy.exp(a) - 1,
+        "log1p": lambda a: sympy.log(1 + a),
+    }
+    made: dict[int, Any] = {}
+    for position in graph.needed_for([root]):
+        operation, operands, label = graph.nodes[position]
+        if operation == "variable":
+            made[position] = symbol(label)
+            continue
+        function = operands and (
+            special.get(operation) or getattr(sympy, _NAMES.get(operation, operation))
+        )
+        value = (
+            function(*(made[x] for x in operands))
+            if function
+            else sympy.Float(graph.value(position))
+        )
+        # Exact numbers could grow without limit, so each is kept to what a double holds.
+        if value.is_number:
+            if not (value.is_real and math.isfinite(number := float(value))):
+                raise ValueError("an equation holds a constant that is not a finite real number")
+            value = (
+                sympy.Integer(int(number))
+                if number.is_integer() and abs(number) < 1e6
+                else sympy.Float(number)
+            )
+        made[position] = value
+    return made[root]
+
+
+def to_graph(graph: Graph, expressions: Sequence[Any], values: Mapping[str, float]) -> list[int]:
+    """`values` are those of the parameters. Steps have a slope of zero, also at their edges."""
+
+    @functools.cache
+    def node(x: Any) -> int:
+        kind = type(x).__name__
+        if x.is_Symbol:
+            return graph.constant(values[x.name]) if x.name in values else graph.variable(x.name)
+        if x.is_number:
+            return graph.constant(float(x))
+        if kind in ("DiracDelta", "Derivative", "Subs"):
+            return graph.constant(0)
+        if kind == "Heaviside":
+            return graph.apply(
+                "multiply",
+                graph.constant(0.5),
+                graph.apply("add", graph.constant(1), graph.apply("sign", node(x.args[0]))),
+            )
+        if kind in ("re", "im"):
+            return node(x.args[0]) if kind == "re" else graph.constant(0)
+        operation = {"Add": "add", "Mul": "multiply", "Pow": "power", **_OURS}.get(kind, kind)
+        first, *others = map(node, x.args)
+        if operation in UNARY:
+            return graph.apply(operation, first)
+        if not others:
+            raise ValueError(f"{kind} arises in a derivative, and cannot be compiled")
+        return functools.reduce(functools.partial(graph.apply, operation), others, first)
+
+    return [node(expression) for expression in expressions]

@@ -1,0 +1,255 @@
+"""A plant's equations, and its observability map."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _checks, _core, _limits
+from revoada._checks import Floats
+from revoada._extras import require
+from revoada._formula.derivatives import gradient
+from revoada._formula.formula import check_names, read_constants, read_names
+from revoada._formula.graph import Graph
+from revoada._formula.parser import parse
+from revoada._formula.tape import compile_mapping
+from revoada._problem import picklable_state
+from revoada.observers import _rank, _symbolic
+from revoada.observers._simulation import Trajectory, simulate
+
+_DERIVATIVE = re.compile(r"(.+)_d([1-9][0-9]?)")
+
+
+class System:
+    """The plant x' = f(x, u), y = h(x, u).
+
+    Args:
+        states: Their names, or SymPy symbols.
+        inputs: Likewise. In equations, the derivatives of `u` are `u_d1`, `u_d2`...
+        f: For each state, its derivative, as a formula or a SymPy expression.
+        h: Likewise for each output.
+        parameters: The values of the other names.
+    """
+
+    def __init__(
+        self,
+        states: Sequence[Any],
+        inputs: Sequence[Any] = (),
+        *,
+        f: Sequence[Any],
+        h: Sequence[Any],
+        parameters: Mapping[Any, float] | None = None,
+    ) -> None:
+        self._states, self._inputs = (tuple(map(str, _listed(x))) for x in (states, inputs))
+        self._f, self._h = ([_symbolic.as_text(x) for x in _listed(each)] for each in (f, h))
+        self._parameters = {str(k): _checks.real(str(k), v) for k, v in (parameters or {}).items()}
+        names = read_names(
+            "the states, inputs and parameters", [*self._states, *self._inputs, *self._parameters]
+        )
+        for name in names:
+            if not name.isidentifier() or self._input_and_order(name)[1]:
+                raise ValueError(f"{name!r} cannot name a state, an input or a parameter")
+        count = _checks.whole(
+            "the number of states", len(self._states), at_least=1, at_most=_limits.STATES
+        )
+        _checks.whole("the number of outputs", len(self._h), at_least=1, at_most=_limits.STATES)
+        if len(self._f) != count:
+            raise ValueError(f"f has {len(self._f)} equations, but there are {count} states")
+
+        self._graph = Graph()
+        rates = [self._read(text, names) for text in self._f]
+        self._rate_nodes = _symbolic.to_graph(self._graph, rates, self._parameters)
+        self._map: list[Any] = []
+        self._map_nodes: list[int] = []
+        for text in self._h:
+            for order in range(count):
+                self._map.append(
+                    self._time_derivative(self._map[-1], rates)
+                    if order
+                    else self._read(text, names)
+                )
+                self._map_nodes += _symbolic.to_graph(self._graph, self._map[-1:], self._parameters)
+                _checks.whole(
+                    "the size of the observability map",
+                    len(self._graph.nodes),
+                    at_most=_limits.OBSERVABILITY_NODES,
+                )
+        used = map(self._input_and_order, self._graph.variables(self._map_nodes + self._rate_nodes))
+        self._derivatives = sorted(
+            (self._inputs.index(name), order) for name, order in used if order
+        )
+
+    def _input_and_order(self, name: str) -> tuple[str, int]:
+        match = _DERIVATIVE.fullmatch(name)
+        return (match[1], int(match[2])) if match and match[1] in self._inputs else (name, 0)
+
+    def _read(self, text: str, names: Sequence[str]) -> Any:
+        graph = Graph()
+        root, _, places = parse(text, graph, read_constants(None, names))
+        check_names(
+            text, {k: v for k, v in places.items() if not self._input_and_order(k)[1]}, names
+        )
+        return _symbolic.to_sympy(graph, root)
+
+    def _time_derivative(self, expression: Any, rates: Sequence[Any]) -> Any:
+        total = 0 * expression
+        for variable in expression.free_symbols:
+            name, order = self._input_and_order(variable.name)
+            if name in self._states:
+                total += expression.diff(variable) * rates[self._states.index(name)]
+            elif name in self._inputs:
+                total += expression.diff(variable) * _symbolic.symbol(f"{name}_d{order + 1}")
+        return total
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self._inputs
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(f"y{i + 1}" for i in range(len(self._h))) if len(self._h) > 1 else ("y",)
+
+    @property
+    def ye_columns(self) -> tuple[str, ...]:
+        """Each output, followed by its derivatives."""
+        return tuple(
+            f"{y}_d{k}" if k else y for y in self.outputs for k in range(len(self._states))
+        )
+
+    @property
+    def u_columns(self) -> tuple[str, ...]:
+        """The inputs, and then those of their derivatives that the map needs."""
+        return (*self._inputs, *(f"{self._inputs[j]}_d{order}" for j, order in self._derivatives))
+
+    @property
+    def H(self) -> Any:
+        """The observability map, as a SymPy column."""
+        return require("sympy").Matrix(self._map)
+
+    @property
+    def H_jacobian(self) -> Any:
+        """Its derivatives by the states, as a SymPy matrix."""
+        return self.H.jacobian([_symbolic.symbol(name) for name in self._states])
+
+    @property
+    def rank(self) -> int:
+        """The Jacobian's rank almost everywhere."""
+        return len(self.rows)
+
+    @cached_property
+    def rows(self) -> tuple[int, ...]:
+        """Independent rows of the map, counted from 0, with as few derivatives as can be."""
+        return _rank.independent_rows(self)
+
+    def observe(self, x: ArrayLike, u: ArrayLike | None = None) -> Floats:
+        """The map at a state, or at one per row."""
+        values = self._values(self._with_inputs(x, u))
+        return values if np.ndim(x) > 1 else values[0]
+
+    def jacobian(self, x: ArrayLike, u: ArrayLike | None = None) -> Floats:
+        """The map's derivatives by the states, likewise."""
+        matrices = self._slopes(self._with_inputs(x, u)).reshape(
+            -1, len(self._map), len(self._states)
+        )
+        return matrices if np.ndim(x) > 1 else matrices[0]
+
+    def observability(self, region: Any, u: ArrayLike | None = None) -> _rank.Observability:
+        """The rank over a box of states, and where in it the rank drops.
+
+        Args:
+            region: A (low, high) pair per state, or a dict of them.
+            u: The inputs to assume; by default 1 for each.
+        """
+        return _rank.survey(self, region, np.ones(len(self._inputs)) if u is None else u)
+
+    def simulate(self, x0: ArrayLike, u: Any, t: ArrayLike) -> Trajectory:
+        """Integrate from `x0`, and sample at the times `t`.
+
+        Args:
+            u: For each input a number or a formula in `t`; or a function of time that returns the
+                inputs and, if it likes, the rest of `u_columns`.
+        """
+        return simulate(self, x0, u, t)
+
+    def __repr__(self) -> str:
+        columns = {"states": self._states, "ye": self.ye_columns, "u": self.u_columns}
+        return f"<System; {'; '.join(k + ': ' + ', '.join(v) for k, v in columns.items())}>"
+
+    def _description(self) -> dict[str, Any]:
+        return {
+            "states": self._states,
+            "inputs": self._inputs,
+            "f": self._f,
+            "h": self._h,
+            "parameters": self._parameters,
+        }
+
+    def _input_rows(self, u: ArrayLike | None, count: int) -> Floats:
+        """All of `u_columns` for each sample, with zero for derivatives that were not given."""
+        given = np.empty((count, 0)) if u is None else _checks.floats("u", u)
+        width, whole = len(self._inputs), len(self.u_columns)
+        if given.ndim < 2:
+            given = (
+                given.reshape(-1, 1) if width == 1 and given.size == count else given.reshape(1, -1)
+            )
+        if given.ndim != 2 or len(given) not in (1, count) or given.shape[1] not in (width, whole):
+            raise ValueError(
+                f"u has shape {np.shape(u)}: expected {count} row(s) of {list(self._inputs)}, "  # type: ignore[arg-type]
+                f"or of {list(self.u_columns)}"
+            )
+        rows = np.zeros((count, whole))
+        rows[:, : given.shape[1]] = given
+        return rows
+
+    def _with_inputs(self, x: ArrayLike, u: ArrayLike | None) -> Floats:
+        states = np.atleast_2d(_checks.floats("x", x))
+        if states.ndim != 2 or states.shape[1] != len(self._states):
+            raise ValueError(f"x has shape {np.shape(x)}, but the states are {list(self._states)}")
+        return np.hstack([states, self._input_rows(u, len(states))])
+
+    def _compiled(self, graph: Graph, nodes: Sequence[int]) -> _core.Mapping:
+        return compile_mapping(graph, [*self._states, *self.u_columns], nodes)
+
+    @cached_property
+    def _values(self) -> _core.Mapping:
+        return self._compiled(self._graph, self._map_nodes)
+
+    @cached_property
+    def _rates(self) -> _core.Mapping:
+        return self._compiled(self._graph, self._rate_nodes)
+
+    @cached_property
+    def _slopes(self) -> _core.Mapping:
+        return self._compiled(
+            self._graph,
+            [x for row in self._map_nodes for x in gradient(self._graph, row, self._states)],
+        )
+
+    def _residual(self, graph: Graph, states: Sequence[int]) -> tuple[int, list[str]]:
+        """The squared length of H(x, u) - ye over the chosen rows, and the names of its data."""
+        data = [f"ye {row}" for row in self.rows] + [f"u {name}" for name in self.u_columns]
+        names = dict(zip(self._states, states, strict=True)) | {
+            x: graph.variable(f"u {x}") for x in self.u_columns
+        }
+        gaps = (
+            graph.apply(
+                "subtract",
+                graph.insert(self._graph, self._map_nodes[row], names),
+                graph.variable(f"ye {row}"),
+            )
+            for row in self.rows
+        )
+        return graph.total(graph.apply("multiply", gap, gap) for gap in gaps), data
+
+    __getstate__ = picklable_state
+
+
+def _listed(items: Any) -> list[Any]:
+    return [items] if isinstance(items, str) or not hasattr(items, "__len__") else list(items)
