@@ -69,7 +69,7 @@ def plot(results, solvers, dimension, budget, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--solvers", nargs="+", default=["auto", "cmaes", "lshade", *PEERS])
+    parser.add_argument("--solvers", nargs="+", default=["auto", "cmaes", "lshade", "peers"])
     parser.add_argument("--dimensions", nargs="+", type=int, default=[10])
     parser.add_argument("--budgets", nargs="+", type=int, default=[10_000], help="per variable")
     parser.add_argument("--instances", nargs="+", type=int, default=[1, 2, 3])
@@ -77,14 +77,25 @@ def main():
     parser.add_argument("--plot", help="draw the last dimension and budget into this file")
     args = parser.parse_args()
 
+    named = {
+        "peers": PEERS,
+        "compiled": [x for x in PEERS if x.startswith(("minionpy", "genoxide"))],
+    }
+    args.solvers = [solver for name in args.solvers for solver in named.get(name, [name])]
     axes = (args.solvers, args.dimensions, args.budgets, args.instances, FUNCTIONS)
     results = run_all(list(itertools.product(*axes)), args.cache)
-    for dimension, budget in itertools.product(args.dimensions, args.budgets):
-        title = f"{dimension} variables, {budget:,} evaluations each"
-        print_header(title, "All", *(f"f{group[0]}-{group[-1]}" for group in GROUPS))
-        for solver in args.solvers:
-            setting = (solver, dimension, budget)
-            print_row(solver, *(score(select(results, setting, g)) for g in [FUNCTIONS, *GROUPS]))
+    settings = list(itertools.product(args.dimensions, args.budgets))
+    if len(settings) == 1:
+        print_header("Solver", "All", *(f"f{group[0]}-{group[-1]}" for group in GROUPS))
+        columns = [(settings[0], group) for group in [FUNCTIONS, *GROUPS]]
+    else:
+        print_header("Variables, evaluations each", *(f"{n}, {budget:,}" for n, budget in settings))
+        columns = [(setting, FUNCTIONS) for setting in settings]
+    for solver in args.solvers:
+        print_row(
+            solver,
+            *(score(select(results, (solver, *setting), group)) for setting, group in columns),
+        )
     if args.plot:
         plot(results, args.solvers, args.dimensions[-1], args.budgets[-1], args.plot)
 

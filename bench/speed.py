@@ -3,6 +3,8 @@
 Whole runs on one thread: Rastrigin, 30 variables, population 30, 15,000 evaluations.
 """
 
+import os
+import subprocess
 import sys
 
 import baselines
@@ -50,6 +52,9 @@ def compare_variants():
 
 
 if __name__ == "__main__":
+    if "--baseline" in sys.argv:  # The level is chosen at import, so it needs a new interpreter.
+        command = [sys.executable, *(x for x in sys.argv if x != "--baseline")]
+        sys.exit(subprocess.call(command, env=os.environ | {"REVOADA_SIMD": "baseline"}))
     print(f"Instruction set: {rv.simd_level()}")
     print_header("Method", "ns", "Fastest compiled peer", "ns", "Ratio", "Python twin, ns", "Ratio")
     for method_name in sys.argv[1:] or rv.method_names():

@@ -35,7 +35,7 @@ MAY_INCLUDE = {
     "searches": "core simd random run methods algebra descent",
     "objectives": "core simd random run descent formula sysid neural folding",
     "observers": "core simd run formula methods",
-    "bindings": "core run adapters dispatch",
+    "bindings": "core random run adapters dispatch",
 }
 
 

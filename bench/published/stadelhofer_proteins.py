@@ -28,7 +28,7 @@ for name in METHODS:
     ours = [study.values(name, protein.name).mean() for protein in PROTEINS]
     print_row(name, *zip(ours, MEANS.get(name, [None] * 4), strict=True))
 folds = (
-    [rv.folding.fold(x, max_evals=300_000, seed=seed).energy for seed in range(runs)]
+    [rv.folding.fold(x, max_evals=300_000, seed=seed).energy for seed in range(1 + runs // 4)]
     for x in PROTEINS
 )
-print_row("`fold`", *((np.mean(energies), None) for energies in folds))
+print_row(f"`fold`, {1 + runs // 4} runs", *((np.mean(energies), None) for energies in folds))

@@ -1,6 +1,7 @@
 #include <revoada.h>
 
 #include "bindings/bindings.hpp"
+#include "random/seed_sequence.hpp"
 
 namespace revoada::bindings {
 namespace {
@@ -99,6 +100,7 @@ Sites::SourceFactory source_factory(const py::dict& sources, const Key& key) {
 }
 
 void bind_random(py::module_& module) {
+  module.def("key_of_seed", key_of_seed, "seed"_a);
   module.def("sample", sample, "source"_a, "key"_a, "site"_a, "count"_a);
   module.def("open_stream", open_stream, "source"_a, "key"_a);
   module.def("levy_steps", levy_steps, "options"_a, "key"_a, "count"_a);

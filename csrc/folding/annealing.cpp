@@ -93,7 +93,7 @@ class Annealing final : public Folder {
   void take_brood() {
     const bool was_filling = filling();
     const double share = static_cast<double>(age_) / static_cast<double>(round_length());
-    const double radius = spread_ * 0.5 * std::pow(0.3, share);
+    const double radius = spread_ * 0.38 * std::pow(0.3, share);
     for (const Outcome& child : brood_) {
       evaluations_ += child.evaluations;
       if (child.fold.energy < best_.fold.energy) best_ = child;
@@ -103,6 +103,11 @@ class Annealing final : public Folder {
       } else {
         bank_.offer(child.fold, radius);
       }
+    }
+    // Earlier winners come in late, to be crossed with what this round found by itself.
+    if (share >= 0.6 && !joined_) {
+      for (const Fold& winner : winners_) bank_.offer(winner, radius);
+      joined_ = true;
     }
     made_ += brood_.size();
     if (was_filling && !filling()) spread_ = bank_.mean_distance();
@@ -114,6 +119,8 @@ class Annealing final : public Folder {
 
   void begin_round() {
     bank_size_ = std::min<size_t>(2000, bank_size_ * 3 / 2);
+    winners_ = bank_.best_quarter();
+    joined_ = false;
     bank_.clear();
     age_ = 0;
   }
@@ -127,6 +134,8 @@ class Annealing final : public Folder {
   std::deque<Relaxer> relaxers_;
 
   Bank bank_;
+  std::vector<Fold> winners_;
+  bool joined_ = false;
   size_t bank_size_ = 32, age_ = 0;  // Its age is the folds that it has been offered.
   double spread_ = 0.0, bar_ = infinity;
   std::vector<Outcome> brood_;  // One that has no evaluations is not made yet.

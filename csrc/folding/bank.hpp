@@ -23,9 +23,15 @@ class Bank {
   void add(const Fold& fold) { folds_.push_back(fold); }
 
   size_t worst() const {
-    const auto by_energy = [](const Fold& a, const Fold& b) { return a.energy < b.energy; };
     return static_cast<size_t>(std::max_element(folds_.begin(), folds_.end(), by_energy) -
                                folds_.begin());
+  }
+
+  std::vector<Fold> best_quarter() const {
+    std::vector<Fold> folds = folds_;
+    std::stable_sort(folds.begin(), folds.end(), by_energy);
+    folds.resize(size() / 4);
+    return folds;
   }
 
   double mean_distance() const {
@@ -48,6 +54,8 @@ class Bank {
   }
 
  private:
+  static bool by_energy(const Fold& a, const Fold& b) { return a.energy < b.energy; }
+
   // Eight running sums, which a compiler can vectorize without changing the result.
   static double distance(const Fold& a, const Fold& b) {
     std::array<float, block> s{};

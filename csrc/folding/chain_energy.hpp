@@ -33,7 +33,7 @@ class ChainEnergy final : public Differentiable {
   size_t dimension() const override { return Space == 2 ? n_ - 1 : 2 * n_ - 5; }
 
   double value_at(const double* x, double* gradient, Buffer& scratch) const override {
-    double* room = room_for<double>((3 * Space + 4) * stride_, scratch);
+    double* room = room_for<double>(((3 + block) * Space + 4) * stride_, scratch);
     const auto rows = [&](size_t first) {
       Coordinates starts;
       for (size_t d = 0; d < Space; ++d) starts[d] = room + (first + d) * stride_;
@@ -45,10 +45,9 @@ class ChainEnergy final : public Differentiable {
     for (size_t d = 0; d < Space; ++d) {
       places[d][0] = 0.0;
       std::partial_sum(bonds[d], bonds[d] + n_ - 1, places[d] + 1);
-      std::fill(places[d] + n_, places[d] + stride_, 0.0);
-      std::fill_n(slopes[d], stride_, 0.0);
+      std::fill(places[d] + n_, places[d] + stride_, 1e20);  // Too far to be felt.
     }
-    const double energy = bending + 4.0 * pair_energy(places, slopes);
+    const double energy = bending + 4.0 * pair_energy(places, slopes, trigonometry + 4 * stride_);
     if (!gradient) return energy;
     // Turning a bond moves all the monomers after it.
     for (size_t d = 0; d < Space; ++d) {
@@ -93,51 +92,48 @@ class ChainEnergy final : public Differentiable {
 
   // The sum over j >= i + 2 of r^-12 - C r^-6. `slopes` gets the derivatives of four times that.
   // Monomer j keeps its lane of a block of eight, so every vector width adds in the same order.
-  REVOADA_LOOP double pair_energy(const Coordinates& places, const Coordinates& slopes) const {
-    using Parts = std::array<Vec, block / lanes>;
-    const auto total = [](const Parts& parts) {
-      return sum_over(block, [&](size_t j) { return parts[j / lanes]; });
-    };
-    Parts zero, energy;
-    zero.fill(0.0);
-    energy = zero;
-    for (size_t i = 0; i + 2 < n_; ++i) {
-      const double* attraction = attraction_[sequence_[i] == 'A' ? 0 : 1];
-      std::array<Vec, Space> own;
-      std::array<Parts, Space> own_slopes;
-      for (size_t d = 0; d < Space; ++d) own[d] = places[d][i], own_slopes[d] = zero;
-      const auto add = [&](size_t j, size_t part, bool at_edge) {
+  REVOADA_LOOP double pair_energy(const Coordinates places, const Coordinates slopes,
+                                  double* reactions) const {
+    std::array<double, block> energies{};
+    std::fill_n(reactions, n_ * Space * block, 0.0);
+    for (size_t j = 0; j < n_; j += lanes) {
+      std::array<Vec, Space> own, slope;
+      for (size_t d = 0; d < Space; ++d) own[d] = load(places[d] + j), slope[d] = 0.0;
+      const std::array attraction{load(attraction_[0] + j), load(attraction_[1] + j)};
+      const char* letters = sequence_.data();
+      Vec energy = load(&energies[j % block]);
+      const auto add = [&](size_t i, bool near) {
         std::array<Vec, Space> gap;
         Vec r2 = 0.0;
         for (size_t d = 0; d < Space; ++d)
-          gap[d] = load(places[d] + j) - own[d], r2 = fma(gap[d], gap[d], r2);
+          gap[d] = own[d] - places[d][i], r2 = fma(gap[d], gap[d], r2);
         Vec inverse = 1.0 / r2;
-        if (at_edge) {
-          const Vec index = counting_from(j);
-          inverse = select((index > static_cast<double>(static_cast<int>(i + 1))) &
-                               (index < static_cast<double>(static_cast<int>(n_))),
-                           inverse, 0.0);
-        }
-        const Vec r6 = inverse * square(inverse), excess = r6 - load(attraction + j);
-        energy[part] = fma(r6, excess, energy[part]);
-        const Vec pull = (-24.0 * inverse) * r6 * (r6 + excess);
+        if (near)
+          inverse =
+              select(counting_from(j) > static_cast<double>(static_cast<int>(i + 1)), inverse, 0.0);
+        const Vec r6 = inverse * square(inverse), excess = r6 - attraction[letters[i] == 'B'];
+        energy = fma(r6, excess, energy);
+        const Vec pull = inverse * r6 * (r6 + excess);
         for (size_t d = 0; d < Space; ++d) {
-          store(slopes[d] + j, fma(pull, gap[d], load(slopes[d] + j)));
-          own_slopes[d][part] = fma(pull, gap[d], own_slopes[d][part]);
+          double* reaction = reactions + (i * Space + d) * block + j % block;
+          store(reaction, fma(pull, gap[d], load(reaction)));
+          slope[d] = fma(pull, gap[d], slope[d]);
         }
       };
-      for (size_t first = (i + 2) / block * block; first < n_; first += block) {
-        for (size_t part = 0, j = first; part < zero.size(); ++part, j += lanes) {
-          if (j >= i + 2 && j + lanes <= n_) {
-            add(j, part, false);
-          } else if (j + lanes > i + 2 && j < n_) {
-            add(j, part, true);
-          }
-        }
-      }
-      for (size_t d = 0; d < Space; ++d) slopes[d][i] -= total(own_slopes[d]);
+      size_t i = 0;
+      for (; i + 2 <= j; ++i) add(i, false);
+      for (const size_t end = std::min(j + lanes, n_) - 2; i < end; ++i) add(i, true);
+      store(&energies[j % block], energy);
+      for (size_t d = 0; d < Space; ++d) store(slopes[d] + j, slope[d]);
     }
-    return total(energy);
+    const auto total = [](const double* parts) {
+      return sum_over(block, [=](size_t j) { return load(parts + j); });
+    };
+    for (size_t i = 0; i < n_; ++i) {
+      for (size_t d = 0; d < Space; ++d)
+        slopes[d][i] = 24.0 * (total(reactions + (i * Space + d) * block) - slopes[d][i]);
+    }
+    return total(energies.data());
   }
 
   // From the derivatives by each bond's vector, at slopes[d][bond + 1], to those by its angles.

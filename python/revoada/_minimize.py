@@ -8,12 +8,10 @@ from numpy.typing import ArrayLike
 from revoada import _checks
 from revoada._drive import Callback, drive
 from revoada._methods.base import Method
-from revoada._parallel.workers import spread
 from revoada._plan import make_plan
 from revoada._result import Result
 from revoada._stopping import Stall
 from revoada._storage.atomic import PathLike
-from revoada._storage.checkpoint import Checkpoint
 from revoada._task import make_task, read_variables
 
 
@@ -118,6 +116,14 @@ def _solve(
     fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
     plan = make_plan(sign, bounds, init_bounds=init_bounds, names=names, **arguments)
     task = make_task(fun, args, batch, constraints, plan.domain.dimension, names)
+    if checkpoint is None and type(workers) is int and workers == 1:
+        objective = task.objective() if sign > 0 else task.objective().negated()
+        return drive(plan, plan.start(), objective, callback, progress)
+
+    # Imported here, so that a plain call does not wait for them.
+    from revoada._parallel.workers import spread
+    from revoada._storage.checkpoint import Checkpoint
+
     with ExitStack() as cleanup:
         objective = spread(task, workers, cleanup)
         objective = objective if sign > 0 else objective.negated()

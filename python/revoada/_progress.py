@@ -1,17 +1,21 @@
 """The progress bar, on standard error."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 Show = Callable[[float, str], None]
 
 
-@contextmanager
-def progress_bar(title: str, wanted: bool) -> Iterator[Show]:
+_SILENT: AbstractContextManager[Show] = nullcontext(lambda share, status: None)
+
+
+def progress_bar(title: str, wanted: bool) -> AbstractContextManager[Show]:
     """Yields a function that takes the share done and a few words of status."""
-    if not wanted:
-        yield lambda share, status: None
-        return
+    return _bar(title) if wanted else _SILENT
+
+
+@contextmanager
+def _bar(title: str) -> Iterator[Show]:
     # Imported here, since Rich would otherwise slow every `import revoada`.
     from rich import progress
     from rich.console import Console

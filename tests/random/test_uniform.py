@@ -1,7 +1,10 @@
 import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import revoada as rv
+from revoada._seeds import key_of
 
 MASK = 2**64 - 1
 
@@ -42,3 +45,8 @@ def test_draws_are_uniform_and_uncorrelated_across_lags_sites_and_seeds():
     others += [rv.random.Uniform().sample(200_000, seed=1)]
     others += [rv.random.Uniform().sample(200_000, seed=0, site="init")]
     assert max(abs(np.corrcoef(draws, other)[0, 1]) for other in others) < 0.01
+
+
+@given(st.integers(0, 2**65))
+def test_keys_are_those_of_numpys_seed_sequence(seed):
+    assert key_of(seed) == np.random.SeedSequence(seed).generate_state(4, np.uint64).tolist()

@@ -232,3 +232,16 @@ def test_a_study_of_format_1_opens_and_resumes(tmp_path):
     assert (old.methods, len(old.problems), len(old)) == (("jde", "chaotic"), 4, 16)
     resumed = rv.compare(METHODS, PROBLEMS, 2, max_evals=90, store=path)
     assert resumed.to_frame().seconds.tolist() == old.to_frame().seconds.tolist()
+
+
+def test_random_damage_is_refused_or_harmless(tmp_path):
+    whole, refusals = np.fromfile(ROOT / "tests" / "data" / "study-1.db", np.uint8), 0
+    for seed in range(150):
+        generator, damaged = np.random.default_rng(seed), whole.copy()
+        damaged[generator.integers(len(whole), size=30)] = generator.integers(256, size=30)
+        damaged.tofile(tmp_path / "study")
+        try:
+            rv.Study.load(tmp_path / "study").table()
+        except (ValueError, OSError):
+            refusals += 1
+    assert refusals > 0

@@ -76,6 +76,8 @@ def _from_rows(
         for row in table[first:]
         if not "".join(row[1][:1]).lstrip().startswith(("# ", "%", "//"))
     ]
+    if not body:
+        raise ValueError("it has only comments, and no table of numbers")
     width = _filled(body[0][1])
     if delimiter == " ":
         headers = [_without_comment_mark(words) for words in headers]

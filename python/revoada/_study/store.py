@@ -121,6 +121,8 @@ def open_store(path: PathLike | None, *, create: bool) -> Iterator[Store]:
         elif application != _APPLICATION_ID:
             raise ValueError(f"{path} is not a Revoada study")
         refuse_newer(path, version, VERSION)
+        if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise sqlite3.DatabaseError(verdict)
         yield Store(path, connection)
     except sqlite3.OperationalError as error:
         raise OSError(f"cannot use the study {path}: {error}") from None

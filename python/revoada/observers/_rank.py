@@ -96,7 +96,9 @@ def survey(system: "System", region: Any, u: Any) -> Observability:
     """The rank usually drops on thin sets that no sample would hit, so they are searched for."""
     box = make_domain(in_order(region, system.states)).bounds
     inputs, generator = system._input_rows(u, 1), np.random.default_rng(0)
-    sample = _finite_jacobians(system, generator.uniform(box[:, 0], box[:, 1], (300, len(box))), inputs)
+    sample = _finite_jacobians(
+        system, generator.uniform(box[:, 0], box[:, 1], (300, len(box))), inputs
+    )
     rank = _usual_rank(_balanced(sample))
     widths = np.where(box[:, 1] > box[:, 0], box[:, 1] - box[:, 0], 1)
     sizes = np.median(np.abs(sample * widths).max(axis=2), axis=0)
