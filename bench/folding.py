@@ -69,7 +69,7 @@ def speeds():
 
 def search(name):
     sequence, space, record, seconds, runs = CHAINS[name]
-    settings = {"max_time": seconds, "target": record + 1e-4, "workers": 2}
+    settings = {"max_time": seconds, "target": record + 1e-4 if runs > 1 else None, "workers": 2}
     folds = [
         rv.folding.fold(rv.folding.ABProtein(sequence, space), seed=seed, **settings)
         for seed in range(runs)
@@ -78,9 +78,9 @@ def search(name):
         np.testing.assert_allclose(
             protein_energy(sequence, fold.angles.tolist(), space), fold.energy, atol=1e-8
         )
-    times = [fold.seconds for fold in folds if fold.stop_reason == "target"]
+    times = [fold.seconds for fold in folds if fold.energy <= record + 1e-4]
     energies = ", ".join(dict.fromkeys(f"{x:.4f}" for x in sorted(fold.energy for fold in folds)))
-    timing = f"{np.median(times):.2g}, {max(times):.2g}" if times else ""
+    timing = f"{np.median(times):.2g}, {max(times):.2g}" if times and runs > 1 else ""
     print_row(name, f"{record:.4f}", energies, f"{len(times)} of {runs} in {seconds} s", timing)
 
 

@@ -105,7 +105,7 @@ def survey(system: "System", region: Any, u: Any) -> Observability:
 
     def singular_values(points: Floats) -> Floats:
         scaled = system.jacobian(points, inputs) * widths / np.where(sizes > 0, sizes, 1)[:, None]
-        usable = np.isfinite(scaled).all(axis=(1, 2), keepdims=True)
+        usable: Any = np.isfinite(scaled).all(axis=(1, 2), keepdims=True)
         values = np.linalg.svd(np.where(usable, scaled, 0), compute_uv=False)
         return np.asarray(np.where(usable[:, 0], values, np.inf))
 
