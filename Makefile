@@ -6,6 +6,9 @@ PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml CMakeLists.txt $(shell find csrc python -type f -not -name '*.pyc')
 CPP := $(shell find csrc -name '*.cpp' -o -name '*.hpp')
 
+# The tests already use every core, and BLAS threads would only fight over them.
+test sanitize: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: demo test sanitize lint format reference performance published clean
 
 demo: $(VENV)/revoada.stamp $(VENV)/plot.stamp
@@ -19,7 +22,7 @@ sanitize: $(VENV)/test.stamp
 	$(PIP) --no-deps --upgrade --target build/sanitized -C cmake.define.REVOADA_SANITIZE=ON .
 	PYTHONPATH=$(CURDIR)/build/sanitized ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	$(BIN)/python -m pytest -q -n auto -m "native and not slow" --capture=sys
+	$(BIN)/python -m pytest -q -n auto -m "sanitized and not slow" --capture=sys --assert=plain
 
 lint: $(VENV)/revoada.stamp $(VENV)/test.stamp $(VENV)/lint.stamp
 	$(BIN)/ruff check .

@@ -31,7 +31,7 @@ def compare(name):
     contenders = {"ours": solver(name), **PEERS.get(name, {})}
     if type(options).__name__ in baselines.TWINS:
         contenders["twin"] = twin
-    costs = nanoseconds_each(contenders, rounds=15)
+    costs = nanoseconds_each(contenders, rounds=6)
     own, twin_cost = costs.pop("ours"), costs.pop("twin", None)
 
     def beside(cost):
@@ -47,7 +47,7 @@ def compare_variants():
     for name in rv.method_names():
         plain = name.split("-")[0]
         if plain != name and plain in rv.method_names():
-            costs = nanoseconds_each({x: solver(x) for x in (name, plain)}, rounds=15)
+            costs = nanoseconds_each({x: solver(x) for x in (name, plain)}, rounds=6)
             print_row(f"`{name}`", f"{costs[name] / costs[plain]:.2f}")
 
 

@@ -60,8 +60,30 @@ NATIVE += (
 )
 
 
+# Sanitized kernels run a hundred times slower, so they get the tests that reach the most per
+# second.
+SANITIZED = (
+    "twin",
+    "forged_state",
+    "hard_cap",
+    "any_box",
+    "equal_bounds",
+    "runs_away",
+    "each_function",
+)
+SANITIZED += (
+    "n_step",
+    "sensitivities",
+    "native_losses",
+    "every_method_observes",
+    "quadratic",
+    "ABA-3001",
+)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if any(part in item.nodeid for part in NATIVE):
-            item.add_marker("native")
+        for marker, parts in [("native", NATIVE), ("sanitized", SANITIZED)]:
+            if any(part in item.nodeid for part in parts):
+                item.add_marker(marker)

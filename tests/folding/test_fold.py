@@ -12,6 +12,7 @@ from helpers import ROOT
 from revoada.folding import ABProtein, Fold, fold, read_fasta
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protein", "record"),
     [
