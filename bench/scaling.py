@@ -62,16 +62,16 @@ def memory_against_budget():
 def wait_for_ctrl_c():
     problems = {
         "Rastrigin, 30 variables": (rv.problems.get("rastrigin", 30), 30),
-        "Rastrigin, 3,000 variables": (rv.problems.get("rastrigin", 3000), 300),
-        "Protein of 987 monomers": (rv.folding.ABProtein.fibonacci(987), 1000),
+        "Rastrigin, 3,000 variables": (rv.problems.get("rastrigin", 3000), 100),
+        "Protein of 987 monomers": (rv.folding.ABProtein.fibonacci(987), 400),
     }
     print_header("Longest wait after Ctrl-C, over all methods", "ms")
     for title, (problem, population) in problems.items():
         waits = []
         for name in rv.method_names():
             started = time.perf_counter()
-            threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
             with contextlib.suppress(KeyboardInterrupt):
+                threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
                 rv.minimize(problem, method=rv.method(name, population=population), max_time=10)
             waits.append(time.perf_counter() - started - 0.5)
         print_row(title, f"{1000 * max(waits):.0f}")

@@ -1,5 +1,6 @@
 """The sources: cost per draw, Mantegna beside NumPy, and the health of the chaotic maps."""
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -9,6 +10,7 @@ import revoada as rv
 from timing import nanoseconds_each, print_header, print_row
 
 SIZE = 100_000
+SEEDS = int(sys.argv[1]) if sys.argv[1:] else 100
 SOURCES = [
     kind()
     for kind in vars(rv.random).values()
@@ -40,13 +42,13 @@ def is_healthy(source, seed):
 
 
 def sources():
-    print_header("Source", "ns per draw", "Healthy for 10^7 draws, of 100 seeds")
+    print_header("Source", "ns per draw", f"Healthy for 10^7 draws, of {SEEDS} seeds")
     for source in SOURCES:
         cost = nanoseconds_each({0: lambda s, source=source: len(source.sample(SIZE, s))}, 3)[0]
         healthy = ""
         if isinstance(source, rv.random.ChaoticMap):
             with ProcessPoolExecutor() as pool:
-                healthy = sum(pool.map(is_healthy, [source] * 100, range(100)))
+                healthy = sum(pool.map(is_healthy, [source] * SEEDS, range(SEEDS)))
         print_row(type(source).__name__, f"{cost:.1f}", healthy)
 
 
