@@ -66,13 +66,17 @@ file(GLOB compiled_per_level CONFIGURE_DEPENDS
      csrc/folding/annealing.cpp)
 file(GLOB bindings CONFIGURE_DEPENDS csrc/bindings/*.cpp)
 
-# Parsing xsimd and pybind11 takes longer than compiling most files, so files are built in groups.
+# Parsing xsimd and pybind11 takes longer than compiling most files. A single build is quickest with
+# files in groups. One that is kept compiles them singly, so that a change rebuilds only its own.
 set(CMAKE_UNITY_BUILD ON CACHE BOOL "Compile files in groups")
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 10)
 
 pybind11_add_module(_core NO_EXTRAS ${bindings})
 target_link_libraries(_core PRIVATE common)
 target_include_directories(_core PRIVATE python/revoada/include)
+if(NOT CMAKE_UNITY_BUILD)
+  target_precompile_headers(_core PRIVATE <pybind11/numpy.h> <pybind11/stl.h>)
+endif()
 
 add_library(portable OBJECT ${compiled_once})
 target_link_libraries(portable PRIVATE common)
@@ -92,6 +96,9 @@ foreach(level IN LISTS levels)
   target_link_libraries(${level} PRIVATE common)
   target_compile_options(${level} PRIVATE ${kernel_flags} ${${level}_flags})
   target_compile_definitions(${level} PRIVATE REVOADA_ISA=${level} REVOADA_ISA_NAME="${level}")
+  if(NOT CMAKE_UNITY_BUILD)
+    target_precompile_headers(${level} PRIVATE csrc/simd/xsimd.hpp)
+  endif()
   target_link_libraries(_core PRIVATE $<TARGET_OBJECTS:${level}>)
 endforeach()
 

@@ -3,7 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
-SOURCES := pyproject.toml CMakeLists.txt $(shell find csrc python -type f -not -name '*.pyc')
+# The folders are listed too, so that a file that is moved or removed counts as a change.
+SOURCES := pyproject.toml CMakeLists.txt $(shell find csrc python -not -path '*__pycache__*')
+# Each kind of build has a folder that is kept, so that only what changed is compiled again.
+BUILD = $(PIP) --no-deps --no-build-isolation -C build-dir=build/$(1)
 CPP := $(shell find csrc -name '*.cpp' -o -name '*.hpp')
 
 # The tests already use every core, and BLAS threads would only fight over them.
@@ -50,9 +53,9 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/revoada.stamp: $(SOURCES) | $(BIN)/python
-	@echo "Building Revoada; this takes a few minutes."
-	$(PIP) .
+$(VENV)/revoada.stamp: $(SOURCES) $(VENV)/build.stamp
+	@test -d build/$(notdir $(VENV)) || echo "Building Revoada; the first time takes a few minutes."
+	$(call BUILD,$(notdir $(VENV))) -C cmake.define.CMAKE_UNITY_BUILD=OFF -C install.strip=false .
 	@touch $@
 
 $(VENV)/%.stamp: pyproject.toml | $(BIN)/python

@@ -7,6 +7,7 @@ from pathlib import Path
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
 LISTS = PROJECT["project"]["optional-dependencies"] | PROJECT["dependency-groups"]
+LISTS["build"] += PROJECT["build-system"]["requires"] + PROJECT["project"]["dependencies"]
 
 
 def requirements(name):

@@ -3,18 +3,8 @@
 
 #include <array>
 
-// GCC 12 warns falsely inside its own AVX-512 header (its bug 105593).
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wuninitialized"
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#include <xsimd/xsimd.hpp>
-#pragma GCC diagnostic pop
-#else
-#include <xsimd/xsimd.hpp>
-#endif
-
 #include "core/matrix.hpp"
+#include "simd/xsimd.hpp"
 
 // A loop and the formula passed to it must become one piece of code, however large the file is.
 #ifdef __GNUC__
