@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(revoada LANGUAGES CXX)
 
 option(REVOADA_WERROR "Treat compiler warnings as errors" OFF)
-option(REVOADA_SANITIZE "Build the baseline alone, under ASan and UBSan" OFF)
+set(REVOADA_SANITIZE "" CACHE STRING "Build the baseline alone, under sanitizers: memory or thread")
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -43,11 +43,18 @@ else()
   set(kernel_flags $<$<CXX_COMPILER_ID:GNU>:--param=inline-unit-growth=400>)
   set(avx2_flags -mavx2 -mfma)
   set(avx512_flags ${avx2_flags} -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl)
+  # GCC 12 warns falsely inside its own AVX-512 header (its bug 105593).
+  list(APPEND avx512_flags $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>
+       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 endif()
 
 set(levels baseline)
 if(REVOADA_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize=vptr -fno-sanitize-recover=all)
+  if(REVOADA_SANITIZE STREQUAL "thread")
+    set(sanitizers -fsanitize=thread)
+  else()
+    set(sanitizers -fsanitize=address,undefined -fno-sanitize=vptr -fno-sanitize-recover=all)
+  endif()
   target_compile_options(common INTERFACE ${sanitizers} -Og -g1)
   target_link_options(common INTERFACE ${sanitizers})
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
@@ -91,15 +98,18 @@ target_sources(_core PRIVATE $<TARGET_OBJECTS:portable>)
 
 # Each level has its own namespace. For inline functions outside it (the standard library's), a
 # linker keeps the first copy that it meets, so the levels are linked from narrowest to widest.
+# tests/test_instruction_sets.py checks the outcome.
 foreach(level IN LISTS levels)
   add_library(${level} OBJECT ${compiled_per_level})
   target_link_libraries(${level} PRIVATE common)
   target_compile_options(${level} PRIVATE ${kernel_flags} ${${level}_flags})
   target_compile_definitions(${level} PRIVATE REVOADA_ISA=${level} REVOADA_ISA_NAME="${level}")
   if(NOT CMAKE_UNITY_BUILD)
-    target_precompile_headers(${level} PRIVATE csrc/simd/xsimd.hpp)
+    target_precompile_headers(${level} PRIVATE <xsimd/xsimd.hpp>)
   endif()
-  target_link_libraries(_core PRIVATE $<TARGET_OBJECTS:${level}>)
+  # A precompiled header counts among the objects, but cannot be linked.
+  target_link_libraries(_core PRIVATE "$<FILTER:$<TARGET_OBJECTS:${level}>,EXCLUDE,[.][gp]ch>")
+  add_dependencies(_core ${level})
 endforeach()
 
 install(TARGETS _core DESTINATION revoada)

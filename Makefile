@@ -10,9 +10,9 @@ BUILD = $(PIP) --no-deps --no-build-isolation -C build-dir=build/$(1)
 CPP := $(shell find csrc -name '*.cpp' -o -name '*.hpp')
 
 # The tests already use every core, and BLAS threads would only fight over them.
-test sanitize: export OPENBLAS_NUM_THREADS = 1
+test sanitize-memory sanitize-thread: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test sanitize lint format reference performance published clean
+.PHONY: demo test sanitize sanitize-memory sanitize-thread lint format reference performance published clean
 
 demo: $(VENV)/revoada.stamp $(VENV)/plot.stamp
 	$(BIN)/python examples/fold_1agt.py
@@ -20,23 +20,32 @@ demo: $(VENV)/revoada.stamp $(VENV)/plot.stamp
 test: $(VENV)/revoada.stamp $(VENV)/test.stamp
 	$(BIN)/python -m pytest -q -n auto
 
-# The kernels' tests on a second build. Python itself never frees some memory, so leaks are not sought.
-sanitize: $(VENV)/test.stamp
-	$(PIP) --no-deps --upgrade --target build/sanitized -C cmake.define.REVOADA_SANITIZE=ON .
-	PYTHONPATH=$(CURDIR)/build/sanitized ASAN_OPTIONS=detect_leaks=0 \
-	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	$(BIN)/python -m pytest -q -n auto -m "sanitized and not slow" --capture=sys --assert=plain
+# The kernels' tests on two more builds. Python itself never frees some memory, so leaks are not
+# sought. ThreadSanitizer cannot work with every randomized address layout, which setarch turns off.
+sanitize: sanitize-memory sanitize-thread
+
+sanitize-memory: RUNTIME = asan
+sanitize-memory: TESTS = -n auto -m "sanitized and not slow"
+sanitize-thread: RUNTIME = tsan
+sanitize-thread: TESTS = -m "threaded and not slow"
+sanitize-thread: LAUNCH = $(shell setarch -R true 2>/dev/null && echo setarch -R)
+sanitize-memory sanitize-thread: sanitize-%: $(VENV)/build.stamp $(VENV)/test.stamp
+	$(call BUILD,$*) --upgrade --target build/$*/site -C cmake.define.REVOADA_SANITIZE=$* .
+	$(LAUNCH) env PYTHONPATH=$(CURDIR)/build/$*/site ASAN_OPTIONS=detect_leaks=0 \
+	TSAN_OPTIONS=halt_on_error=1:ignore_noninstrumented_modules=1 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=lib$(RUNTIME).so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	$(BIN)/python -m pytest -q $(TESTS) --capture=sys --assert=plain
 
 lint: $(VENV)/revoada.stamp $(VENV)/test.stamp $(VENV)/lint.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run -Werror $(CPP)
+	@$(BIN)/clang-format --dry-run -Werror $(CPP)
 
 format: $(VENV)/lint.stamp
-	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format .
-	$(BIN)/clang-format -i $(CPP)
+	@$(BIN)/clang-format -i $(CPP)
 
 reference: $(VENV)/revoada.stamp $(VENV)/test.stamp
 	PYTHONUTF8=1 $(BIN)/python tools/reference.py > docs/reference.md

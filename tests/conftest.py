@@ -78,12 +78,16 @@ SANITIZED += (
     "every_method_observes",
     "quadratic",
     "ABA-3001",
+    "older_revision",
 )
+
+# These reach the threads of the core, and the objectives that a study's threads share.
+THREADED = ("threads_give", "ABA-3001", "test_every_form_runs", "neither_workers")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        for marker, parts in [("native", NATIVE), ("sanitized", SANITIZED)]:
+        for marker, parts in [("native", NATIVE), ("sanitized", SANITIZED), ("threaded", THREADED)]:
             if any(part in item.nodeid for part in parts):
                 item.add_marker(marker)

@@ -1,24 +1,29 @@
 """The direction of imports, and the stubs."""
 
 import ast
+import graphlib
 import re
+from collections import defaultdict
+
+import pytest
 
 from helpers import ROOT, run_python
 from revoada import _core
 
 PACKAGE = ROOT / "python" / "revoada"
-# What each part may import besides the core, which is everything that is not listed.
-MAY_IMPORT = {
-    "folding": set(),
-    "sysid": set(),
-    "neural": set(),
-    "stats": set(),
-    "observers": {"neural"},
-    "_study": {"stats", "plot"},  # The report draws.
-    "plot": {"_study"},
-    "_cli": {"folding", "sysid", "neural", "observers", "stats", "_study", "plot"},
-    "__main__": {"_cli"},
-}
+# From the top down. A part imports only from its own layer and those below.
+LAYERS = [
+    "__main__ _cli plot",
+    "sysid neural observers folding _study",
+    "_fitting",
+    "_run",
+    "_methods problems stats",
+    "_model _formula random fuzzy",
+    "_parallel _reading _display",
+    "_base _storage",
+    "_core",
+]
+DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}
 MAY_INCLUDE = {
     "core": "",
     "algebra": "core",
@@ -31,26 +36,99 @@ MAY_INCLUDE = {
     "sysid": "core simd",
     "neural": "core simd descent run",
     "folding": "core simd descent random",
-    "methods": "core simd random run searches",
-    "searches": "core simd random run methods algebra descent",
+    "selection": "core simd random",
+    "searches": "core simd random run selection algebra descent",
+    "methods": "core simd random run selection searches",
     "objectives": "core simd random run descent formula sysid neural folding",
     "observers": "core simd run formula methods",
     "bindings": "core random run adapters dispatch",
 }
 
 
-def test_python_imports_point_one_way():
-    wrong = []
-    for file in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        part = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("revoada"):
-                used = {f"{node.module}.{name.name}".split(".")[1] for name in node.names}
-                wrong += [
-                    (file.name, x)
-                    for x in used & MAY_IMPORT.keys() - MAY_IMPORT.get(part, set()) - {part}
-                ]
-    assert wrong == []
+def modules():
+    """Each module's dotted name within the package, and its syntax."""
+    for file in sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}):
+        name = ".".join(file.relative_to(PACKAGE).with_suffix("").parts)
+        yield name.removesuffix(".__init__"), ast.parse(file.read_text(encoding="utf-8"))
+
+
+def imports():
+    """The importer, the imported, and whether it waits until a function is called."""
+    trees = dict(modules())
+    for name, tree in trees.items():
+        functions = (x for x in ast.walk(tree) if isinstance(x, ast.FunctionDef))
+        delayed = {node for function in functions for node in ast.walk(function)}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import):
+                targets = [x.name for x in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{name} has a relative import"
+                targets = [f"{node.module}.{x.name}" for x in node.names]
+            else:
+                continue
+            for target in (x.split(".")[1:] for x in targets if x.split(".")[0] == "revoada"):
+                whole = ".".join(target) or "_cli.shared"  # Only the command may use the root.
+                yield (
+                    name,
+                    whole if whole in trees else ".".join(target[:-1] or target),
+                    node in delayed,
+                )
+
+
+def part_of(module):
+    return module.partition(".")[0]
+
+
+def assert_no_circle(pairs):
+    graph = defaultdict(set)
+    for user, used in pairs:
+        graph[user] |= {used} - {user}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) >= len(graph) > 5
+
+
+def test_every_part_has_a_layer_and_the_root_holds_no_private_module():
+    assert {part_of(name) for name, _ in modules()} == DEPTH.keys() - {"_core"}
+    assert [x.name for x in PACKAGE.glob("_[a-z]*.py")] == []
+
+
+def test_imports_run_down_the_layers():
+    """A convenience may import its picture from the front, inside the call."""
+    upward = [
+        (user, used)
+        for user, used, delayed in imports()
+        if DEPTH[part_of(used)] < DEPTH[part_of(user)] and not (delayed and part_of(used) == "plot")
+    ]
+    assert upward == []
+
+
+def test_the_plots_know_no_application():
+    used = {part_of(used) for user, used, _ in imports() if part_of(user) == "plot"}
+    assert {x for x in used if DEPTH[x] < DEPTH["_fitting"]} == {"plot"}
+
+
+def test_imports_make_no_circle_of_modules_or_of_folders():
+    pairs = [(user, used) for user, used, _ in imports()]
+    assert_no_circle(pairs)
+    assert_no_circle((part_of(user), part_of(used)) for user, used in pairs)
+    assert_no_circle((user, x) for user, used in MAY_INCLUDE.items() for x in used.split())
+
+
+def test_the_tests_mirror_the_package():
+    folders = {x.parent.name for x in (ROOT / "tests").glob("*/test_*.py")}
+    assert folders - {part.lstrip("_") for part in DEPTH} == set()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "home"),
+    [
+        (r"import json|from json ", "_storage/documents.py"),
+        (r"\bdamping\b.*[*/]", "_fitting/least_squares.py"),
+        (r"matplotlib\.pyplot|\bax\.(plot|scatter)\(", "plot/"),
+    ],
+)
+def test_a_job_has_one_home(pattern, home):
+    files = [x for x in PACKAGE.rglob("*.py") if re.search(pattern, x.read_text(encoding="utf-8"))]
+    assert {x.relative_to(PACKAGE).as_posix()[: len(home)] for x in files} == {home}
 
 
 def test_cpp_includes_point_one_way():
@@ -70,7 +148,7 @@ def test_cpp_includes_point_one_way():
 def test_the_core_needs_no_extra_and_no_scipy():
     script = "import sys, revoada as rv; rv.minimize('x*x', [(0, 1)]); print(*sys.modules)"
     loaded = set(run_python("-c", script).stdout.split())
-    assert "revoada._minimize" in loaded
+    assert "revoada._run.minimize" in loaded
     assert not loaded & {"scipy", "rich", "typer", "matplotlib", "sympy", "sklearn", "sqlite3"}
 
 

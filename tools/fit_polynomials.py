@@ -27,7 +27,7 @@ def emit(
 
 def main() -> None:
     print("// Made by tools/fit_polynomials.py. The constant term comes first.")
-    print("#pragma once\n\n#include <array>\n\nnamespace revoada::coefficients {\n")
+    print("#pragma once\n\n#include <array>\n\nnamespace revoada::REVOADA_ISA::coefficients {\n")
     tiny, eighth_turn_squared = 1e-12, float(mp.pi / 4) ** 2 * 1.001
     emit(
         "sin_pi",
@@ -78,7 +78,7 @@ def main() -> None:
         1.8,
         28,
     )
-    print("}  // namespace revoada::coefficients")
+    print("}  // namespace revoada::REVOADA_ISA::coefficients")
 
 
 if __name__ == "__main__":

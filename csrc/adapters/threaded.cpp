@@ -44,7 +44,7 @@ class Threaded final : public Objective {
   }
 
   SharedObjective inner_;
-  mutable Team team_;
+  mutable ThreadTeam team_;
   mutable std::vector<Evaluation> evaluations_;
   mutable double seconds_per_row_ = 0.0;
 };

@@ -3,16 +3,17 @@
 namespace revoada::bindings {
 
 void bind_folding(py::module_& module) {
-  py::class_<Folder>(module, "Folder")
+  py::class_<FoldSearch>(module, "FoldSearch")
       .def(py::init([](const py::dict& settings, const Key& key) {
-             return active_kernels().make_folder(to_settings(settings), key);
+             return active_kernels().make_fold_search(to_settings(settings), key);
            }),
            "settings"_a, "key"_a)
-      .def("advance", &Folder::advance, "seconds"_a, py::call_guard<py::gil_scoped_release>())
-      .def_property_readonly("done", &Folder::done)
-      .def_property_readonly("evaluations", &Folder::evaluations)
-      .def_property_readonly("energy", &Folder::energy)
-      .def_property_readonly("angles", [](const Folder& self) { return to_array(self.angles()); });
+      .def("advance", &FoldSearch::advance, "seconds"_a, py::call_guard<py::gil_scoped_release>())
+      .def_property_readonly("done", &FoldSearch::done)
+      .def_property_readonly("evaluations", &FoldSearch::evaluations)
+      .def_property_readonly("energy", &FoldSearch::energy)
+      .def_property_readonly("angles",
+                             [](const FoldSearch& self) { return to_array(self.angles()); });
 }
 
 }  // namespace revoada::bindings

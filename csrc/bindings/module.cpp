@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   std::vector<std::string> levels;
   for (const Kernels* kernels : available_kernels()) levels.emplace_back(kernels->level);
   module.attr("simd_levels") = levels;
+  module.attr("block") = block;
 
   bindings::bind_random(module);
   bindings::bind_objectives(module);

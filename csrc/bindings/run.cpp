@@ -13,9 +13,9 @@ class GuardedRun {
   GuardedRun(const py::dict& settings, const std::string& kernel, const py::dict& options,
              const py::dict& sources, const Key& key)
       : run_(to_settings(settings), active_kernels().rows, key, source_factory(sources, key),
-             [&](const Space& space, Sites& sites, double max_evals) {
+             [&](const Space& space, Sites& sites, Budget budget) {
                return active_kernels().make_method(kernel,
-                                                   {space, to_settings(options), sites, max_evals});
+                                                   {space, to_settings(options), sites, budget});
              }) {}
 
   class Lock {

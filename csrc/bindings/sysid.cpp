@@ -9,8 +9,8 @@ size_t rows_of(const Array& array, size_t columns) {
   return static_cast<size_t>(array.shape(0));
 }
 
-Record checked_record(const Simulator& model, const Array& theta, const Array& u, const Array& y,
-                      size_t known, bool predicting) {
+Signals checked_record(const Simulator& model, const Array& theta, const Array& u, const Array& y,
+                       size_t known, bool predicting) {
   const Simulator::Sizes sizes = model.sizes();
   const size_t samples = rows_of(u, sizes.inputs);
   if (static_cast<size_t>(theta.size()) != sizes.parameters || known < sizes.lag ||
@@ -21,7 +21,7 @@ Record checked_record(const Simulator& model, const Array& theta, const Array& u
 
 Array run_model(const Simulator& model, const Array& theta, const Array& u, const Array& y,
                 size_t known, bool predicting) {
-  const Record record = checked_record(model, theta, u, y, known, predicting);
+  const Signals record = checked_record(model, theta, u, y, known, predicting);
   Array out({record.samples, model.sizes().outputs});
   without_gil(
       [&, into = out.mutable_data()] { model.run(theta.data(), record, predicting, into); });
@@ -31,7 +31,7 @@ Array run_model(const Simulator& model, const Array& theta, const Array& u, cons
 py::tuple sensitivities(const Simulator& model, const Array& theta, const Array& u, const Array& y,
                         size_t known, bool predicting) {
   const Array run = run_model(model, theta, u, y, known, predicting);
-  const Record record = checked_record(model, theta, u, y, known, predicting);
+  const Signals record = checked_record(model, theta, u, y, known, predicting);
   Array out({(record.samples - known) * model.sizes().outputs, model.sizes().parameters});
   without_gil([&, into = out.mutable_data()] {
     model.sensitivities(theta.data(), record, predicting, run.data(), into);
@@ -42,7 +42,7 @@ py::tuple sensitivities(const Simulator& model, const Array& theta, const Array&
 // For the samples that have a whole horizon before them.
 Array ahead(const Simulator& model, const Array& theta, const Array& u, const Array& y,
             const Array& residuals, size_t horizon) {
-  const Record record = checked_record(model, theta, u, y, model.sizes().lag, true);
+  const Signals record = checked_record(model, theta, u, y, model.sizes().lag, true);
   const size_t outputs = model.sizes().outputs, first = record.known + horizon - 1;
   if (horizon == 0 || first > record.samples || rows_of(residuals, outputs) != record.samples)
     throw py::value_error("the horizon does not fit the record");

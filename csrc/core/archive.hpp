@@ -22,6 +22,11 @@ class Archive {
   bool loading() const { return mode_ == Mode::load; }
   Archive section(const std::string& name) const;
 
+  // Whether a field is missing from what is being loaded.
+  bool lacks(const std::string& name) const {
+    return loading() && !fields_.contains(prefix_ + name);
+  }
+
   // These keep their size, which the saved field must match.
   void field(const std::string& name, double& value);
   void field(const std::string& name, bool& value);

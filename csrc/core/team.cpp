@@ -15,16 +15,16 @@ void await_change(const std::atomic<unsigned>& value, unsigned old) {
 
 }  // namespace
 
-Team::~Team() {
+ThreadTeam::~ThreadTeam() {
   work_ = nullptr;
   ++round_;
   round_.notify_all();
   for (std::thread& helper : helpers_) helper.join();
 }
 
-void Team::share(size_t jobs, const Work& work) {
+void ThreadTeam::share(size_t jobs, const Work& work) {
   while (helpers_.size() + 1 < size_)
-    helpers_.emplace_back(&Team::serve, this, helpers_.size() + 1, round_.load());
+    helpers_.emplace_back(&ThreadTeam::serve, this, helpers_.size() + 1, round_.load());
   work_ = &work;
   jobs_ = jobs;
   next_job_ = 0;
@@ -41,7 +41,7 @@ void Team::share(size_t jobs, const Work& work) {
   if (failure) std::rethrow_exception(failure);
 }
 
-void Team::serve(size_t member, unsigned round) {
+void ThreadTeam::serve(size_t member, unsigned round) {
   for (;; ++round) {
     await_change(round_, round);
     if (!work_) return;
@@ -51,7 +51,7 @@ void Team::serve(size_t member, unsigned round) {
   }
 }
 
-void Team::take_jobs(size_t member) {
+void ThreadTeam::take_jobs(size_t member) {
   try {
     for (size_t job; (job = next_job_++) < jobs_;) (*work_)(job, member);
   } catch (...) {

@@ -9,13 +9,13 @@
 
 namespace revoada {
 
-class Team {
+class ThreadTeam {
  public:
   using Work = std::function<void(size_t job, size_t member)>;
 
-  explicit Team(size_t size) : size_(size), errors_(size) {}
-  Team(const Team&) = delete;
-  ~Team();
+  explicit ThreadTeam(size_t size) : size_(size), errors_(size) {}
+  ThreadTeam(const ThreadTeam&) = delete;
+  ~ThreadTeam();
 
   size_t size() const { return size_; }
 

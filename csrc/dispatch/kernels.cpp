@@ -31,7 +31,7 @@ extern constinit const Kernels kernels{
     .make_descent = make_descent,
     .make_simulator = make_simulator,
     .make_tracker = make_tracker,
-    .make_folder = make_folder,
+    .make_fold_search = make_fold_search,
     .levy_steps = levy_steps,
     .unit_vector = draw_unit_vector,
 };

@@ -3,7 +3,7 @@
 
 #include "core/mapping.hpp"
 #include "descent/differentiable.hpp"
-#include "folding/folder.hpp"
+#include "folding/fold_search.hpp"
 #include "observers/tracker.hpp"
 #include "run/domain.hpp"
 #include "run/objective.hpp"
@@ -22,7 +22,7 @@ struct Kernels {
   std::unique_ptr<Simulator> (*make_simulator)(const Settings&);
   std::unique_ptr<Tracker> (*make_tracker)(const Settings&, const Settings& method,
                                            Sites::SourceFactory);
-  std::unique_ptr<Folder> (*make_folder)(const Settings&, const Key&);
+  std::unique_ptr<FoldSearch> (*make_fold_search)(const Settings&, const Key&);
 
   // The samplers that users can call alone. They write whole vectors.
   std::function<void(double*, size_t)> (*levy_steps)(const Settings&, Site& body, Site& tail);

@@ -17,7 +17,7 @@ std::unique_ptr<Differentiable> chain_energy(const std::string& sequence, size_t
   return std::make_unique<ChainEnergy<3>>(sequence);
 }
 
-class Annealing final : public Folder {
+class Annealing final : public FoldSearch {
  public:
   Annealing(const Settings& settings, const Key& key)
       : sequence_(settings.text("sequence")),
@@ -37,9 +37,9 @@ class Annealing final : public Folder {
     do {
       team_.share(brood_.size(), [&](size_t child, size_t member) {
         if (brood_[child].evaluations > 0 || (child > 0 && Clock::now() > deadline)) return;
-        const Dice dice(split_mix(key_, made_ + child));
-        relaxers_[member].make(filling() ? nullptr : &bank_, bar_, best_.fold.energy, dice,
-                               allowance_, brood_[child]);
+        const RandomStream random(split_mix(key_, made_ + child));
+        relaxers_[member].make(filling() ? nullptr : &bank_, entry_energy_, best_.fold.energy,
+                               random, allowance_, brood_[child]);
       });
       if (std::all_of(brood_.begin(), brood_.end(),
                       [](const auto& x) { return x.evaluations > 0; }))
@@ -52,7 +52,7 @@ class Annealing final : public Folder {
 
   size_t evaluations() const override {
     size_t count = evaluations_;
-    for (const Outcome& child : brood_) count += child.evaluations;
+    for (const RelaxedFold& child : brood_) count += child.evaluations;
     return count;
   }
 
@@ -68,14 +68,14 @@ class Annealing final : public Folder {
 
  private:
   using Clock = std::chrono::steady_clock;
-  using Outcome = Relaxer::Outcome;
+  using RelaxedFold = Relaxer::RelaxedFold;
 
   bool filling() const { return bank_.size() < bank_size_; }
 
   // A brood that the clock cut short still counts.
-  const Outcome& best() const {
-    const Outcome* best = &best_;
-    for (const Outcome& child : brood_) {
+  const RelaxedFold& best() const {
+    const RelaxedFold* best = &best_;
+    for (const RelaxedFold& child : brood_) {
       if (child.evaluations > 0 && child.fold.energy < best->fold.energy) best = &child;
     }
     return *best;
@@ -86,18 +86,18 @@ class Annealing final : public Folder {
     allowance_ = std::min<size_t>(left, 3000);
     const size_t wanted = filling() ? bank_size_ - bank_.size() : bank_size_;
     brood_.resize(left == 0 ? 0 : std::min(wanted, left / allowance_));
-    for (Outcome& child : brood_) child.evaluations = 0;
-    bar_ = filling() ? infinity : bank_[bank_.worst()].energy;
+    for (RelaxedFold& child : brood_) child.evaluations = 0;
+    entry_energy_ = filling() ? infinity : bank_[bank_.worst()].energy;
   }
 
   void take_brood() {
     const bool was_filling = filling();
     const double share = static_cast<double>(age_) / static_cast<double>(round_length());
     const double radius = spread_ * 0.38 * std::pow(0.3, share);
-    for (const Outcome& child : brood_) {
+    for (const RelaxedFold& child : brood_) {
       evaluations_ += child.evaluations;
       if (child.fold.energy < best_.fold.energy) best_ = child;
-      if (!(child.fold.energy < bar_)) continue;
+      if (!(child.fold.energy < entry_energy_)) continue;
       if (was_filling) {
         bank_.add(child.fold);
       } else {
@@ -130,22 +130,22 @@ class Annealing final : public Folder {
   const double target_;
   const std::uint64_t key_;
   const std::unique_ptr<Differentiable> energy_;
-  Team team_;
+  ThreadTeam team_;
   std::deque<Relaxer> relaxers_;
 
   Bank bank_;
   std::vector<Fold> winners_;
   bool joined_ = false;
   size_t bank_size_ = 32, age_ = 0;  // Its age is the folds that it has been offered.
-  double spread_ = 0.0, bar_ = infinity;
-  std::vector<Outcome> brood_;  // One that has no evaluations is not made yet.
-  Outcome best_;
+  double spread_ = 0.0, entry_energy_ = infinity;
+  std::vector<RelaxedFold> brood_;  // One that has no evaluations is not made yet.
+  RelaxedFold best_;
   size_t made_ = 0, evaluations_ = 0, allowance_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Folder> make_folder(const Settings& settings, const Key& key) {
+std::unique_ptr<FoldSearch> make_fold_search(const Settings& settings, const Key& key) {
   return std::make_unique<Annealing>(settings, key);
 }
 

@@ -3,11 +3,11 @@
 #include <memory>
 
 #include "core/settings.hpp"
-#include "folding/folder.hpp"
+#include "folding/fold_search.hpp"
 #include "random/source.hpp"
 
 namespace revoada::REVOADA_ISA {
 
-std::unique_ptr<Folder> make_folder(const Settings& settings, const Key& key);
+std::unique_ptr<FoldSearch> make_fold_search(const Settings& settings, const Key& key);
 
 }  // namespace revoada::REVOADA_ISA

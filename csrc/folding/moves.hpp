@@ -9,9 +9,9 @@
 namespace revoada {
 
 // Each new fold has a stream of its own, so the result does not depend on which thread makes it.
-class Dice {
+class RandomStream {
  public:
-  explicit Dice(std::uint64_t start) : start_(start) {}
+  explicit RandomStream(std::uint64_t start) : start_(start) {}
 
   double unit() { return unit_interval(split_mix(start_, drawn_++)); }
   double within(double reach) { return reach * (2.0 * unit() - 1.0); }
@@ -22,25 +22,25 @@ class Dice {
   std::uint64_t start_, drawn_ = 0;
 };
 
-class Mover {
+class FoldMoves {
  public:
-  Mover(const std::string& sequence, size_t space) : sequence_(sequence), space_(space) {}
+  FoldMoves(const std::string& sequence, size_t space) : sequence_(sequence), space_(space) {}
 
-  void randomize(Turns& turns, Dice& dice) const;
-  void move(Turns& turns, const Turns& mate, Dice& dice);
+  void randomize(Turns& turns, RandomStream& random) const;
+  void move(Turns& turns, const Turns& mate, RandomStream& random);
 
  private:
   struct Stretch {
     size_t first, size;
   };
 
-  Turn random_turn(Dice& dice) const;
+  Turn random_turn(RandomStream& random) const;
   Turn mirrored(Turn turn) const {
     return space_ == 2 ? Turn{-turn.bend, 0.0} : Turn{turn.bend, -turn.twist};
   }
-  Stretch stretch(size_t least, size_t most, Dice& dice) const;
-  void graft_alike(Turns& turns, const Turns& mate, Dice& dice) const;
-  void rearrange(Turns& turns, Dice& dice);
+  Stretch stretch(size_t least, size_t most, RandomStream& random) const;
+  void graft_alike(Turns& turns, const Turns& mate, RandomStream& random) const;
+  void rearrange(Turns& turns, RandomStream& random);
 
   std::string sequence_;
   size_t space_;

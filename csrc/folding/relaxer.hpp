@@ -9,7 +9,7 @@ namespace revoada::REVOADA_ISA {
 
 class Relaxer final : private Differentiable {
  public:
-  struct Outcome {
+  struct RelaxedFold {
     Fold fold;
     std::vector<double> variables;
     size_t evaluations = 0;
@@ -18,21 +18,22 @@ class Relaxer final : private Differentiable {
   Relaxer(const Differentiable& energy, const std::string& sequence, size_t space)
       : energy_(energy),
         space_(space),
-        mover_(sequence, space),
+        moves_(sequence, space),
         descent_(*this, 6, 0.5),
         start_(make_buffer(dimension())) {}
 
-  // From the bank, or at random if it is null. A fold that will not get under `bar` is given up.
-  void make(const Bank* bank, double bar, double record, Dice dice, size_t allowance,
-            Outcome& outcome) {
+  // From the bank, or at random if it is null. A fold that will not get under `entry_energy` is
+  // given up.
+  void make(const Bank* bank, double entry_energy, double record, RandomStream random,
+            size_t allowance, RelaxedFold& outcome) {
     left_ = allowance;
-    propose(bank, dice);
+    propose(bank, random);
     descent_.start(start_.data());
-    settle(bar, record);
+    settle(entry_energy, record);
 
     outcome.evaluations = allowance - left_;
     outcome.fold.energy = descent_.value();
-    if (!(descent_.value() < bar)) return;
+    if (!(descent_.value() < entry_energy)) return;
     outcome.variables.assign(descent_.point(), descent_.point() + dimension());
     bonds_of(descent_.point(), space_, bonds_);
     turns_of(bonds_, space_, outcome.fold.turns);
@@ -50,15 +51,15 @@ class Relaxer final : private Differentiable {
   }
 
   // Most moves make monomers collide, and a look costs far less than a descent.
-  void propose(const Bank* bank, Dice& dice) {
-    const size_t parent = bank ? dice.below(bank->size()) : 0;
+  void propose(const Bank* bank, RandomStream& random) {
+    const size_t parent = bank ? random.below(bank->size()) : 0;
     for (size_t tries = 0; tries < 30; ++tries) {
       if (bank) {
         turns_ = (*bank)[parent].turns;
-        do mover_.move(turns_, (*bank)[dice.below(bank->size())].turns, dice);
-        while (dice.chance(0.25));
+        do moves_.move(turns_, (*bank)[random.below(bank->size())].turns, random);
+        while (random.chance(0.25));
       } else {
-        mover_.randomize(turns_, dice);
+        moves_.randomize(turns_, random);
       }
       bonds_of(turns_, bonds_);
       variables_of(bonds_, space_, start_.data());
@@ -66,7 +67,7 @@ class Relaxer final : private Differentiable {
     }
   }
 
-  void settle(double bar, double record) {
+  void settle(double entry_energy, double record) {
     constexpr size_t steps_per_look = 10;
     for (size_t looks = 1; left_ > 0; ++looks) {
       const double before = descent_.value();
@@ -76,14 +77,14 @@ class Relaxer final : private Differentiable {
       const double gain = before - descent_.value(), behind = descent_.value() - record;
       // Only a candidate for the record needs every digit.
       if (gain < (behind < 0.01 ? 1e-11 : 3e-4)) return;
-      if (looks > 1 && descent_.value() - 5 * gain > bar) return;
+      if (looks > 1 && descent_.value() - 5 * gain > entry_energy) return;
     }
   }
 
   const Differentiable& energy_;
   const size_t space_;
   mutable size_t left_ = 0;
-  Mover mover_;
+  FoldMoves moves_;
   LimitedBfgs descent_;
   Buffer start_, scratch_;
   Turns turns_;

@@ -3,7 +3,7 @@
 namespace revoada {
 
 void bonds_of(const Turns& turns, Bonds& bonds) {
-  Arrow ahead{0, 1, 0}, aside{1, 0, 0};
+  Vector3 ahead{0, 1, 0}, aside{1, 0, 0};
   bonds.assign(1, ahead);
   for (const Turn& turn : turns) {
     if (turn.twist != 0.0 && bonds.size() > 1)
@@ -17,13 +17,12 @@ void bonds_of(const Turns& turns, Bonds& bonds) {
 
 void turns_of(const Bonds& bonds, size_t space, Turns& turns) {
   turns.resize(bonds.size() - 1);
-  Arrow last_axis;
+  Vector3 last_axis;
   for (size_t i = 0; i < turns.size(); ++i) {
-    const Arrow axis = bonds[i].cross(bonds[i + 1]);
-    turns[i] = {std::atan2(space == 2 ? -axis.z : axis.length(), bonds[i].along(bonds[i + 1])),
-                0.0};
+    const Vector3 axis = bonds[i].cross(bonds[i + 1]);
+    turns[i] = {std::atan2(space == 2 ? -axis.z : axis.length(), bonds[i].dot(bonds[i + 1])), 0.0};
     if (space == 3 && i > 0)
-      turns[i].twist = std::atan2(last_axis.cross(axis).along(bonds[i]), last_axis.along(axis));
+      turns[i].twist = std::atan2(last_axis.cross(axis).dot(bonds[i]), last_axis.dot(axis));
     last_axis = axis;
   }
 }
@@ -31,7 +30,7 @@ void turns_of(const Bonds& bonds, size_t space, Turns& turns) {
 void variables_of(const Bonds& bonds, size_t space, double* variables) {
   const size_t thetas = bonds.size() - 1;
   for (size_t i = 0; i < bonds.size(); ++i) {
-    const Arrow& bond = bonds[i];
+    const Vector3& bond = bonds[i];
     if (space == 2) {
       variables[i] = std::atan2(bond.y, bond.x);
     } else if (i > 0) {
@@ -60,9 +59,9 @@ void bonds_of(const double* variables, size_t space, Bonds& bonds) {
 void describe(const Bonds& bonds, std::vector<float>& description) {
   description.clear();
   for (size_t span : {2, 4, 8, 16}) {
-    Arrow chord;
+    Vector3 chord;
     for (size_t i = 0; i < bonds.size(); ++i) {
-      chord = chord + bonds[i] - (i >= span ? bonds[i - span] : Arrow{});
+      chord = chord + bonds[i] - (i >= span ? bonds[i - span] : Vector3{});
       if (i + 1 >= span)
         description.push_back(static_cast<float>(chord.length() / static_cast<double>(span)));
     }

@@ -9,15 +9,17 @@
 
 namespace revoada {
 
-struct Arrow {
+struct Vector3 {
   double x = 0.0, y = 0.0, z = 0.0;
 
-  friend Arrow operator+(Arrow a, Arrow b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
-  friend Arrow operator*(double k, Arrow a) { return {k * a.x, k * a.y, k * a.z}; }
-  friend Arrow operator-(Arrow a, Arrow b) { return a + -1.0 * b; }
-  double along(Arrow b) const { return x * b.x + y * b.y + z * b.z; }
-  double length() const { return std::sqrt(along(*this)); }
-  Arrow cross(Arrow b) const { return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x}; }
+  friend Vector3 operator+(Vector3 a, Vector3 b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
+  friend Vector3 operator*(double k, Vector3 a) { return {k * a.x, k * a.y, k * a.z}; }
+  friend Vector3 operator-(Vector3 a, Vector3 b) { return a + -1.0 * b; }
+  double dot(Vector3 b) const { return x * b.x + y * b.y + z * b.z; }
+  double length() const { return std::sqrt(dot(*this)); }
+  Vector3 cross(Vector3 b) const {
+    return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x};
+  }
 };
 
 // From one bond to the next: twist about the bond, then bend. In 2D a bend has a sign, and no
@@ -27,7 +29,7 @@ struct Turn {
 };
 
 using Turns = std::vector<Turn>;
-using Bonds = std::vector<Arrow>;
+using Bonds = std::vector<Vector3>;
 
 // The first bond lies along y and the second in the plane z = 0, as the 3D model has them.
 void bonds_of(const Turns& turns, Bonds& bonds);

@@ -1,7 +1,7 @@
 // CMA-ES with restarts: IPOP (Auger and Hansen 2005) and BIPOP (Hansen 2009).
 #include "methods/catalog.hpp"
+#include "methods/restarting_method.hpp"
 #include "searches/cma_search.hpp"
-#include "searches/restarting_method.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
@@ -23,7 +23,7 @@ class Cmaes final : public RestartingMethod {
 
   void begin_search() override {
     start_run();
-    if (thin_) search_.relax_constraints();
+    if (feasible_set_thin_) search_.relax_constraints();
   }
 
   void start_run() {

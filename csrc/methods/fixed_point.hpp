@@ -6,7 +6,7 @@
 
 #include "run/method.hpp"
 
-namespace revoada {
+namespace revoada::REVOADA_ISA {
 
 struct FixedPoint {
   Buffer origin, step, bits;  // Per variable; its value is origin + code * step.
@@ -40,4 +40,4 @@ struct FixedPoint {
   }
 };
 
-}  // namespace revoada
+}  // namespace revoada::REVOADA_ISA

@@ -2,7 +2,7 @@
 #include "methods/catalog.hpp"
 #include "methods/genetic_operators.hpp"
 #include "methods/population_method.hpp"
-#include "methods/roulette.hpp"
+#include "selection/roulette.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {

@@ -2,7 +2,7 @@
 #include "methods/catalog.hpp"
 #include "methods/mamdani.hpp"
 #include "methods/population_method.hpp"
-#include "methods/ranking.hpp"
+#include "selection/ranking.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {

@@ -3,8 +3,8 @@
 #include "methods/binomial_crossover.hpp"
 #include "methods/catalog.hpp"
 #include "methods/population_method.hpp"
-#include "methods/ranking.hpp"
 #include "random/draws.hpp"
+#include "selection/ranking.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {

@@ -1,14 +1,68 @@
 // `auto`: a portfolio of searches. It opens with the cheap ones that can settle a problem outright,
 // then shares the budget among kinds of restart, favouring the kinds that found the best values.
 #include "methods/catalog.hpp"
+#include "methods/restarting_method.hpp"
 #include "searches/axis_search.hpp"
 #include "searches/cma_search.hpp"
 #include "searches/differential_search.hpp"
 #include "searches/local_search.hpp"
-#include "searches/restarting_method.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
+
+// Sizes and budgets that are "per variable" are multiplied by the dimension. Steps are shares of
+// the starting box's widths.
+
+// Past this, a full covariance costs more time per evaluation than it saves in evaluations.
+constexpr size_t most_variables_for_full_covariance = 100;
+
+// What is kept for the last polish: a share of the budget, up to a cap per variable. More refines
+// the answer further, and is taken from the search for a better basin.
+struct Reserve {
+  double share, per_variable;
+};
+constexpr Reserve polish_reserve{0.03, 50}, constrained_polish_reserve{0.1, 500};
+
+// Multiply the shares of the arms with the best and the second-best value. Higher ones commit
+// sooner to what works, and starve an arm that starts slowly.
+constexpr double leader_favour = 10.0, runner_up_favour = 1.3;
+
+// A gain is real if it exceeds these shares of the gap between arms and of the value. With lower
+// ones, mere polishing would earn an arm the lead.
+constexpr double real_share_of_gap = 1e-3, real_share_of_value = 1e-10;
+
+// A search plans for this share of what is left, so that it can end before the budget does.
+constexpr double planned_share = 0.9;
+
+// Wide CMA-ES sees through more ruggedness with a larger population and step, and converges later.
+constexpr double wide_size_factor = 5, wide_step = 0.1;
+constexpr double wide_chance_from_best = 0.3;  // Higher deepens one funnel; lower finds others.
+// The generations that its first run is expected to take.
+constexpr double wide_generations_per_variable = 15, wide_least_generations = 50;
+
+// Narrow CMA-ES draws its step and size from these ranges, evenly in the logarithm. Wider ranges
+// suit more problems, and waste more runs on each.
+constexpr double narrow_first_step = 0.01, narrow_largest_step = 0.02, narrow_step_range = 0.01;
+constexpr double narrow_size_range = 7.0, narrow_chance_from_best = 0.5;
+
+// The steps of the CMA-ES runs that follow constraints. A longer one reaches further along a
+// constraint, and takes longer to shrink onto it.
+constexpr double constrained_descent_step = 0.2, constrained_polish_step = 1e-4;
+constexpr double constrained_hop_step = 0.1, constrained_hop_step_range = 0.1;
+
+// L-SHADE's first budget, which then doubles, and the generations that set its population. More
+// generations mean fewer members: a surer end, after a thinner search.
+constexpr double differential_evaluations_per_variable = 1000;
+constexpr double differential_generations_per_variable = 25, differential_least_generations = 30;
+
+// Rounds along the axes. The least are spent before it is known whether the gains add up, so they
+// are the loss on a function that is not separable. The most, which grow with each run, bound how
+// rugged a separable one may be.
+constexpr size_t axes_first_least_rounds = 4, axes_later_least_rounds = 30;
+constexpr double axes_rounds_per_run = 200.0, axes_most_rounds = 800.0, axes_planned_share = 0.7;
+
+// How many variables a hop draws anew on average, besides one. More leave a funnel, and keep less.
+constexpr double hop_extra_variables = 0.5;
 
 class Portfolio final : public RestartingMethod {
  public:
@@ -17,8 +71,8 @@ class Portfolio final : public RestartingMethod {
         n_(static_cast<double>(dimension_)),
         axes_(space_),
         local_(space_),
-        cma_(setup, dimension_ > 100, true),
-        differential_(setup) {}
+        cma_(setup, dimension_ > most_variables_for_full_covariance, true),
+        differential_(setup, make_lshade) {}
 
  private:
   // The arms compete for the budget. The polishes follow a fixed occasion.
@@ -38,13 +92,22 @@ class Portfolio final : public RestartingMethod {
     double share;       // Of the budget, relative to the other arms.
     double head_start;  // Evaluations per variable charged in advance, which orders the first runs.
   };
-  static constexpr std::array<Arm, arm_count> arms{
-      {{2.0, 0}, {1.75, 100}, {1.5, 10}, {0.5, 500}, {0.15, 50}, {2.0, 20}}};
+  static constexpr std::array<Arm, arm_count> arms{{
+      {2.0, 0},     // wide_cma: rugged functions with a trend.
+      {1.75, 100},  // narrow_cma: ridges and kinks.
+      {1.5, 10},    // descent: smooth functions, and many basins with no trend.
+      {0.5, 500},   // differential: slow to pay, so it starts last.
+      {0.15, 50},   // axes: separable functions, which show at once.
+      {2.0, 20},    // hop: good basins that lie near one another.
+  }};
 
   // Multiplies an arm's share, by how many arms have found clearly better values.
-  static double favour(size_t ahead) { return ahead == 0 ? 10.0 : ahead == 1 ? 1.3 : 1.0; }
+  static double favour(size_t ahead) {
+    return ahead == 0 ? leader_favour : ahead == 1 ? runner_up_favour : 1.0;
+  }
 
-  struct Record {
+  // What one kind of search has cost and achieved.
+  struct Account {
     double spent = 0.0;
     size_t runs = 0;
     Score best;
@@ -68,10 +131,13 @@ class Portfolio final : public RestartingMethod {
   bool cut_short() const override { return kind_ != last_polish && ending(); }
 
   bool ending() const {
-    const double left = evaluations_left(), total = left + static_cast<double>(evaluations_);
-    if (records_[last_polish].runs > 0) return false;
-    if (constraints_matter()) return left < std::min(0.1 * total, 500 * n_);
-    return best_.score < refined_ && left < std::min(0.03 * total, 50 * n_);
+    if (accounts_[last_polish].runs > 0) return false;
+    const double left = evaluations_left(), total = left + evaluations_spent();
+    const auto within = [&](Reserve reserve) {
+      return left < std::min(reserve.share * total, reserve.per_variable * n_);
+    };
+    if (constraints_matter()) return within(constrained_polish_reserve);
+    return best_.score < refined_ && within(polish_reserve);
   }
 
   void begin_search() override {
@@ -82,15 +148,15 @@ class Portfolio final : public RestartingMethod {
 
     if (!searching_) return begin(best_.score.usable() ? axes : wide_cma);
     if (ending()) return begin(last_polish);
-    const bool first = records_[polish].runs == 0;
+    const bool first = accounts_[polish].runs == 0;
     if ((previous == axes || previous == differential) && (improved || first)) return begin(polish);
     begin(neediest_arm());
   }
 
   void settle() {
-    Record& record = records_[kind_];
-    record.spent += static_cast<double>(search_evaluations_);
-    ++record.runs;
+    Account& account = accounts_[kind_];
+    account.spent += static_cast<double>(search_evaluations_);
+    ++account.runs;
     if (kind_ == wide_cma) wide_generations_ = static_cast<double>(search_batches_);
     if (kind_ != axes && kind_ != differential && search().finished() && best_.score < best_before_)
       refined_ = best_.score;
@@ -98,7 +164,7 @@ class Portfolio final : public RestartingMethod {
     // A search that set out from the best point earns credit only for a real step beyond it.
     if (kind_ >= arm_count) return;
     if (!from_best_ || is_real_gain(best_before_, search_best_))
-      record.best = std::min(record.best, search_best_);
+      account.best = std::min(account.best, search_best_);
   }
 
   // Real when set against how far the arms' bests lie apart.
@@ -106,10 +172,11 @@ class Portfolio final : public RestartingMethod {
     if (!before.usable() || !after.usable()) return after < before;
     double spread = 0.0;
     for (size_t arm = 0; arm < arm_count; ++arm) {
-      if (records_[arm].best.usable() && arm != axes)
-        spread = std::max(spread, records_[arm].best.value - before.value);
+      if (accounts_[arm].best.usable() && arm != axes)
+        spread = std::max(spread, accounts_[arm].best.value - before.value);
     }
-    return before.value - after.value > 1e-3 * spread + 1e-10 * std::abs(before.value);
+    return before.value - after.value >
+           real_share_of_gap * spread + real_share_of_value * std::abs(before.value);
   }
 
   // The arm furthest behind its share.
@@ -119,8 +186,8 @@ class Portfolio final : public RestartingMethod {
     for (size_t arm = 0; arm < arm_count; ++arm) {
       size_t ahead = 0;
       for (size_t other = 0; other < arm_count; ++other)
-        ahead += is_real_gain(records_[arm].best, records_[other].best);
-      const double charged = records_[arm].spent + arms[arm].head_start * n_;
+        ahead += is_real_gain(accounts_[arm].best, accounts_[other].best);
+      const double charged = accounts_[arm].spent + arms[arm].head_start * n_;
       const double load = charged / (arms[arm].share * favour(ahead));
       if (load < least && (arm != axes || best_.score.usable()))
         least = load, neediest = static_cast<Kind>(arm);
@@ -131,7 +198,7 @@ class Portfolio final : public RestartingMethod {
   void begin(Kind kind) {
     kind_ = kind;
     from_best_ = kind != wide_cma && kind != descent && kind != differential;
-    const size_t runs = records_[kind].runs;
+    const size_t runs = accounts_[kind].runs;
     along_constraints_ =
         (kind == descent || kind == hop || kind == last_polish) && constraints_matter();
     if (along_constraints_) return begin_along_constraints(runs);
@@ -157,38 +224,46 @@ class Portfolio final : public RestartingMethod {
 
   // The population doubles, but never past what the rest of the budget can bring to an end.
   void begin_wide_cma(size_t runs) {
-    double size = 5 * usual_cma_size() * std::pow(2.0, static_cast<double>(runs));
-    const double affordable =
-        0.9 * evaluations_left() / (runs == 0 ? 15 * n_ + 50 : wide_generations_);
+    double size = wide_size_factor * usual_cma_size() * std::pow(2.0, static_cast<double>(runs));
+    const double generations =
+        runs == 0 ? wide_generations_per_variable * n_ + wide_least_generations : wide_generations_;
+    const double affordable = planned_share * evaluations_left() / generations;
     if (2 * size > affordable) size = affordable;
-    const double* mean = restart_.next() < 0.3 ? best_.point.data() : random_point();
-    cma_.start(mean, 0.1, allowed(size, usual_cma_size(), 1), best_.score);
-    if (thin_) cma_.relax_constraints();
+    const double* mean =
+        restart_.next() < wide_chance_from_best ? best_.point.data() : random_point();
+    cma_.start(mean, wide_step, allowed(size, usual_cma_size(), 1), best_.score);
+    if (feasible_set_thin_) cma_.relax_constraints();
   }
 
   // Small steps, on a scale drawn from two decades.
   void begin_narrow_cma(size_t runs) {
-    from_best_ = runs == 0 || restart_.next() < 0.5;
-    const double step = runs == 0 ? 0.01 : 0.02 * std::pow(0.01, restart_.next());
-    const double size = usual_cma_size() * (runs == 0 ? 1.0 : std::pow(7.0, restart_.next()));
+    from_best_ = runs == 0 || restart_.next() < narrow_chance_from_best;
+    const double step = runs == 0
+                            ? narrow_first_step
+                            : narrow_largest_step * std::pow(narrow_step_range, restart_.next());
+    const double size =
+        usual_cma_size() * (runs == 0 ? 1.0 : std::pow(narrow_size_range, restart_.next()));
     cma_.start(from_best_ ? best_.point.data() : random_point(), step, allowed(size, 4, 1),
                from_best_ ? Score{} : best_.score);
-    if (thin_) cma_.relax_constraints();
+    if (feasible_set_thin_) cma_.relax_constraints();
   }
 
   // Gradient steps stop dead at a constraint, so small runs of CMA-ES stand in for them.
   void begin_along_constraints(size_t runs) {
     const size_t size = allowed(usual_cma_size(), 4, 1);
     if (kind_ == descent) {
-      cma_.start(random_point(), 0.2, allowed(2 * usual_cma_size(), 4, 1), best_.score);
+      cma_.start(random_point(), constrained_descent_step, allowed(2 * usual_cma_size(), 4, 1),
+                 best_.score);
     } else if (kind_ == hop) {
-      cma_.start(integer_neighbour(runs), 0.1 * std::pow(0.1, restart_.next()), size, best_.score);
+      const double step =
+          constrained_hop_step * std::pow(constrained_hop_step_range, restart_.next());
+      cma_.start(integer_neighbour(runs), step, size, best_.score);
     } else {
-      cma_.start(best_.point.data(), 1e-4, size, {});
+      cma_.start(best_.point.data(), constrained_polish_step, size, {});
     }
     if (kind_ != descent && std::count(space_.integer.begin(), space_.integer.end(), false) > 0)
       cma_.hold_integers();
-    if (kind_ != last_polish && thin_) cma_.relax_constraints();
+    if (kind_ != last_polish && feasible_set_thin_) cma_.relax_constraints();
   }
 
   // The best point with each integer in turn a step down or up, and then with none moved.
@@ -207,15 +282,21 @@ class Portfolio final : public RestartingMethod {
   }
 
   void begin_differential(size_t runs) {
-    const double budget = std::min(1000 * n_ * std::pow(2.0, static_cast<double>(runs)),
-                                   0.9 * evaluations_left() + 1);
-    differential_.start(allowed(budget / (25 * n_ + 30), 8, 2), budget, best_.score);
+    const double wanted =
+        differential_evaluations_per_variable * n_ * std::pow(2.0, static_cast<double>(runs));
+    const double budget = std::min(wanted, planned_share * evaluations_left() + 1);
+    const double generations =
+        differential_generations_per_variable * n_ + differential_least_generations;
+    differential_.start(allowed(budget / generations, 8, 2), budget, best_.score);
   }
 
   void begin_axes(size_t runs) {
-    const double longest = 200.0 * static_cast<double>(1 + std::min<size_t>(runs, 3));
-    const double rounds = std::clamp(0.7 * evaluations_left() / (n_ + 1), 4.0, longest);
-    axes_.start(best_, runs == 0 ? 4 : 30, static_cast<size_t>(rounds));
+    const double longest =
+        std::min(axes_rounds_per_run * static_cast<double>(1 + runs), axes_most_rounds);
+    const double affordable = axes_planned_share * evaluations_left() / (n_ + 1);
+    const double rounds = std::clamp<double>(affordable, axes_first_least_rounds, longest);
+    axes_.start(best_, runs == 0 ? axes_first_least_rounds : axes_later_least_rounds,
+                static_cast<size_t>(rounds));
   }
 
   // The best point with a few of its variables drawn anew.
@@ -223,7 +304,7 @@ class Portfolio final : public RestartingMethod {
     double* point = random_point();
     const size_t forced = restart_.index(dimension_);
     for (size_t j = 0; j < dimension_; ++j) {
-      if (restart_.next() * n_ >= 0.5 && j != forced) point[j] = best_.point[j];
+      if (restart_.next() * n_ >= hop_extra_variables && j != forced) point[j] = best_.point[j];
     }
     return point;
   }
@@ -244,10 +325,10 @@ class Portfolio final : public RestartingMethod {
     archive.field("along_constraints", along_constraints_);
     archive.field("wide_generations", wide_generations_);
     for (size_t k = 0; k < kind_count; ++k) {
-      Archive section = archive.section("record" + std::to_string(k));
-      section.field("spent", records_[k].spent);
-      section.field("runs", records_[k].runs);
-      section.field("best", records_[k].best);
+      Archive section = archive.section("account" + std::to_string(k));
+      section.field("spent", accounts_[k].spent);
+      section.field("runs", accounts_[k].runs);
+      section.field("best", accounts_[k].best);
     }
   }
 
@@ -256,7 +337,7 @@ class Portfolio final : public RestartingMethod {
   LocalSearch local_;
   CmaSearch cma_;
   DifferentialSearch differential_;
-  std::array<Record, kind_count> records_;
+  std::array<Account, kind_count> accounts_;
   Kind kind_ = axes;
   Score best_before_, refined_;
   bool from_best_ = false, along_constraints_ = false;

@@ -2,7 +2,7 @@
 // a density with a centre and a width, for each variable.
 #include "methods/catalog.hpp"
 #include "methods/population_method.hpp"
-#include "methods/roulette.hpp"
+#include "selection/roulette.hpp"
 #include "simd/math.hpp"
 
 namespace revoada::REVOADA_ISA {

@@ -36,7 +36,8 @@ class SearchTracker final : public Tracker {
     if (!std::all_of(data, data + data_size(), [](double x) { return std::isfinite(x); }))
       return not_a_number;
     centre_on(state, data);
-    const auto method = make_method(kernel_, {space_, options_, sites_, infinity});
+    size_t evaluations = 0;
+    const auto method = make_method(kernel_, {space_, options_, sites_, {infinity, evaluations}});
     Score best;
     for (size_t generation = 0; generation < generations_;
          generation += !method->mid_generation()) {
@@ -44,6 +45,7 @@ class SearchTracker final : public Tracker {
       Matrix& batch = method->batch();
       clip_rows(batch, space_.bounds);
       evaluate(batch.view());
+      evaluations += batch.rows();
       if (const size_t i = best_index(scores_); scores_[i] < best) {
         best = scores_[i];
         copy_row(best_step_.data(), batch[i], n_);

@@ -45,8 +45,11 @@ Site& Sites::operator[](const std::string& name) {
   return site->second;
 }
 
-void Sites::archive(Archive archive) {
-  for (auto& [name, site] : sites_) site.archive(archive.section(name));
+void Sites::archive(Archive archive, bool some_are_new) {
+  for (auto& [name, site] : sites_) {
+    const Archive section = archive.section(name);
+    if (!(some_are_new && section.lacks("unread"))) site.archive(section);
+  }
 }
 
 }  // namespace revoada

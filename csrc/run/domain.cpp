@@ -42,6 +42,10 @@ void Domain::scatter(const double* from, double* to) const {
   for (size_t k = 0; k < free_.size(); ++k) to[free_[k]] = from[k];
 }
 
+void Domain::gather(const double* from, double* to) const {
+  for (size_t k = 0; k < free_.size(); ++k) to[k] = from[free_[k]];
+}
+
 void Domain::decode_row(const double* from, double* to) const {
   std::copy(lower_.begin(), lower_.end(), to);
   scatter(from, to);

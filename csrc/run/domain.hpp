@@ -23,8 +23,13 @@ class Domain {
   // Clips the candidates in place and returns them as the user's function must see them.
   Rows decode(Matrix& candidates);
 
-  // Puts a row of the space at the places of the free variables.
+  // Puts a row of the space at the places of the free variables, and takes it from there.
   void scatter(const double* from, double* to) const;
+  void gather(const double* from, double* to) const;
+
+  // Replaces the user's starting points, for a method that has not begun.
+  void start_from(const Matrix& points) { space_.seeds = points; }
+
   Matrix decoded_copy(const Matrix& points) const;
 
  private:

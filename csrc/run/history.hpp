@@ -10,14 +10,14 @@ namespace revoada {
 class History {
  public:
   // Evaluations, best value, its violation, moment of inertia, variance of the values.
-  using Record = std::array<double, 5>;
-  static constexpr size_t width = std::tuple_size_v<Record>;
+  using TraceRow = std::array<double, 5>;
+  static constexpr size_t width = std::tuple_size_v<TraceRow>;
   static constexpr size_t capacity = 1024;
 
   // Generations count from 1.
   bool wants(size_t generation) const { return ((generation - 1) & (pace_ - 1)) == 0; }
 
-  void add(const Record& record) {
+  void add(const TraceRow& record) {
     numbers_.insert(numbers_.end(), record.begin(), record.end());
     if (numbers_.size() < capacity * width) return;
     for (size_t i = 1; i < capacity / 2; ++i) {

@@ -46,12 +46,18 @@ struct Space {
   }
 };
 
-// The space and the sites outlive the method; the options do not.
+// For planning only.
+struct Budget {
+  double max_evals;           // Infinite when another budget governs.
+  const size_t& evaluations;  // The run's count, which includes those of an earlier revision.
+};
+
+// The space, the sites and the count outlive the method; the options do not.
 struct Setup {
   const Space& space;
   const Settings& options;
   Sites& sites;
-  double max_evals;  // For planning only; infinite when another budget governs.
+  Budget budget;
 };
 
 // What a method has learned that a user may want, as rows of one number per variable.
@@ -79,7 +85,10 @@ class Method {
   virtual Details details() const { return {}; }
 
   // Everything that changes during a run, the batch included. The sites save themselves.
+  // A later revision reads only "batch", "population" and the details, each under its own name.
   virtual void archive(Archive& archive) = 0;
 };
+
+using MakeMethod = std::unique_ptr<Method>(const Setup&);
 
 }  // namespace revoada

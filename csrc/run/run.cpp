@@ -1,5 +1,7 @@
 #include "run/run.hpp"
 
+#include "run/former_method.hpp"
+
 namespace revoada {
 namespace {
 
@@ -28,7 +30,7 @@ Run::Run(const Settings& settings, const RowKernels& kernels, const Key& key,
       domain_(settings, kernels),
       rules_(settings),
       sites_(std::move(make_source)),
-      method_(make_method(domain_.space(), sites_, rules_.max_evals())),
+      method_(make_method(domain_.space(), sites_, {rules_.max_evals(), spent_.evaluations})),
       best_point_(domain_.variables(), not_a_number) {
   evaluation_.noise_key = key[0];
 }
@@ -40,11 +42,41 @@ void Run::read_clock() {
 void Run::begin_batch() {
   if (!intact_)
     throw std::runtime_error("a random source failed earlier, so this run cannot go on");
+  const std::vector<Score> known = successor_ ? hand_over() : std::vector<Score>();
   intact_ = false;
   method_->ask(progress());
   intact_ = true;
   candidates_ = domain_.decode(method_->batch());
-  scores_.resize(rules_.affordable(spent_, domain_.all_fixed() ? 1 : candidates_.count));
+  if (known.size() >= candidates_.count) {
+    tell_method(Scores(known).first(candidates_.count));
+    return begin_batch();
+  }
+  scores_ = known;
+  scored_ = known.size();
+  const size_t wanted = domain_.all_fixed() ? 1 : candidates_.count - scored_;
+  scores_.resize(scored_ + rules_.affordable(spent_, wanted));
+}
+
+// Today's method starts from the former one's population. Returns the scores of its first rows.
+std::vector<Score> Run::hand_over() {
+  auto& former = static_cast<FormerMethod&>(*method_);
+  const Population& population = former.population();
+  Matrix best(1, domain_.space().dimension);
+  domain_.gather(best_point_.data(), best[0]);
+  const bool best_was_dropped =
+      population.size() > 0 && best_score_ < population.scores[best_index(population.scores)];
+  former.admit(best.view(), Scores(&best_score_, best_was_dropped ? 1 : 0));
+
+  std::vector<Score> scores = population.scores;
+  if (!scores.empty()) domain_.start_from(population.points);
+  method_ = std::move(successor_);
+  return scores;
+}
+
+void Run::tell_method(Scores scores) {
+  intact_ = false;
+  method_->tell(scores);
+  intact_ = true;
 }
 
 Rows Run::ask() {
@@ -77,9 +109,7 @@ void Run::accept(size_t count) {
 void Run::end_batch() {
   // A batch that the budget cut short ends the run, so the method need not hear of it.
   if (scores_.size() == candidates_.count) {
-    intact_ = false;
-    method_->tell(scores_);
-    intact_ = true;
+    tell_method(scores_);
     if (!method_->mid_generation()) {
       ++spent_.generations;
       rules_.note_generation(spent_, best_score_);
@@ -127,7 +157,7 @@ void Run::advance(const Objective& objective, double seconds, bool one_generatio
   }
 }
 
-History::Record Run::present_record() {
+History::TraceRow Run::present_record() {
   const Population& population = method_->population();
   return {static_cast<double>(spent_.evaluations), best_score_.value, best_score_.violation,
           kernels_.inertia(population.points.view()), variance_of_values(population.scores)};
@@ -137,7 +167,7 @@ std::vector<double> Run::trace() {
   std::vector<double> numbers = history_.numbers();
   const double recorded = numbers.empty() ? 0.0 : numbers[numbers.size() - History::width];
   if (recorded < static_cast<double>(spent_.evaluations)) {
-    const History::Record last = present_record();
+    const History::TraceRow last = present_record();
     numbers.insert(numbers.end(), last.begin(), last.end());
   }
   return numbers;
@@ -158,7 +188,13 @@ void Run::archive(Archive archive) {
   archive.index("scored", scored_, std::max<size_t>(scores_.size(), 1));
   history_.archive(archive.section("history"));
   rules_.archive(archive.section("rules"));
-  sites_.archive(archive.section("sites"));
+  bool former = successor_ != nullptr;
+  archive.field("former_method", former);
+  if (former && !successor_) {
+    successor_ = std::move(method_);
+    method_ = std::make_unique<FormerMethod>(domain_.space().dimension, successor_->details());
+  }
+  sites_.archive(archive.section("sites"), former);
   Archive method_section = archive.section("method");
   method_->archive(method_section);
 
@@ -166,6 +202,7 @@ void Run::archive(Archive archive) {
   archive.require(done() || rules_.affordable(spent_, 1) == 1, "evaluations");
   started_ = Clock::now() - std::chrono::duration_cast<Clock::duration>(
                                 std::chrono::duration<double>(spent_.seconds));
+  archive.require(done() || !domain_.all_fixed() || method_->population().size() == 0, "method");
   if (scores_.empty()) return;
   candidates_ = domain_.decode(method_->batch());
   archive.require(scores_.size() <= candidates_.count, "scores");

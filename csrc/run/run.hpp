@@ -12,7 +12,7 @@ namespace revoada {
 
 class Run {
  public:
-  using MethodFactory = std::function<std::unique_ptr<Method>(const Space&, Sites&, double)>;
+  using MethodFactory = std::function<std::unique_ptr<Method>(const Space&, Sites&, Budget)>;
 
   Run(const Settings& settings, const RowKernels& kernels, const Key& key,
       Sites::SourceFactory make_source, const MethodFactory& make_method);
@@ -48,17 +48,21 @@ class Run {
   using Clock = std::chrono::steady_clock;
 
   void begin_batch();
+  std::vector<Score> hand_over();
+  void tell_method(Scores scores);
   void evaluate(const Objective& objective, size_t count);
   void accept(size_t count);
   void end_batch();
   void read_clock();
-  History::Record present_record();
+  History::TraceRow present_record();
 
   RowKernels kernels_;
   Domain domain_;
   StopRules rules_;
   Sites sites_;
+  Spent spent_;
   std::unique_ptr<Method> method_;
+  std::unique_ptr<Method> successor_;  // Today's method, while `method_` is a FormerMethod.
 
   Rows candidates_{};
   std::vector<Score> scores_;  // One per candidate that the budget allows; empty between batches.
@@ -66,7 +70,6 @@ class Run {
   size_t rows_per_call_ = 1;
   Evaluation evaluation_;
 
-  Spent spent_;
   Clock::time_point started_ = Clock::now();
   StopReason stop_reason_ = StopReason::none;
   bool intact_ = true;

@@ -4,7 +4,7 @@
 
 #include "core/archive.hpp"
 
-namespace revoada {
+namespace revoada::REVOADA_ISA {
 
 class AxisProfile {
  public:
@@ -82,4 +82,4 @@ class AxisProfile {
   std::vector<double> places_, heights_;  // In order of place.
 };
 
-}  // namespace revoada
+}  // namespace revoada::REVOADA_ISA

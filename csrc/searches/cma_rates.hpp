@@ -7,7 +7,7 @@
 
 #include "core/matrix.hpp"
 
-namespace revoada {
+namespace revoada::REVOADA_ISA {
 
 struct CmaRates {
   std::vector<double> weights;  // By rank. The worse half's are negative in the active update.
@@ -49,4 +49,4 @@ struct CmaRates {
   }
 };
 
-}  // namespace revoada
+}  // namespace revoada::REVOADA_ISA

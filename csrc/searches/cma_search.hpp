@@ -1,12 +1,12 @@
 // One run of CMA-ES with the active update. Equation numbers are those of Hansen (2016).
 #pragma once
 
-#include "methods/ranking.hpp"
 #include "searches/cma_rates.hpp"
 #include "searches/covariance.hpp"
 #include "searches/folded_box.hpp"
 #include "searches/relaxation.hpp"
 #include "searches/stagnation.hpp"
+#include "selection/ranking.hpp"
 
 namespace revoada::REVOADA_ISA {
 

@@ -1,14 +1,17 @@
 // L-SHADE with a budget of its own, as a search.
 #pragma once
 
-#include "methods/catalog.hpp"
 #include "searches/search.hpp"
 
 namespace revoada::REVOADA_ISA {
 
 class DifferentialSearch final : public Search {
  public:
-  explicit DifferentialSearch(const Setup& setup) : space_(setup.space), sites_(setup.sites) {
+  DifferentialSearch(const Setup& setup, MakeMethod* make_lshade)
+      : make_lshade_(make_lshade),
+        space_(setup.space),
+        sites_(setup.sites),
+        run_budget_(setup.budget) {
     space_.seeds.resize(0);
     start(4, 0.0, {});  // Opens the draw sites, which a checkpoint expects to exist.
   }
@@ -20,7 +23,7 @@ class DifferentialSearch final : public Search {
     options.set("memory", 6.0);
     options.set("elite", 0.11);
     options.set("archive_rate", 2.0);
-    method_ = make_lshade({space_, options, sites_, budget});
+    method_ = make_lshade_({space_, options, sites_, run_budget_});
     population_ = population;
     budget_ = budget;
     rival_ = rival;
@@ -62,8 +65,10 @@ class DifferentialSearch final : public Search {
   }
 
  private:
+  MakeMethod* make_lshade_;
   Space space_;
   Sites& sites_;
+  Budget run_budget_;
   std::unique_ptr<Method> method_;
   size_t population_ = 0;
   double budget_ = 0.0, spent_ = 0.0;

@@ -3,7 +3,7 @@
 
 #include <array>
 
-namespace revoada::coefficients {
+namespace revoada::REVOADA_ISA::coefficients {
 
 // sin(pi r) / r against r^2, for |r| <= 1/2. Fit error 7e-19.
 inline constexpr std::array sin_pi = {
@@ -72,4 +72,4 @@ inline constexpr std::array normal_tail = {
     -5.119255308614417e-13,  -3.4601344848669397e-15, 4.079779209039789e-14,
     -6.952503569005988e-15};
 
-}  // namespace revoada::coefficients
+}  // namespace revoada::REVOADA_ISA::coefficients

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <array>
+#include <xsimd/xsimd.hpp>
 
 #include "core/matrix.hpp"
-#include "simd/xsimd.hpp"
 
 // A loop and the formula passed to it must become one piece of code, however large the file is.
 #ifdef __GNUC__

@@ -15,7 +15,7 @@ class SingleModel final : public Simulator {
 
   Sizes sizes() const override { return equations_.sizes(); }
 
-  void run(const double* theta, Record record, bool predicting, double* out) const override {
+  void run(const double* theta, Signals record, bool predicting, double* out) const override {
     Work work(equations_);
     std::copy_n(record.y, record.known * outputs_, out);
     equations_.recall(record.y + (record.known - lag_) * outputs_, nullptr, lag_, work.past.data());
@@ -23,7 +23,7 @@ class SingleModel final : public Simulator {
           out + record.known * outputs_);
   }
 
-  void ahead(const double* theta, Record record, const double* residuals, size_t horizon,
+  void ahead(const double* theta, Signals record, const double* residuals, size_t horizon,
              size_t first, size_t end, double* out) const override {
     Work work(equations_);
     std::vector<double> path(horizon * outputs_);
@@ -36,7 +36,7 @@ class SingleModel final : public Simulator {
   }
 
   // Each row is the terms' direct effect, plus earlier rows times the slopes of the feedback.
-  void sensitivities(const double* theta, Record record, bool predicting, const double* run,
+  void sensitivities(const double* theta, Signals record, bool predicting, const double* run,
                      double* out) const override {
     const size_t count = sizes().parameters, begin = record.known;
     std::vector<double> past(record.samples * width_), slopes(lag_ * width_ + 1);
@@ -76,7 +76,7 @@ class SingleModel final : public Simulator {
           table(equations.table_size()) {}
   };
 
-  void go_on(const double* theta, Record record, bool predicting, size_t first, size_t end,
+  void go_on(const double* theta, Signals record, bool predicting, size_t first, size_t end,
              Work& work, double* out) const {
     for (size_t count; first < end; first += count, out += count * outputs_) {
       count = std::min(Equations::stretch, end - first);

@@ -5,7 +5,7 @@ import os as _os
 import typing as _typing
 
 from revoada import _core
-from revoada._version import __version__ as __version__
+from revoada._base.version import __version__ as __version__
 
 # Everything else loads at its first use, so a program pays only for the parts that it needs.
 _MODULES = (
@@ -20,7 +20,7 @@ _MODULES = (
     "sysid",
 )
 _HOMES = {
-    "_formula.formula": ("Formula",),
+    "_model.formula": ("Formula",),
     "_methods.auto": ("Auto",),
     "_methods.base": ("Method",),
     "_methods.cmaes": ("CMAES",),
@@ -32,12 +32,12 @@ _HOMES = {
     "_methods.particle_swarm": ("ParticleSwarm",),
     "_methods.quantum": ("Pulses", "QuantumBinary", "QuantumReal"),
     "_methods.sine_cosine": ("GaussianSineCosine", "SineCosine"),
-    "_minimize": ("maximize", "minimize"),
-    "_optimizer": ("Optimizer",),
-    "_problem": ("Problem",),
-    "_result": ("History", "Result"),
-    "_scipy": ("scipy_method",),
-    "_stopping": ("Stall",),
+    "_run.minimize": ("maximize", "minimize"),
+    "_run.optimizer": ("Optimizer",),
+    "_model.problem": ("Problem",),
+    "_run.result": ("History", "Result"),
+    "_run.scipy_method": ("scipy_method",),
+    "_run.stopping": ("Stall",),
     "_study.compare": ("compare",),
     "_study.study": ("Study",),
 }
@@ -52,7 +52,6 @@ if _typing.TYPE_CHECKING:
     from revoada import random as random
     from revoada import stats as stats
     from revoada import sysid as sysid
-    from revoada._formula.formula import Formula as Formula
     from revoada._methods.auto import Auto as Auto
     from revoada._methods.base import Method as Method
     from revoada._methods.cmaes import CMAES as CMAES
@@ -72,14 +71,15 @@ if _typing.TYPE_CHECKING:
     from revoada._methods.quantum import QuantumReal as QuantumReal
     from revoada._methods.sine_cosine import GaussianSineCosine as GaussianSineCosine
     from revoada._methods.sine_cosine import SineCosine as SineCosine
-    from revoada._minimize import maximize as maximize
-    from revoada._minimize import minimize as minimize
-    from revoada._optimizer import Optimizer as Optimizer
-    from revoada._problem import Problem as Problem
-    from revoada._result import History as History
-    from revoada._result import Result as Result
-    from revoada._scipy import scipy_method as scipy_method
-    from revoada._stopping import Stall as Stall
+    from revoada._model.formula import Formula as Formula
+    from revoada._model.problem import Problem as Problem
+    from revoada._run.minimize import maximize as maximize
+    from revoada._run.minimize import minimize as minimize
+    from revoada._run.optimizer import Optimizer as Optimizer
+    from revoada._run.result import History as History
+    from revoada._run.result import Result as Result
+    from revoada._run.scipy_method import scipy_method as scipy_method
+    from revoada._run.stopping import Stall as Stall
     from revoada._study.compare import compare as compare
     from revoada._study.study import Study as Study
 else:

@@ -1,8 +1,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from revoada._checks import Floats
+from revoada._base.arrays import Floats
 
+block: int
 simd_level: str
 simd_levels: list[str]
 
@@ -64,7 +65,7 @@ class Tracker:
     ) -> None: ...
     def track(self, data: Floats) -> Floats: ...
 
-class Folder:
+class FoldSearch:
     def __init__(self, settings: dict[str, Any], key: Sequence[int]) -> None: ...
     def advance(self, seconds: float) -> None: ...
     @property

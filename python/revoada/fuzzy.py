@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from revoada import _checks
-from revoada._options import FrozenDict, Options, checked, one_of
+from revoada._base import arrays, checks
+from revoada._base.options import FrozenDict, Options, checked, one_of
 
 __all__ = ["A_BY_FITNESS", "A_BY_ITERATION", "C_BY_FITNESS", "C_BY_ITERATION", "Controller"]
 
@@ -18,7 +18,7 @@ def _read_sets(name: str, sets: Any) -> _Sets:
         raise ValueError(f"{name} must be a dict of 1 to {_MOST_SETS} names to (low, peak, high)")
     triangles = {}
     for label, corners in sets.items():
-        triangle = _checks.finite_floats(f"{name}[{label!r}]", corners).tolist()
+        triangle = arrays.finite_floats(f"{name}[{label!r}]", corners).tolist()
         if not isinstance(triangle, list) or len(triangle) != 3 or triangle != sorted(triangle):
             raise ValueError(f"{name}[{label!r}] is {corners}: it must be low <= peak <= high")
         triangles[str(label)] = tuple(map(float, triangle))
@@ -60,8 +60,8 @@ class Controller(Options):
             if len(conditions) != len(self.inputs):
                 raise ValueError(f"the rule {conditions} must name {len(self.inputs)} input sets")
             for label, sets in zip(conditions, self.inputs, strict=True):
-                _checks.choice("input set", label, sets)
-            _checks.choice("output set", conclusion, self.output)
+                checks.choice("input set", label, sets)
+            checks.choice("output set", conclusion, self.output)
 
     def replace(self, **changes: Any) -> "Controller":
         """A copy with some fields changed."""

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats as _scipy
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._tables import Table, Tabular
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+from revoada._display.tables import Table, Tabular
 
 __all__ = ["Pair", "RankTest", "TwoSampleTest", "friedman", "holm", "kruskal_dunn", "two_sample"]
 
@@ -91,7 +91,7 @@ class TwoSampleTest(NamedTuple):
 
 def holm(p_values: ArrayLike) -> Floats:
     """The p values after Holm's (1979) step-down correction, in the order given."""
-    p = _checks.finite_floats("p_values", p_values).ravel()
+    p = arrays.finite_floats("p_values", p_values).ravel()
     order, adjusted = np.argsort(p), np.empty(len(p))
     adjusted[order] = np.minimum(1, np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)))
     return adjusted
@@ -165,9 +165,9 @@ def _welch(a: Floats, b: Floats) -> tuple[float, float]:
 def _samples(given: Mapping[str, ArrayLike]) -> list[Floats]:
     if not isinstance(given, Mapping) or not given:
         raise TypeError(
-            f"expected a dict from each method to its values, not {_checks.brief(given)}"
+            f"expected a dict from each method to its values, not {checks.brief(given)}"
         )
-    samples = [_checks.floats(name, values) for name, values in given.items()]
+    samples = [arrays.floats(name, values) for name, values in given.items()]
     for name, sample in zip(given, samples, strict=True):
         if sample.ndim != 1 or len(sample) == 0:
             raise ValueError(f"{name} has shape {sample.shape}: it must be a list of values")
@@ -187,7 +187,7 @@ def _rank_test(
     alpha: float,
     one_sided: bool,
 ) -> RankTest:
-    alpha = _checks.real("alpha", alpha, above=0, below=1)
+    alpha = checks.real("alpha", alpha, above=0, below=1)
     overall = float(_scipy.chi2.sf(statistic, max(1, len(names) - 1)))
     order = np.argsort(ranks, kind="stable")
     couples = list(itertools.combinations(order, 2))

@@ -14,7 +14,14 @@ ABProtein = rv.folding.ABProtein
 def test_the_13_monomer_fold_of_li_li_and_gong_2014():
     degrees = [85.4499, 85.9482, -49.7703, 84.7718, 87.0443, -83.9978]
     degrees += [111.9129, -83.0073, 86.8928, 84.9553, -59.6743]
-    assert ABProtein("ABBABBABABBAB")(np.radians(degrees)) == pytest.approx(-3.2940776, abs=1e-6)
+    assert ABProtein("ABBABBABABBAB")(np.radians(degrees)) == pytest.approx(-3.2940776, abs=1e-7)
+
+
+def test_the_3d_fold_of_1bxp_of_boskovic_and_brest_2020():
+    degrees = [43.2915, 2.8817, -48.728, 0.0655, 12.6242, 66.0927, -6.408, 8.9633, 8.8002, 2.2354]
+    degrees += [74.0763, 6.6206, -1.318, 104.099, -160.341, 177.384, 20.6892, -26.8003, -127.789]
+    degrees += [-166.27, -10.2979]
+    assert ABProtein("ABBBBBBABBBAB", 3)(np.radians(degrees)) == pytest.approx(-5.6103729, abs=1e-7)
 
 
 def test_the_published_folds(data_folder):
@@ -22,7 +29,7 @@ def test_the_published_folds(data_folder):
     assert {fold["space"] for fold in folds} == {2, 3}
     for fold in folds:
         energy = ABProtein(fold["sequence"], fold["space"])(np.radians(fold["angles_in_degrees"]))
-        assert energy == pytest.approx(fold["energy"], abs=1e-6 if fold["space"] == 2 else 1e-4)
+        assert energy == pytest.approx(fold["energy"], abs=1e-7)
 
 
 @given(st.text("AB", min_size=3, max_size=60), st.sampled_from([2, 3]), st.integers(0, 1000))

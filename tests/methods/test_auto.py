@@ -20,8 +20,9 @@ def test_a_separable_function_takes_few_evaluations(name):
 
 def test_a_smooth_valley_takes_about_as_few_evaluations_as_scipys_bfgs():
     problem = rv.problems.get("elliptic", 8).shifted(1).rotated(2)
-    reference = optimize.minimize(problem, np.zeros(8), method="BFGS")
-    assert solves(problem, 5 * reference.nfev)
+    reference = optimize.minimize(problem, np.zeros(8), method="BFGS", jac="3-point")
+    assert reference.fun < 1e-8
+    assert solves(problem, 2 * reference.nfev)
 
 
 def test_it_solves_what_has_no_gradient_and_what_is_rugged():

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import revoada as rv
-from revoada._seeds import key_of
+from revoada._base.seeds import key_of
 
 MASK = 2**64 - 1
 

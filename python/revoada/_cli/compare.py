@@ -7,10 +7,11 @@ from typing import Annotated, Any
 import typer
 
 import revoada as rv
+from revoada._base.extras import require
 from revoada._cli import shared
 from revoada._cli.objectives import read_objective
-from revoada._extras import require
-from revoada._tables import Table, printable
+from revoada._display.tables import Table, printable
+from revoada._study.conclusion import conclusion
 
 
 def command(
@@ -111,25 +112,25 @@ def _read_method(text: str) -> rv.Method:
 
 
 def _show(study: "rv.Study", table_format: str, as_json: bool) -> None:
-    from revoada._study.conclusion import can_rank, conclusion
-
+    if not as_json and table_format != "text":
+        print(study.table(table_format).rstrip("\n"))
+        return
+    findings = study._findings()
     if as_json:
         content: dict[str, Any] = {
-            "conclusion": conclusion(study),
+            "conclusion": list(conclusion(findings)),
             "settings": study.settings,
-            "summary": [cell._asdict() for cell in study.summary()],
-            "times_best": study.kruskal_dunn().counts,
+            "summary": [cell._asdict() for cell in findings.summaries],
+            "times_best": findings.within_problems.counts,
         }
-        if can_rank(study):
-            test = study.friedman()
+        if test := findings.across_problems:
             content["friedman"] = vars(test) | {"pairs": [pair._asdict() for pair in test.pairs]}
-        if study._twins():
-            content["centre_bias"] = study.centre_bias().ratios
+        if findings.centre_bias:
+            content["centre_bias"] = findings.centre_bias.ratios
         shared.print_json(content)
         return
-    print(study.table(table_format).rstrip("\n"))
-    if table_format == "text":
-        if study._twins():
-            print(f"\nError when shifted, over error in place:\n{study.centre_bias()}")
-        errors = dict.fromkeys(row["error"] for row in study.rows() if row["error"])
-        print("", *map(printable, [*conclusion(study), *list(errors)[:5]]), sep="\n")
+    print(study.table())
+    if findings.centre_bias:
+        print(f"\nError when shifted, over error in place:\n{findings.centre_bias}")
+    errors = dict.fromkeys(row["error"] for row in study.rows() if row["error"])
+    print("", *map(printable, [*conclusion(findings), *list(errors)[:5]]), sep="\n")

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 import revoada as rv
-from revoada import _checks
+from revoada._base import checks
+from revoada._base.extras import require
 from revoada._cli import shared
-from revoada._extras import require
 
 
 def command(
@@ -45,7 +45,7 @@ def command(
 
     protein = _read_protein(chain, space, alphabet, record)
     for path in output or ():
-        _checks.choice("file type", Path(path).suffix.lower(), FORMATS)
+        checks.choice("file type", Path(path).suffix.lower(), FORMATS)
     shared.check_outputs([chain] if os.path.isfile(chain) else [], *output or (), picture=plot)
     with shared.keeping_the_best() as kept:
         kept.result = rv.folding.fold(
@@ -89,5 +89,5 @@ def _read_protein(
         alphabet = (
             "ab" if set(letters) <= set("AB") or 5 * letters.count("B") >= len(letters) else "amino"
         )
-    is_ab = _checks.choice("alphabet", alphabet.lower(), ("ab", "amino")) == "ab"
+    is_ab = checks.choice("alphabet", alphabet.lower(), ("ab", "amino")) == "ab"
     return protein(chain, space) if is_ab else protein.from_amino_acids(chain, space)

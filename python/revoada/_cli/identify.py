@@ -7,10 +7,10 @@ import numpy as np
 import typer
 
 import revoada as rv
-from revoada._checks import Floats
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
 from revoada._cli import shared
-from revoada._extras import require
-from revoada._tables import printable
+from revoada._display.tables import printable
 
 
 def command(

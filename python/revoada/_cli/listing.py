@@ -6,7 +6,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from revoada import _checks
+from revoada._base import checks
 from revoada._cli.shared import Json, print_json, sources
 from revoada._methods.names import NAMED
 from revoada.problems._catalog import CATALOG
@@ -40,7 +40,7 @@ def command(
         ],
     }
     if what is not None:
-        lists = {what: lists[_checks.choice("list", what, lists)]}
+        lists = {what: lists[checks.choice("list", what, lists)]}
     if as_json:
         print_json(lists)
         return

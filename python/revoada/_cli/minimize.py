@@ -59,23 +59,26 @@ def command(
     if rotate is not None:
         problem = problem.rotated(rotate)
     assignments = [*(option or []), *([] if population is None else [f"population={population}"])]
-    arguments: dict[str, Any] = {
-        "method": shared.read_method(method, assignments),
-        "max_evals": max_evals,
-        "max_generations": max_generations,
-        "max_time": max_time,
-        "target": target,
-        "constraints": constraint,
-        "integrality": integer or None,
-        "workers": workers,
-        "checkpoint": checkpoint,
-        "seed": seed,
-    }
+    options = shared.read_method(method, assignments)
 
     started = time.perf_counter()
     solve = rv.maximize if maximize else rv.minimize
     with shared.keeping_the_best() as kept:
-        kept.result = solve(problem, box, progress=sys.stderr.isatty(), **arguments)
+        kept.result = solve(
+            problem,
+            box,
+            method=options,
+            max_evals=max_evals,
+            max_generations=max_generations,
+            max_time=max_time,
+            target=target,
+            constraints=constraint,
+            integrality=integer or None,
+            seed=seed,
+            workers=workers,
+            progress=sys.stderr.isatty(),
+            checkpoint=checkpoint,
+        )
     result = kept.result
     about = {"problem": getattr(problem, "name", objective), "method": method}
     if isinstance(problem, rv.Formula):

@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 import revoada as rv
-from revoada import _checks
+from revoada._base import checks
 
 _IMPORT = re.compile(r"([^:]+):([\w.]+)")
 _RANGE = re.compile(r"(?:(?P<name>[^=]+)=)?\s*[(\[]?(?P<low>[^:,]+)[:,](?P<high>[^:,)\]]+)[)\]]?")
@@ -22,7 +22,7 @@ def read_objective(text: str, ranges: list[str], dimension: int | None) -> tuple
         fun = _imported(*match.groups())
     elif not bounds and re.fullmatch(r"[\w.-]+", text):
         raise ValueError(
-            f"unknown problem {text!r}; {_checks.suggestion(text, rv.problems.names())}"
+            f"unknown problem {text!r}; {checks.suggestion(text, rv.problems.names())}"
         )
     else:
         fun = rv.Formula(text, bounds if isinstance(bounds, dict) else None)

@@ -1,6 +1,5 @@
 """Options and output that the commands share."""
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,12 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
-from revoada import _checks, random
-from revoada._extras import require
+from revoada import random
+from revoada._base import checks
+from revoada._base.extras import require
 from revoada._methods.base import Method
 from revoada._methods.names import method
 from revoada._storage.atomic import check_writable
-from revoada._storage.documents import without_non_finite
+from revoada._storage.documents import to_strict_json
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int | None, typer.Option(help="Repeats a run.")]
@@ -54,7 +54,7 @@ def sources() -> dict[str, type]:
 
 
 def _read_source(name: str) -> Any:
-    return sources()[_checks.choice("source", name.lower(), sources())]()
+    return sources()[checks.choice("source", name.lower(), sources())]()
 
 
 def check_outputs(
@@ -68,7 +68,7 @@ def check_outputs(
         taken.add(target)
     if picture:
         formats = require("matplotlib.backend_bases").FigureCanvasBase.get_supported_filetypes()
-        _checks.choice("picture format", Path(picture).suffix[1:].lower(), formats)
+        checks.choice("picture format", Path(picture).suffix[1:].lower(), formats)
 
 
 @contextmanager
@@ -92,4 +92,4 @@ def _read_value(text: str) -> Any:
 
 
 def print_json(content: Any) -> None:
-    print(json.dumps(without_non_finite(content, lambda _: None), indent=2, allow_nan=False))
+    print(to_strict_json(content, lambda _: None, indent=2))

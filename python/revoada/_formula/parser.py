@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple, NoReturn
 
-from revoada import _checks, _limits
+from revoada._base import checks, limits
 from revoada._formula.graph import UNARY, Graph
 
 _TOKEN = re.compile(
@@ -45,9 +45,9 @@ def parse(
     comparison: bool = False,
 ) -> Parsed:
     if not isinstance(text, str):
-        raise TypeError(f"a formula must be a string, not {_checks.brief(text)}")
-    if len(text) > _limits.FORMULA_LENGTH:
-        refuse(text, _limits.FORMULA_LENGTH, f"the limit is {_limits.FORMULA_LENGTH:,} characters")
+        raise TypeError(f"a formula must be a string, not {checks.brief(text)}")
+    if len(text) > limits.FORMULA_LENGTH:
+        refuse(text, limits.FORMULA_LENGTH, f"the limit is {limits.FORMULA_LENGTH:,} characters")
     return _Parser(text, graph, constants).whole(comparison)
 
 
@@ -95,8 +95,8 @@ class _Parser:
     def factor(self) -> int:
         """As in Python, a power binds tighter than a sign on its left, and groups to the right."""
         self.depth += 1
-        if self.depth > _limits.FORMULA_NESTING:
-            self.fail(f"the limit for nesting is {_limits.FORMULA_NESTING} levels")
+        if self.depth > limits.FORMULA_NESTING:
+            self.fail(f"the limit for nesting is {limits.FORMULA_NESTING} levels")
         if sign := self.accept("+", "-"):
             node = self.factor() if sign == "+" else self.graph.apply("negate", self.factor())
         else:
@@ -127,7 +127,7 @@ class _Parser:
 
     def call(self, token: Token) -> int:
         if token.text not in FUNCTIONS:
-            hint = _checks.suggestion(token.text, FUNCTIONS)
+            hint = checks.suggestion(token.text, FUNCTIONS)
             refuse(self.text, token.place, f"unknown function {token.text!r}; {hint}")
         arguments = [self.sum()]
         while self.accept(","):

@@ -8,7 +8,10 @@ import numpy as np
 from revoada import _core
 from revoada._formula.graph import OPERATIONS, Graph
 
-_BLOCK = 8  # Inputs are loaded in whole blocks.
+
+def padded(inputs: int) -> int:
+    """The registers that so many inputs take, since the core loads them in whole blocks."""
+    return -(-inputs // _core.block) * _core.block
 
 
 def compile_tape(graph: Graph, inputs: Sequence[str], outputs: Sequence[int]) -> dict[str, Any]:
@@ -16,7 +19,7 @@ def compile_tape(graph: Graph, inputs: Sequence[str], outputs: Sequence[int]) ->
     constants = [x for x in needed if graph.nodes[x].operation == "constant"]
     steps = [x for x in needed if graph.nodes[x].operands]
 
-    count = -(-len(inputs) // _BLOCK) * _BLOCK
+    count = padded(len(inputs))
     registers = {graph.variable(name): column for column, name in enumerate(inputs)}
     registers |= {position: count + i for i, position in enumerate(constants)}
     count += len(constants)

@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar
 
-from revoada import _limits
-from revoada._domain import Domain
-from revoada._options import Options, checked, values_of, whole
+from revoada._base import limits
+from revoada._base.options import Options, checked, values_of, whole
+from revoada._model.domain import Domain
 from revoada.random._assignment import assign_sources, freeze_assignment
 
 
@@ -20,9 +20,11 @@ class Method(Options):
 
     _keywords_only = True
     _kernel: ClassVar[str]
+    # Raised by any change to what a seed gives, or to the fields that the kernel saves.
+    _revision: ClassVar[int] = 1
     sites: ClassVar[tuple[str, ...]]
 
-    population: int | None = whole(default=None, at_least=1, at_most=_limits.POPULATION)
+    population: int | None = whole(default=None, at_least=1, at_most=limits.POPULATION)
     random: Any = checked(default=None, check=freeze_assignment)
 
     def _check_together(self) -> None:
@@ -56,9 +58,9 @@ class Method(Options):
         population = self.population or max(self._default_population(domain.dimension), starts)
         if starts > population:
             raise ValueError(f"x0 has {starts} rows, more than the population of {population}")
-        if population * self._cells_per_member(domain) > _limits.POPULATION_CELLS:
+        if population * self._cells_per_member(domain) > limits.POPULATION_CELLS:
             raise ValueError(
                 f"a population of {population:,} with {domain.dimension:,} variables is too large: "
-                f"the limit for the numbers that it holds is {_limits.POPULATION_CELLS:,}"
+                f"the limit for the numbers that it holds is {limits.POPULATION_CELLS:,}"
             )
         return self._kernel_options(domain, population) | {"population": population}

@@ -1,10 +1,10 @@
 import math
 from typing import Any
 
-from revoada import _checks, _limits
-from revoada._domain import Domain
+from revoada._base import checks, limits
+from revoada._base.options import flag, one_of, real
 from revoada._methods.base import Method
-from revoada._options import flag, one_of, real
+from revoada._model.domain import Domain
 
 _MOST_FULL_BY_DEFAULT = 100
 
@@ -39,8 +39,6 @@ class CMAES(Method):
     def _kernel_options(self, domain: Domain, population: int) -> dict[str, Any]:
         size = domain.dimension
         if self.covariance == "full":
-            _checks.whole(
-                "the dimension of a full covariance", size, at_most=_limits.FULL_COVARIANCE
-            )
+            checks.whole("the dimension of a full covariance", size, at_most=limits.FULL_COVARIANCE)
         covariance = self.covariance or ("full" if size <= _MOST_FULL_BY_DEFAULT else "diagonal")
         return super()._kernel_options(domain, population) | {"covariance": covariance}

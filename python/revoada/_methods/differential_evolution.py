@@ -1,7 +1,7 @@
 from typing import ClassVar
 
+from revoada._base.options import one_of, real, whole
 from revoada._methods.base import Method
-from revoada._options import one_of, real, whole
 
 _PARTNERS = {"rand/1": 3, "best/1": 2, "current-to-best/1": 2, "best/2": 4, "rand/2": 5}
 

@@ -1,8 +1,8 @@
 from typing import Any
 
-from revoada._domain import Domain
+from revoada._base.options import flag, one_of, real, whole
 from revoada._methods.base import Method
-from revoada._options import flag, one_of, real, whole
+from revoada._model.domain import Domain
 
 # For each coding, its operators; the first is the default.
 _OPERATORS = {

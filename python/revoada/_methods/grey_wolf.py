@@ -1,9 +1,9 @@
 from typing import Any
 
 from revoada import fuzzy
-from revoada._domain import Domain
+from revoada._base.options import checked, instance_of, one_of
 from revoada._methods.base import Method
-from revoada._options import checked, instance_of, one_of
+from revoada._model.domain import Domain
 
 _PUBLISHED = {
     "fitness": (fuzzy.A_BY_FITNESS, fuzzy.C_BY_FITNESS),

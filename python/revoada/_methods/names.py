@@ -4,7 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from revoada import _checks
+from revoada._base import checks
 from revoada._methods.auto import Auto
 from revoada._methods.base import Method
 from revoada._methods.cmaes import CMAES
@@ -47,7 +47,7 @@ def method_names() -> list[str]:
 
 def method(name: str, /, **options: Any) -> Method:
     """The options object behind a name, with some of its options changed."""
-    preset, _ = NAMED[_checks.choice("method", name, NAMED)]
+    preset, _ = NAMED[checks.choice("method", name, NAMED)]
     return dataclasses.replace(preset, **options) if options else preset
 
 
@@ -57,5 +57,5 @@ def resolve_method(given: object) -> Method:
     if isinstance(given, Method) and type(given) is not Method:
         return given
     raise TypeError(
-        f"method must be a name or an options object such as rv.JDE(), not {_checks.brief(given)}"
+        f"method must be a name or an options object such as rv.JDE(), not {checks.brief(given)}"
     )

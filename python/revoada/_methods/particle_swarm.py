@@ -1,5 +1,5 @@
+from revoada._base.options import one_of, real, whole
 from revoada._methods.base import Method
-from revoada._options import one_of, real, whole
 
 
 class ParticleSwarm(Method):

@@ -1,21 +1,25 @@
 import dataclasses
 import math
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from revoada import _checks, _limits
-from revoada._checks import Floats
-from revoada._domain import Domain
+from revoada._base import arrays, checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.options import Options, checked, flag, instance_of, one_of, real, whole
 from revoada._methods.base import Method
-from revoada._options import Options, checked, flag, instance_of, one_of, real, whole
-from revoada._result import Result
+from revoada._model.domain import Domain
 
 _Table = tuple[tuple[float, ...], ...]
 
 
+class _Result(Protocol):
+    x: Floats
+    details: dict[str, Floats]
+
+
 def _read_table(name: str, rows: Any) -> _Table:
-    table = _checks.finite_floats(name, rows)
+    table = arrays.finite_floats(name, rows)
     if table.ndim != 2 or table.size == 0:
         raise ValueError(f"{name} has shape {table.shape}: it needs a row per quantum individual")
     return tuple(map(tuple, table.tolist()))
@@ -32,7 +36,7 @@ class Pulses(Options):
             raise ValueError("widths must have the shape of centres, and none may be negative")
 
     @classmethod
-    def of(cls, result: Result) -> "Pulses":
+    def of(cls, result: _Result) -> "Pulses":
         """The pulses that a run of `QuantumReal` ended with."""
         if "centres" not in result.details:
             raise ValueError("this result has no pulses: it is not from qiea-real")
@@ -42,8 +46,8 @@ class Pulses(Options):
 
     def widened(self, factor: float = 1.0, *, at_least: float = 0.0) -> "Pulses":
         """Pulses `factor` times as wide, and no narrower than `at_least`."""
-        widths = np.multiply(self.widths, _checks.real("factor", factor, above=0))
-        return Pulses(self.centres, np.maximum(widths, _checks.real("at_least", at_least)).tolist())
+        widths = np.multiply(self.widths, checks.real("factor", factor, above=0))
+        return Pulses(self.centres, np.maximum(widths, checks.real("at_least", at_least)).tolist())
 
 
 class QuantumReal(Method):
@@ -71,8 +75,8 @@ class QuantumReal(Method):
     _kernel = "quantum_real"
     sites = ("init", "observation", "recombination", "blend", "update", "guides")
 
-    quantum: int | None = whole(default=None, at_least=1, at_most=_limits.POPULATION)
-    gap: int | None = whole(default=None, at_least=1, at_most=_limits.POPULATION)
+    quantum: int | None = whole(default=None, at_least=1, at_most=limits.POPULATION)
+    gap: int | None = whole(default=None, at_least=1, at_most=limits.POPULATION)
     density: str = one_of(default="square", others=("box",))
     start: str = one_of(default="cover", others=("tile",))
     pulses: Pulses | None = checked(default=None, check=instance_of(Pulses))
@@ -141,7 +145,7 @@ class QuantumBinary(Method):
     bits: int = whole(default=20, at_least=1, at_most=48)
     rotation: float = real(default=0.01 * math.pi, above=0, at_most=math.pi / 2)
     doubt: float | None = real(default=None, at_least=0, below=0.5)
-    group: int = whole(default=2, at_least=1, at_most=_limits.POPULATION)
+    group: int = whole(default=2, at_least=1, at_most=limits.POPULATION)
     migration_interval: int = whole(default=100, at_least=1)
 
     def _default_population(self, dimension: int) -> int:

@@ -1,5 +1,5 @@
+from revoada._base.options import real, whole
 from revoada._methods.base import Method
-from revoada._options import real, whole
 
 
 class SineCosine(Method):

@@ -1,21 +1,11 @@
-"""What `workers=` does."""
+"""How many workers there are, and starting them."""
 
 import os
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from revoada import _checks, _core, _limits
-from revoada._checks import Floats
-from revoada._parallel.parcel import Parcel
-from revoada._task import Task
-
-_SECONDS_PER_PART = 0.1
-_OBJECTIVES: WeakKeyDictionary[Parcel[Task], _core.Objective] = WeakKeyDictionary()
+from revoada._base import checks, limits
 
 
 def worker_count(workers: object) -> int:
@@ -23,57 +13,10 @@ def worker_count(workers: object) -> int:
     if isinstance(workers, int | np.integer) and workers == -1:
         cores = getattr(os, "sched_getaffinity", None)
         return len(cores(0)) if cores else os.cpu_count() or 1
-    return _checks.whole("workers", workers, at_least=1, at_most=_limits.WORKERS)
+    return checks.whole("workers", workers, at_least=1, at_most=limits.WORKERS)
 
 
 def start_processes(count: int) -> Any:
     from revoada._parallel.processes import Processes
 
     return Processes(count)
-
-
-def spread(task: Task, workers: Any, cleanup: ExitStack) -> _core.Objective:
-    objective = task.objective()
-    if hasattr(workers, "submit"):
-        return _remote(task, workers, getattr(workers, "_max_workers", None))
-    if not isinstance(workers, int | float | np.number):
-        raise TypeError(f"workers must be a count or an executor, not {_checks.brief(workers)}")
-    count = worker_count(workers)
-    if count == 1:
-        return objective
-    if not objective.calls_python:
-        return objective.threaded(count)
-    return _remote(task, cleanup.enter_context(start_processes(count)), count)
-
-
-def _remote(task: Task, executor: Any, count: int | None) -> _core.Objective:
-    parcel = Parcel(task)
-    seconds = 0.0  # That the last batch took.
-
-    def score(points: Floats, noise_key: int, first_number: int) -> Iterator[Floats]:
-        nonlocal seconds
-        # More parts even out unequal times, but each costs a round trip.
-        most_parts = 256 if count is None else count * (1 + int(seconds / _SECONDS_PER_PART))
-        futures, started = [], time.perf_counter()
-        try:
-            for part in np.array_split(points, min(len(points), most_parts)):
-                futures.append(executor.submit(_score, parcel, part, noise_key, first_number))
-                first_number += len(part)
-            for future in futures:
-                yield future.result()
-            seconds = time.perf_counter() - started
-        finally:
-            for future in futures:
-                future.cancel()
-
-    return _core.remote_objective(score)
-
-
-def _score(parcel: Parcel[Task], points: Floats, noise_key: int, first_number: int) -> Floats:
-    return _objective_in(parcel).evaluate(points, noise_key, first_number)
-
-
-def _objective_in(parcel: Parcel[Task]) -> _core.Objective:
-    if parcel not in _OBJECTIVES:
-        _OBJECTIVES[parcel] = parcel.content.objective()
-    return _OBJECTIVES[parcel]

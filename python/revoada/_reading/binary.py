@@ -5,9 +5,9 @@ import warnings
 
 import numpy as np
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._extras import require
+from revoada._base import checks
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
 from revoada._reading.delimited import Row
 
 
@@ -29,7 +29,7 @@ def excel_rows(content: bytes, sheet: str | None) -> list[Row]:
         if len(filled) != 1:
             raise ValueError(f"it has the sheets {', '.join(filled)}: choose one")
         sheet = filled[0]
-    return list(enumerate(sheets[_checks.choice("sheet", sheet, sheets)], start=1))
+    return list(enumerate(sheets[checks.choice("sheet", sheet, sheets)], start=1))
 
 
 def matlab_columns(content: bytes) -> dict[str, Floats]:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from revoada import _checks
-from revoada._checks import Floats
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
 from revoada._reading import binary, numbers
 from revoada._reading.delimited import Row, split_rows
 from revoada._reading.text import decode_lines, read_bytes
@@ -37,7 +37,7 @@ def read_columns(
     """
     single = isinstance(columns, str | int)
     wanted = [str(x) for x in ([columns] if isinstance(columns, str | int) else columns)]
-    decimal = decimal and _checks.choice("decimal mark", decimal, (".", ","))
+    decimal = decimal and checks.choice("decimal mark", decimal, (".", ","))
     content = read_bytes(path)
     is_matlab = content.startswith(b"MATLAB ") and content[126:128] in (b"IM", b"MI")
     is_matlab |= b"\0" in content[:4] and os.fspath(path).lower().endswith((".mat", ".mat.gz"))
@@ -62,7 +62,7 @@ def _from_variables(variables: dict[str, Floats], wanted: list[str], rows: slice
     if len({len(variables[name]) for name in chosen}) > 1:
         lengths = ", ".join(f"{name} has {len(variables[name])}" for name in chosen)
         raise ValueError(f"the variables differ in length: {lengths}")
-    return [_checks.finite_floats(name, variables[name][rows]) for name in chosen]
+    return [arrays.finite_floats(name, variables[name][rows]) for name in chosen]
 
 
 def _from_rows(
@@ -197,7 +197,5 @@ def _find(column: str, headers: list[list[str]], width: int) -> int:
     if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= width:
         return int(column) - 1
     names = [name for cells in headers[:2] for name in cells if name]
-    hint = (
-        _checks.suggestion(column, names[:60]) + ", or" if names else "there is no header, so use"
-    )
+    hint = checks.suggestion(column, names[:60]) + ", or" if names else "there is no header, so use"
     raise ValueError(f"there is no column {column!r}; {hint} a number from 1 to {width}")

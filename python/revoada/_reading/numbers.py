@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from revoada._checks import Floats
+from revoada._base.arrays import Floats
 
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "D": "e", "d": "e", "\u200b": None})
 _NUMBER = re.compile(r"[-+]?(?:[0-9][0-9.,'\u00a0\u202f]*|[.,][0-9]+)(?<![,'])(?:[eE][-+]?[0-9]+)?")

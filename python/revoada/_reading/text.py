@@ -5,8 +5,8 @@ import gzip
 import re
 import zlib
 
-from revoada import _limits
-from revoada._extras import require
+from revoada._base import limits
+from revoada._base.extras import require
 from revoada._storage.atomic import PathLike
 
 _MARKS = (
@@ -23,11 +23,11 @@ def read_bytes(path: PathLike) -> bytes:
     with open(path, "rb") as file:
         try:
             source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            content = source.read(_limits.FILE_BYTES + 1)
+            content = source.read(limits.FILE_BYTES + 1)
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise ValueError(f"{path} is a damaged gzip file: {error}") from None
-    if len(content) > _limits.FILE_BYTES:
-        raise ValueError(f"{path} is too large: the limit is {_limits.FILE_BYTES:,} bytes")
+    if len(content) > limits.FILE_BYTES:
+        raise ValueError(f"{path} is too large: the limit is {limits.FILE_BYTES:,} bytes")
     return content
 
 

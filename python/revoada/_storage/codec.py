@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks
-from revoada._options import Options, values_of
+from revoada._base import checks
+from revoada._base.options import Options, values_of
 
 
 def _refuse(value: Any) -> Any:
-    raise TypeError(f"{_checks.brief(value)} cannot be saved: use numbers, text, arrays and lists")
+    raise TypeError(f"{checks.brief(value)} cannot be saved: use numbers, text, arrays and lists")
 
 
 def encode(value: Any, other: Callable[[Any], Any] = _refuse) -> Any:

@@ -1,7 +1,6 @@
 """The file of a saved run: a text line, a JSON line, 64-bit words, and a checksum of all that."""
 
 import hashlib
-import json
 import re
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from revoada._storage.atomic import PathLike, write_atomically
+from revoada._storage.documents import from_json, to_json_line
 from revoada._storage.errors import damage_reported, refuse_newer
 
-VERSION = 1
+VERSION = 2
 _FIRST_LINE = re.compile(rb"revoada run ([0-9]{1,9})\n")
 _CHECKSUM_BYTES = 32
 
@@ -21,12 +21,13 @@ Fields = dict[str, NDArray[np.uint64]]
 
 def write(path: PathLike, header: dict[str, Any], fields: Fields) -> None:
     sizes = {name: len(words) for name, words in fields.items()}
-    text = f"revoada run {VERSION}\n{json.dumps(header | {'fields': sizes})}\n"
+    text = f"revoada run {VERSION}\n{to_json_line(header | {'fields': sizes})}\n"
     content = b"".join([text.encode(), *(x.astype("<u8").tobytes() for x in fields.values())])
     write_atomically(path, content + hashlib.sha256(content).digest())
 
 
-def read(path: PathLike) -> tuple[dict[str, Any], Fields]:
+def read(path: PathLike) -> tuple[int, dict[str, Any], Fields]:
+    """The format's version, the header and the fields."""
     with Path(path).open("rb") as file:
         first_line = file.readline(32)
         if not (match := _FIRST_LINE.fullmatch(first_line)):
@@ -38,7 +39,7 @@ def read(path: PathLike) -> tuple[dict[str, Any], Fields]:
         raise ValueError(f"{path} is damaged or cut short: its checksum does not match")
     with damage_reported(path):
         line, _, data = content.partition(b"\n")
-        header, words, fields = json.loads(line), np.frombuffer(data, "<u8"), {}
+        header, words, fields = from_json(line), np.frombuffer(data, "<u8"), {}
         for name, size in header["fields"].items():
             fields[name], words = words[:size], words[size:]
-    return header, fields
+    return int(match[1]), header, fields

@@ -1,44 +1,58 @@
-"""Models as versioned JSON."""
+"""JSON is read and written here alone. Models are kept in it as versioned documents."""
 
 import json
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from revoada._storage.atomic import PathLike, write_atomically
 from revoada._storage.errors import damage_reported, refuse_newer
 
 
-def without_non_finite(content: Any, stand_in: Callable[[float], Any]) -> Any:
-    """JSON has no NaN or infinity."""
+def from_json(text: str | bytes) -> Any:
+    return json.loads(text)
+
+
+def to_json_line(content: Any) -> str:
+    """For our own readers, which take NaN and Infinity. Keys are hashes of it, so it is fixed."""
+    return json.dumps(content)
+
+
+def to_strict_json(content: Any, stand_in: Callable[[float], Any], indent: int) -> str:
+    """For any reader. JSON has no NaN or infinity, so `stand_in` says what to write for them."""
+    return json.dumps(_finite(content, stand_in), indent=indent, allow_nan=False)
+
+
+def _finite(content: Any, stand_in: Callable[[float], Any]) -> Any:
     if isinstance(content, dict):
-        return {key: without_non_finite(value, stand_in) for key, value in content.items()}
+        return {key: _finite(value, stand_in) for key, value in content.items()}
     if isinstance(content, list | tuple):
-        return [without_non_finite(value, stand_in) for value in content]
-    return (
-        stand_in(content) if isinstance(content, float) and not math.isfinite(content) else content
-    )
+        return [_finite(value, stand_in) for value in content]
+    if isinstance(content, float) and not math.isfinite(content):
+        return stand_in(content)
+    return content
 
 
-def write_document(path: PathLike, kind: str, version: int, content: dict[str, Any]) -> None:
-    document = {"format": f"revoada {kind}", "version": version, **content}
-    write_atomically(
-        path, (json.dumps(without_non_finite(document, str), indent=1) + "\n").encode()
-    )
+class DocumentFormat(NamedTuple):
+    kind: str
+    version: int  # The one that is written, and the newest that is read.
 
+    def write(self, path: PathLike, content: dict[str, Any]) -> None:
+        document = {"format": f"revoada {self.kind}", "version": self.version, **content}
+        write_atomically(path, (to_strict_json(document, str, indent=1) + "\n").encode())
 
-@contextmanager
-def read_document(path: PathLike, kind: str, version: int) -> Iterator[dict[str, Any]]:
-    """Errors inside the block are reported as damage to the file."""
-    raw = Path(path).read_bytes()
-    with damage_reported(path):
-        document = json.loads(raw)
-    if not isinstance(document, dict) or document.get("format") != f"revoada {kind}":
-        raise ValueError(f"{path} is not a saved {kind}")
-    with damage_reported(path):
-        found = int(document["version"])
-    refuse_newer(path, found, version)
-    with damage_reported(path):
-        yield document
+    @contextmanager
+    def read(self, path: PathLike) -> Iterator[dict[str, Any]]:
+        """Errors inside the block are reported as damage to the file."""
+        raw = Path(path).read_bytes()
+        with damage_reported(path):
+            document = from_json(raw)
+        if not isinstance(document, dict) or document.get("format") != f"revoada {self.kind}":
+            raise ValueError(f"{path} is not a saved {self.kind}")
+        with damage_reported(path):
+            found = int(document["version"])
+        refuse_newer(path, found, self.version)
+        with damage_reported(path):
+            yield document

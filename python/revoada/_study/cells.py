@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from revoada import _checks, problems
-from revoada._domain import Domain, make_domain
-from revoada._drive import drive
-from revoada._formula.formula import Formula
-from revoada._identity import fingerprint
+from revoada import problems
+from revoada._base import checks
 from revoada._methods.base import Method
 from revoada._methods.names import NAMED, resolve_method
-from revoada._plan import Plan
-from revoada._problem import NativeProblem, Problem
-from revoada._study.records import Entry, Record, thinned
-from revoada._task import Task, make_task, read_variables
+from revoada._model.domain import Domain, make_domain
+from revoada._model.formula import Formula
+from revoada._model.problem import NativeProblem, Problem
+from revoada._run.drive import drive
+from revoada._run.identity import fingerprint
+from revoada._run.plan import Plan
+from revoada._run.task import Task, make_task, read_variables
+from revoada._study.records import Heading, StoredRun, thinned
 from revoada.random._states import user_sources
 
 _PROBLEM_ARGUMENTS = (
@@ -28,12 +29,12 @@ _PROBLEM_ARGUMENTS = (
 
 
 class Contender(NamedTuple):
-    entry: Entry
+    entry: Heading
     method: Method
 
 
 class Case(NamedTuple):
-    entry: Entry
+    entry: Heading
     task: Task
     domain: Domain
 
@@ -48,12 +49,17 @@ class Cell(NamedTuple):
         text = f"{self.plan.seed} {self.method} {self.problem} {run}"
         return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6])
 
-    def failure(self, run: int, error: BaseException) -> Record:
-        return Record.failed(self.method, self.problem, run, self.seed_of(run), error)
+    def failure(self, run: int, error: BaseException) -> StoredRun:
+        cause = f"{type(error).__name__}: {error}"[:2000].encode(errors="replace").decode()
+        return self._stored(run, (np.nan, np.nan, 0, 0, 0.0, "failed", cause, b"", b""))
+
+    def _stored(self, run: int, outcome: tuple[Any, ...]) -> StoredRun:
+        place = (self.method, self.problem, run, self.seed_of(run))
+        return StoredRun._make((*place, *outcome, self.plan.method._revision))
 
     def run(
         self, runs: Sequence[int], between_slices: Callable[[], None] | None
-    ) -> Iterator[Record]:
+    ) -> Iterator[StoredRun]:
         objective = self.task.objective()
         for run in runs:
             plan, started = self.plan._replace(seed=self.seed_of(run)), time.perf_counter()
@@ -64,8 +70,8 @@ class Cell(NamedTuple):
                 continue
             figures = (result.fun, result.violation, result.nfev, result.nit)
             ending = (time.perf_counter() - started, str(result.stop_reason), None)
-            arrays = (result.x.astype("<f8").tobytes(), thinned(result.history))
-            yield Record(self.method, self.problem, run, plan.seed, *figures, *ending, *arrays)
+            blobs = (result.x.astype("<f8").tobytes(), thinned(result.history))
+            yield self._stored(run, (*figures, *ending, *blobs))
 
 
 def read_methods(given: Any) -> list[Contender]:
@@ -78,7 +84,7 @@ def read_methods(given: Any) -> list[Contender]:
                 "each run's seed"
             )
         preset = next((name for name, (options, _) in NAMED.items() if options == method), None)
-        entry = Entry(fingerprint(method), label or preset or repr(method), repr(method))
+        entry = Heading(fingerprint(method), label or preset or repr(method), repr(method))
         contenders.append(Contender(entry, method))
     _check_distinct("methods", [contender.entry for contender in contenders])
     return contenders
@@ -118,12 +124,12 @@ def _read_case(label: str | None, item: Any) -> Case:
         item = problems.get(item)
     given = dict(item) if isinstance(item, Mapping) else {"fun": item}
     for name in given:
-        _checks.choice("argument of a problem", name, _PROBLEM_ARGUMENTS)
+        checks.choice("argument of a problem", name, _PROBLEM_ARGUMENTS)
     get = given.get
     fun, bounds, start, names = read_variables(get("fun"), get("bounds"), get("init_bounds"))
     if bounds is None and start is None:
         raise ValueError(
-            f"the problem {_checks.brief(fun)} has no bounds: use rv.Problem(fun, bounds)"
+            f"the problem {checks.brief(fun)} has no bounds: use rv.Problem(fun, bounds)"
         )
     domain = make_domain(bounds, start, get("x0"), get("integrality"), names)
     task = make_task(
@@ -133,7 +139,7 @@ def _read_case(label: str | None, item: Any) -> Case:
         fun.name if isinstance(fun, Problem) else getattr(fun, "__name__", type(fun).__name__)
     )
     optimum = get("optimum", fun.optimum if isinstance(fun, Problem) else None)
-    optimum = None if optimum is None else _checks.real("optimum", optimum)
+    optimum = None if optimum is None else checks.real("optimum", optimum)
     return _case(label or str(get("name", own_name)), task, domain, optimum)
 
 
@@ -149,7 +155,7 @@ def _case(name: str, task: Task, domain: Domain, optimum: float | None) -> Case:
         description += f"; starting in {domain.start[:3].tolist()}..."
     if task.constraints:
         description += f"; {len(task.constraints)} constraint(s)"
-    return Case(Entry(key, name, description, optimum), task, domain)
+    return Case(Heading(key, name, description, optimum), task, domain)
 
 
 def _twin(case: Case, seed: int) -> Case:
@@ -163,7 +169,7 @@ def _twin(case: Case, seed: int) -> Case:
     return twin._replace(entry=twin.entry._replace(twin_of=case.entry.key))
 
 
-def _check_distinct(what: str, entries: Sequence[Entry]) -> None:
+def _check_distinct(what: str, entries: Sequence[Heading]) -> None:
     seen: dict[tuple[str, str], str] = {}
     for entry in entries:
         if ("key", entry.key) in seen:

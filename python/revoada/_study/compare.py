@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks, _core, _limits
-from revoada._plan import Plan
-from revoada._progress import progress_bar
-from revoada._seeds import resolve_seed
-from revoada._stopping import Stall, stop_settings
+from revoada import _core
+from revoada._base import checks, limits
+from revoada._base.seeds import resolve_seed
+from revoada._base.version import __version__
+from revoada._base.warn import warn
+from revoada._display.progress import progress_bar
+from revoada._run.plan import Plan
+from revoada._run.stopping import Stall, StopRules
 from revoada._storage.atomic import PathLike
 from revoada._study.cells import Cell, read_methods, read_problems
-from revoada._study.records import Record
+from revoada._study.conclusion import about_mixed_revisions
+from revoada._study.records import StoredRun
 from revoada._study.schedule import run_cells
 from revoada._study.store import open_store
 from revoada._study.study import Study
-from revoada._version import __version__
 
 
 def compare(
@@ -53,23 +56,23 @@ def compare(
     Raises:
         KeyboardInterrupt: On Ctrl-C. Its `study` attribute holds the runs that finished.
     """
-    runs = _checks.whole("runs", runs, at_least=1, at_most=_limits.STUDY_RUNS)
-    rules = (max_evals, max_generations, max_time, target, stall)
-    settings = stop_settings(1, 1.0, *rules)
+    runs = checks.whole("runs", runs, at_least=1, at_most=limits.STUDY_RUNS)
+    rules = StopRules(max_evals, max_generations, max_time, target, stall)
+    settings = rules.settings(1, 1.0)
     if (max_evals, max_generations, max_time) == (None, None, None):
         settings["max_evals"] = f"{settings['max_evals']} per variable"
     contenders = read_methods(methods)
     with open_store(store, create=True) as kept:
         seed = resolve_seed((kept.settings() or {}).get("seed") if seed is None else seed)
         cases = read_problems(
-            problems, seed % 2**53 if _checks.flag("centre_bias", centre_bias) else None
+            problems, seed % 2**53 if checks.flag("centre_bias", centre_bias) else None
         )
         total = len(contenders) * len(cases) * runs
-        _checks.whole("the number of runs in all", total, at_most=_limits.STUDY_RUNS)
+        checks.whole("the number of runs in all", total, at_most=limits.STUDY_RUNS)
         cells = []
         for case in cases:
             case.task.objective()  # Mistakes in the arguments should show before any run.
-            stop = stop_settings(case.domain.dimension, 1.0, *rules)
+            stop = rules.settings(case.domain.dimension, 1.0)
             for entry, method in contenders:
                 method._settings(case.domain)
                 plan = Plan(case.domain, method, stop, seed, 1.0)
@@ -83,7 +86,7 @@ def compare(
         ]
         left, environment = sum(len(numbers) for _, numbers in work), _environment()
 
-        def take(records: list[Record]) -> None:
+        def take(records: list[StoredRun]) -> None:
             nonlocal left
             kept.add(environment, records)
             left -= len(records)
@@ -95,7 +98,10 @@ def compare(
         except KeyboardInterrupt as interrupt:
             interrupt.study = Study._read(kept, *entries, runs)  # type: ignore[attr-defined]
             raise
-        return Study._read(kept, *entries, runs)
+        study = Study._read(kept, *entries, runs)
+    if mixed := study._mixed_revisions():
+        warn(f"{about_mixed_revisions(mixed)} To run them all afresh, use another store")
+    return study
 
 
 def _environment() -> dict[str, str]:

@@ -1,49 +1,59 @@
 """What a study shows, in a few sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
-from revoada._study.study import Study
+from revoada._study.findings import CentreBias, Findings, ProblemRanks
+
+if TYPE_CHECKING:
+    from revoada.stats import RankTest
 
 
-def conclusion(study: Study) -> list[str]:
-    summaries = study.summary()
-    failed, marks = sum(x.failed for x in summaries), study.kruskal_dunn()
-    sentences = []
-    if len(study.methods) == 1:
-        sentences.append(
-            f"Only {study.methods[0]} was run, so there is nothing to compare it with."
-        )
-    elif marks:
-        most = max(marks.counts.values())
-        leaders = [name for name, count in marks.counts.items() if count == most]
-        verb = "is" if len(leaders) == 1 else "are each"
-        sentences.append(
-            f"{_listed(leaders)} {verb} the best, or cannot be told from the best, on {most} of "
-            f"{len(marks)} problem{'s' if len(marks) > 1 else ''}."
-        )
-        if can_rank(study):
-            sentences.append(_across_problems(study))
-    if study._twins():
-        biased = study.centre_bias().biased
-        subject = _listed(biased) if biased else "No method"
-        verb = "do" if len(biased) > 1 else "does"
-        sentences.append(f"{subject} {verb} over ten times worse when the optimum is moved.")
+def conclusion(findings: Findings) -> Iterator[str]:
+    summaries, ranks = findings.summaries, findings.within_problems
+    if len(ranks.methods) == 1:
+        yield f"Only {ranks.methods[0]} was run, so there is nothing to compare it with."
+    elif ranks:
+        yield _within_problems(ranks)
+        if findings.across_problems:
+            yield _across_problems(findings.across_problems)
+    if findings.centre_bias:
+        yield _centre_bias(findings.centre_bias)
+    runs, failed = sum(x.runs for x in summaries), sum(x.failed for x in summaries)
     if failed:
-        sentences.append(
-            f"{failed:,} of {len(study):,} runs failed, and are left out of the figures."
-        )
-    if len({x.runs for x in summaries}) > 1 or not study:
-        sentences.append("The study is incomplete: some cells have fewer runs than others.")
-    return sentences
+        yield f"{failed:,} of {runs:,} runs failed, and are left out of the figures."
+    if len({x.runs for x in summaries}) > 1 or not runs:
+        yield "The study is incomplete: some cells have fewer runs than others."
+    if findings.mixed_revisions:
+        yield about_mixed_revisions(findings.mixed_revisions)
 
 
-def can_rank(study: Study) -> bool:
-    whole = [p for p in study.problems if all(study._cells[m, p] for m in study.methods)]
-    return len(study.methods) > 1 and len(whole) > 1
+def about_mixed_revisions(cells: dict[tuple[str, str], list[int]]) -> str:
+    methods = list(dict.fromkeys(method for method, _ in cells))
+    revisions = [str(x) for x in sorted({x for some in cells.values() for x in some})]
+    return (
+        f"{len(cells)} cell{'s mix' if len(cells) > 1 else ' mixes'} runs of revisions "
+        f"{_listed(revisions)} of {_listed(methods)}, which may not perform alike."
+    )
 
 
-def _across_problems(study: Study) -> str:
-    test = study.friedman()
+def _within_problems(ranks: ProblemRanks) -> str:
+    most = max(ranks.counts.values())
+    leaders = [name for name, count in ranks.counts.items() if count == most]
+    verb = "is" if len(leaders) == 1 else "are each"
+    return (
+        f"{_listed(leaders)} {verb} the best, or cannot be told from the best, on {most} of "
+        f"{len(ranks)} problem{'s' if len(ranks) > 1 else ''}."
+    )
+
+
+def _centre_bias(audit: CentreBias) -> str:
+    subject = _listed(audit.biased) if audit.biased else "No method"
+    verb = "do" if len(audit.biased) > 1 else "does"
+    return f"{subject} {verb} over ten times worse when the optimum is moved."
+
+
+def _across_problems(test: "RankTest") -> str:
     leader, rank = next(iter(test.ranks.items()))
     beaten = [name for name in test.ranks if name not in test.best]
     verdict = (

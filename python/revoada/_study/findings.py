@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from revoada._study.records import Record
-from revoada._tables import Cell, Table, Tabular
+from revoada._display.tables import Cell, Table, Tabular
+from revoada._study.records import StoredRun
 
 if TYPE_CHECKING:
     from revoada.stats import RankTest
@@ -32,7 +32,9 @@ class Summary(NamedTuple):
     seconds: float
 
 
-def summarize(problem: str, method: str, records: Sequence[Record], goal: float | None) -> Summary:
+def summarize(
+    problem: str, method: str, records: Sequence[StoredRun], goal: float | None
+) -> Summary:
     ended = [record for record in records if record.error is None]
     values = np.sort([record.value for record in ended] or [np.nan])
     count = len(values)
@@ -51,7 +53,7 @@ def summarize(problem: str, method: str, records: Sequence[Record], goal: float 
 
 
 @dataclass(frozen=True, eq=False)
-class Marks(Tabular, Mapping[str, "RankTest"]):
+class ProblemRanks(Tabular, Mapping[str, "RankTest"]):
     """Each problem's Kruskal-Wallis and Dunn test, by the problem's name."""
 
     methods: tuple[str, ...]
@@ -108,3 +110,13 @@ class CentreBias(Tabular):
             (problem, *(row[problem] for row in self.ratios.values())) for problem in problems
         ]
         return Table(("problem", *self.ratios), [*rows, ("geometric mean", *self.overall.values())])
+
+
+class Findings(NamedTuple):
+    """All the analyses that apply to a study."""
+
+    summaries: list[Summary]
+    within_problems: ProblemRanks
+    across_problems: "RankTest | None"
+    centre_bias: CentreBias | None
+    mixed_revisions: dict[tuple[str, str], list[int]]  # By method and problem.

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from revoada._checks import Floats
-from revoada._result import History
+from revoada._base.arrays import Floats
+from revoada._run.result import History
+from revoada._run.traces import full_trace
 
 _CURVE_POINTS = 40
 
 
-class Entry(NamedTuple):
-    """A method or a problem."""
+class Heading(NamedTuple):
+    """A method or a problem, under which runs are filed."""
 
     key: str  # Its fingerprint.
     name: str
@@ -20,7 +21,7 @@ class Entry(NamedTuple):
     twin_of: str | None = None  # For a problem shifted by the centre-bias audit.
 
 
-class Record(NamedTuple):
+class StoredRun(NamedTuple):
     """One run. If it raised, `error` says what, and the figures are empty."""
 
     method: str  # Keys.
@@ -36,13 +37,7 @@ class Record(NamedTuple):
     error: str | None
     x: bytes
     curve: bytes
-
-    @classmethod
-    def failed(
-        cls, method: str, problem: str, run: int, seed: int, error: BaseException
-    ) -> "Record":
-        cause = f"{type(error).__name__}: {error}"[:2000].encode(errors="replace").decode()
-        return cls(method, problem, run, seed, np.nan, np.nan, 0, 0, 0.0, "failed", cause, b"", b"")
+    revision: int  # Of the method.
 
     @property
     def value(self) -> float:
@@ -52,11 +47,6 @@ class Record(NamedTuple):
     def trace(self) -> Floats:
         """Rows of evaluations, best value, diversity and variance of the values."""
         return np.frombuffer(self.curve, "<f8").reshape(4, -1)
-
-
-def full_trace(history: History) -> Floats:
-    best = np.where(history.violation > 0, np.inf, history.best)
-    return np.array([history.nfev, best, history.diversity, history.variance], "<f8")
 
 
 def thinned(history: History) -> bytes:

@@ -11,10 +11,10 @@ from typing import Any
 from revoada._parallel.parcel import Parcel
 from revoada._parallel.workers import start_processes, worker_count
 from revoada._study.cells import Cell
-from revoada._study.records import Record
+from revoada._study.records import StoredRun
 
 _CHUNK_SECONDS = 0.2
-_Take = Callable[[list[Record]], None]
+_Take = Callable[[list[StoredRun]], None]
 
 
 @dataclass
@@ -31,7 +31,7 @@ class _Abandoned(BaseException):
     """Ends a run in a thread once nobody waits for it. No `except Exception` may swallow it."""
 
 
-def _run_chunk(parcel: Parcel[Cell], runs: list[int], check: Any = None) -> list[Record]:
+def _run_chunk(parcel: Parcel[Cell], runs: list[int], check: Any = None) -> list[StoredRun]:
     return list(parcel.content.run(runs, check))
 
 
@@ -59,12 +59,12 @@ class _Places:
             return 2 * int(getattr(self._given, "_max_workers", 16))
         return 1 if self._count == 1 else self._count + 1
 
-    def submit(self, parcel: Parcel[Cell], runs: list[int]) -> futures.Future[list[Record]]:
+    def submit(self, parcel: Parcel[Cell], runs: list[int]) -> futures.Future[list[StoredRun]]:
         if self._given:
             return self._given.submit(_run_chunk, parcel, runs)  # type: ignore[no-any-return]
         if self._count == 1:
-            future: futures.Future[list[Record]] = futures.Future()
-            records: list[Record] = []
+            future: futures.Future[list[StoredRun]] = futures.Future()
+            records: list[StoredRun] = []
             try:
                 records += parcel.content.run(runs, None)
             except KeyboardInterrupt:
@@ -96,7 +96,7 @@ def run_cells(
     take: _Take,
 ) -> None:
     waiting = deque(_Queue(Parcel(cell), runs) for cell, runs in work if runs)
-    under_way: dict[futures.Future[list[Record]], tuple[_Queue, list[int]]] = {}
+    under_way: dict[futures.Future[list[StoredRun]], tuple[_Queue, list[int]]] = {}
     with ExitStack() as cleanup:
         places = _Places(executor, workers, take, cleanup)
         cleanup.callback(lambda: [future.cancel() for future in under_way])
@@ -122,8 +122,8 @@ def _chunks(waiting: deque[_Queue], capacity: int, busy: int) -> Iterator[tuple[
 
 
 def _collect(
-    future: futures.Future[list[Record]], queue: _Queue, runs: list[int], waiting: deque[_Queue]
-) -> list[Record]:
+    future: futures.Future[list[StoredRun]], queue: _Queue, runs: list[int], waiting: deque[_Queue]
+) -> list[StoredRun]:
     try:
         records = future.result()
     except Exception as error:

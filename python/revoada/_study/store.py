@@ -1,6 +1,5 @@
 """A study's SQLite file."""
 
-import json
 import math
 import os
 import sqlite3
@@ -10,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from revoada._storage.atomic import PathLike
+from revoada._storage.documents import from_json, to_json_line
 from revoada._storage.errors import damage_reported, refuse_newer
-from revoada._study.records import Entry, Record
+from revoada._study.records import Heading, StoredRun
 
-VERSION = 1
+VERSION = 2
 _APPLICATION_ID = 0x52564441  # "RVDA"
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -28,47 +28,65 @@ CREATE TABLE IF NOT EXISTS runs (
     method TEXT NOT NULL, problem TEXT NOT NULL, run INTEGER NOT NULL, seed INTEGER NOT NULL,
     fun REAL, violation REAL, nfev INTEGER NOT NULL, nit INTEGER NOT NULL, seconds REAL NOT NULL,
     stop_reason TEXT NOT NULL, error TEXT, x BLOB NOT NULL, curve BLOB NOT NULL,
-    PRIMARY KEY (method, problem, run));
+    revision INTEGER NOT NULL, PRIMARY KEY (method, problem, run));
 COMMIT;
 """
+# What each version added: a table, its new column, that column's type and its value in older rows.
+_ADDED_COLUMNS = {2: [("runs", "revision", "INTEGER NOT NULL", "1")]}
 
 
 class Store:
     def __init__(self, path: object, connection: sqlite3.Connection) -> None:
         self._path, self._db = path, connection
 
+    def _missing_columns(self) -> list[tuple[str, str, str, str]]:
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        return [x for since, columns in _ADDED_COLUMNS.items() if since > version for x in columns]
+
+    def _select(self, table: str, columns: Sequence[str]) -> str:
+        """Reading leaves an older file as it is, so the columns that it lacks are filled in."""
+        filled = {column: value for x, column, _, value in self._missing_columns() if x == table}
+        return f"SELECT {', '.join(filled.get(x, x) for x in columns)} FROM {table}"
+
+    def _upgrade(self) -> None:
+        if missing := self._missing_columns():
+            for table, column, kind, value in missing:
+                self._db.execute(f"ALTER TABLE {table} ADD COLUMN {column} {kind} DEFAULT {value}")
+            self._db.execute(f"PRAGMA user_version = {VERSION}")
+
     def settings(self) -> dict[str, Any] | None:
         row = self._db.execute("SELECT json FROM settings").fetchone()
         with damage_reported(self._path):
-            return None if row is None else dict(json.loads(row[0]))
+            return None if row is None else dict(from_json(row[0]))
 
     def environments(self) -> list[dict[str, str]]:
         rows = self._db.execute("SELECT json FROM environments ORDER BY rowid")
         with damage_reported(self._path):
-            return [dict(json.loads(text)) for (text,) in rows]
+            return [dict(from_json(text)) for (text,) in rows]
 
-    def entries(self, kind: str) -> list[Entry]:
-        query = f"SELECT {', '.join(Entry._fields)} FROM entries WHERE kind = ? ORDER BY rowid"
-        return [Entry(*row) for row in self._db.execute(query, (kind,))]
+    def entries(self, kind: str) -> list[Heading]:
+        query = f"{self._select('entries', Heading._fields)} WHERE kind = ? ORDER BY rowid"
+        return [Heading(*row) for row in self._db.execute(query, (kind,))]
 
-    def records(self) -> Iterator[Record]:
-        for row in self._db.execute(f"SELECT {', '.join(Record._fields)} FROM runs ORDER BY run"):
+    def records(self) -> Iterator[StoredRun]:
+        for row in self._db.execute(f"{self._select('runs', StoredRun._fields)} ORDER BY run"):
             # SQLite keeps NaN as NULL.
             figures = (math.nan if x is None else x for x in row[4:6])
-            yield Record._make((*row[:4], *figures, *row[6:]))
+            yield StoredRun._make((*row[:4], *figures, *row[6:]))
 
     def finished(self) -> set[tuple[str, str, int]]:
         return set(self._db.execute("SELECT method, problem, run FROM runs WHERE error IS NULL"))
 
     def register(
-        self, settings: dict[str, Any], methods: Sequence[Entry], problems: Sequence[Entry]
+        self, settings: dict[str, Any], methods: Sequence[Heading], problems: Sequence[Heading]
     ) -> None:
         """Refuses whatever would put new rows under the same heading as unlike old ones."""
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
+            self._upgrade()
             stored = self.settings()
             if stored is None:
-                self._db.execute("INSERT INTO settings VALUES (?)", (json.dumps(settings),))
+                self._db.execute("INSERT INTO settings VALUES (?)", (to_json_line(settings),))
             elif changed := sorted(
                 k for k in stored | settings if stored.get(k) != settings.get(k)
             ):
@@ -79,7 +97,7 @@ class Store:
             self._add_entries("method", methods)
             self._add_entries("problem", problems)
 
-    def _add_entries(self, kind: str, entries: Sequence[Entry]) -> None:
+    def _add_entries(self, kind: str, entries: Sequence[Heading]) -> None:
         keys = {entry.key for entry in entries}
         others = {old.name: old for old in self.entries(kind) if old.key not in keys}
         for entry in entries:
@@ -95,11 +113,11 @@ class Store:
             [(kind, *entry) for entry in entries],
         )
 
-    def add(self, environment: dict[str, str], records: Iterable[Record]) -> None:
+    def add(self, environment: dict[str, str], records: Iterable[StoredRun]) -> None:
         with self._db:
-            text = json.dumps(environment)
+            text = to_json_line(environment)
             self._db.execute("INSERT OR IGNORE INTO environments VALUES (?)", (text,))
-            marks = ", ".join("?" * len(Record._fields))
+            marks = ", ".join("?" * len(StoredRun._fields))
             self._db.executemany(f"INSERT OR REPLACE INTO runs VALUES ({marks})", records)
 
 

@@ -1,32 +1,39 @@
 """A study's runs, and what can be asked of them."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._extras import require
+from revoada._base import checks
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
+from revoada._display.tables import Cell, Table, Tabular
+from revoada._run.traces import Traces
 from revoada._storage.atomic import PathLike
-from revoada._study.findings import CentreBias, Marks, Summary, summarize
-from revoada._study.records import Entry, Record
+from revoada._study.conclusion import conclusion
+from revoada._study.findings import CentreBias, Findings, ProblemRanks, Summary, summarize
+from revoada._study.records import Heading, StoredRun
 from revoada._study.store import Store, open_store
-from revoada._tables import Table, Tabular
 
 if TYPE_CHECKING:
     from revoada.stats import RankTest, TwoSampleTest
 
 SOLVED = 1e-8  # An error below this counts as none, as in the CEC and BBOB suites.
+_COLUMNS = (
+    *("method", "problem", "run", "seed", "fun", "violation", "nfev", "nit", "seconds"),
+    *("stop_reason", "error", "x", "success", "revision"),
+)
 
 
 class Study(Tabular):
     """The runs of `compare`. It prints as the table of `summary`."""
 
-    _methods: dict[str, Entry]
-    _problems: dict[str, Entry]
-    _cells: dict[tuple[str, str], list[Record]]  # By the names of the method and the problem.
+    _methods: dict[str, Heading]
+    _problems: dict[str, Heading]
+    _cells: dict[tuple[str, str], list[StoredRun]]  # By the names of the method and the problem.
     _settings: dict[str, Any]
     _environments: list[dict[str, str]]
 
@@ -38,7 +45,7 @@ class Study(Tabular):
 
     @classmethod
     def _read(
-        cls, store: Store, methods: Sequence[Entry], problems: Sequence[Entry], runs: float
+        cls, store: Store, methods: Sequence[Heading], problems: Sequence[Heading], runs: float
     ) -> Self:
         study = cls()
         study._methods, study._problems = ({x.name: x for x in xs} for xs in (methods, problems))
@@ -71,9 +78,9 @@ class Study(Tabular):
         failed = sum(x.error is not None for cell in self._cells.values() for x in cell)
         return f"<Study of {sizes}{f', {failed:,} failed' if failed else ''}>"
 
-    def _ended(self, method: str, problem: str) -> list[Record]:
-        _checks.choice("method", method, self._methods)
-        _checks.choice("problem", problem, self._problems)
+    def _ended(self, method: str, problem: str) -> list[StoredRun]:
+        checks.choice("method", method, self._methods)
+        checks.choice("problem", problem, self._problems)
         return [record for record in self._cells[method, problem] if record.error is None]
 
     def values(self, method: str, problem: str) -> Floats:
@@ -81,23 +88,24 @@ class Study(Tabular):
         return np.array([record.value for record in self._ended(method, problem)], float)
 
     def rows(self) -> list[dict[str, Any]]:
-        """A dict per run. `minimize` with a row's `seed` repeats that run."""
+        """A dict per run. `minimize` with a row's `seed` repeats that run, as long as the
+        method still has the row's `revision`."""
         rows = []
         for (method, problem), records in self._cells.items():
             for record in records:
                 row = record._asdict() | {"method": method, "problem": problem}
-                del row["curve"]
                 row["x"] = np.frombuffer(record.x, "<f8").copy()
-                rows.append(row | {"success": math.isfinite(record.value)})
+                row["success"] = math.isfinite(record.value)
+                rows.append({column: row[column] for column in _COLUMNS})
         return rows
 
     def to_frame(self) -> Any:
         """`rows` as a pandas DataFrame."""
-        return require("pandas").DataFrame(self.rows(), columns=[*Record._fields[:-1], "success"])
+        return require("pandas").DataFrame(self.rows(), columns=_COLUMNS)
 
     def summary(self, tolerance: float = SOLVED) -> list[Summary]:
         """A run succeeds if it reaches the target or, with none, ends this near the optimum."""
-        tolerance = _checks.real("tolerance", tolerance, at_least=0)
+        tolerance = checks.real("tolerance", tolerance, at_least=0)
         summaries = []
         for (method, problem), records in self._cells.items():
             optimum = self._problems[problem].optimum
@@ -107,16 +115,27 @@ class Study(Tabular):
 
     def _table(self) -> Table:
         columns = [name.replace("_", " ") for name in Summary._fields]
-        rows = [
+        rows: list[tuple[Cell, ...]] = [
             (*x[:-2], round(x.nfev) if x.nfev >= 0 else None, x.seconds) for x in self.summary()
         ]
+        if mixed := self._mixed_revisions():
+            notes = (", ".join(map(str, mixed.get(cell, ()))) for cell in self._cells)
+            columns.append("mixed revisions")
+            rows = [(*row, note) for row, note in zip(rows, notes, strict=True)]
         return Table(columns, rows)
+
+    def _mixed_revisions(self) -> dict[tuple[str, str], list[int]]:
+        """The cells whose figures come from several revisions of their method."""
+        found = {cell: sorted({x.revision for x in self._ended(*cell)}) for cell in self._cells}
+        return {cell: revisions for cell, revisions in found.items() if len(revisions) > 1}
+
+    def _run_by_all(self) -> list[str]:
+        return [p for p in self._problems if all(self._cells[m, p] for m in self._methods)]
 
     def _means(self) -> dict[str, Floats]:
         """On the problems that every method has run."""
         means = {(x.method, x.problem): x.mean for x in self.summary()}
-        whole = [p for p in self._problems if all(self._cells[m, p] for m in self._methods)]
-        if not whole:
+        if not (whole := self._run_by_all()):
             raise ValueError("no problem has been run by every method yet")
         return {method: np.array([means[method, p] for p in whole]) for method in self._methods}
 
@@ -126,7 +145,7 @@ class Study(Tabular):
 
         return stats.friedman(self._means(), alpha=alpha, one_sided=one_sided)
 
-    def kruskal_dunn(self, *, alpha: float = 0.05) -> Marks:
+    def kruskal_dunn(self, *, alpha: float = 0.05) -> ProblemRanks:
         """Within each problem: which methods cannot be told from the best."""
         from revoada import stats
 
@@ -135,7 +154,7 @@ class Study(Tabular):
             samples = {m: x for m in self._methods if len(x := self.values(m, problem))}
             if samples:
                 tests[problem] = stats.kruskal_dunn(samples, alpha=alpha)
-        return Marks(self.methods, tests)
+        return ProblemRanks(self.methods, tests)
 
     def two_sample(self, first: str, second: str, problem: str | None = None) -> "TwoSampleTest":
         """Two methods on one problem's runs or, with no problem, on their means over all."""
@@ -145,10 +164,10 @@ class Study(Tabular):
             return stats.two_sample(self.values(first, problem), self.values(second, problem))
         means = self._means()
         return stats.two_sample(
-            *(means[_checks.choice("method", x, means)] for x in (first, second))
+            *(means[checks.choice("method", x, means)] for x in (first, second))
         )
 
-    def _twins(self) -> list[tuple[Entry, Entry]]:
+    def _twins(self) -> list[tuple[Heading, Heading]]:
         by_key = {entry.key: entry for entry in self._problems.values()}
         return [(by_key[x.twin_of], x) for x in by_key.values() if x.twin_of in by_key]
 
@@ -159,7 +178,7 @@ class Study(Tabular):
         # Medians, since one missed basin would swamp a mean of errors near zero.
         medians = {(x.method, x.problem): x.median for x in self.summary()}
 
-        def error(method: str, entry: Entry) -> float:
+        def error(method: str, entry: Heading) -> float:
             return max(medians[method, entry.name] - (entry.optimum or 0.0), SOLVED)
 
         return CentreBias(
@@ -171,6 +190,45 @@ class Study(Tabular):
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page: the conclusion, tables, plots and settings."""
-        from revoada._study.report import write_report
+        from revoada.plot._report import Report, write_report
 
-        write_report(self, path)
+        findings, headings = self._findings(), [*self._methods.values(), *self._problems.values()]
+        report = Report(
+            list(conclusion(findings)),
+            self._failures(),
+            findings.across_problems,
+            findings.within_problems,
+            findings.centre_bias,
+            self._table(),
+            [self._traces(problem) for problem in self._problems],
+            Table(("setting", "value"), [(k, str(v)) for k, v in self._settings.items()]),
+            Table(("name", "what it is"), [(x.name, x.description) for x in headings]),
+            self._environments,
+        )
+        write_report(report, path)
+
+    def _findings(self) -> Findings:
+        can_rank = len(self._methods) > 1 and len(self._run_by_all()) > 1
+        return Findings(
+            self.summary(),
+            self.kruskal_dunn(),
+            self.friedman() if can_rank else None,
+            self.centre_bias() if self._twins() else None,
+            self._mixed_revisions(),
+        )
+
+    def _failures(self) -> Table:
+        counts = Counter(
+            (problem, method, record.error)
+            for (method, problem), records in self._cells.items()
+            for record in records
+            if record.error is not None
+        )
+        return Table(("problem", "method", "error", "runs"), [(*k, n) for k, n in counts.items()])
+
+    def _traces(self, problem: str | None) -> Traces:
+        if problem is None and len(self._problems) > 1:
+            raise ValueError(f"name one of the study's problems: {', '.join(self._problems)}")
+        problem = self.problems[0] if problem is None else problem
+        by_method = {m: [x.trace() for x in self._ended(m, problem)] for m in self._methods}
+        return Traces(by_method, problem, self._problems[problem].optimum)

@@ -6,15 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._drawing import axes
-from revoada._extras import require
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
 from revoada._storage.atomic import PathLike, write_atomically
-from revoada._storage.documents import read_document, write_document
+from revoada._storage.documents import DocumentFormat
 from revoada.folding._protein import ABProtein
 
 FORMATS = (".json", ".xyz", ".pdb")
+_JSON = DocumentFormat("fold", 1)
 _ANGSTROMS = 3.8  # Between neighbouring alpha carbons, so that viewers draw a backbone.
 
 
@@ -43,9 +42,9 @@ class Fold:
 
     def save(self, path: PathLike) -> None:
         """Write JSON, XYZ or PDB, as the name ends."""
-        suffix = _checks.choice("file type", Path(path).suffix.lower(), FORMATS)
+        suffix = checks.choice("file type", Path(path).suffix.lower(), FORMATS)
         if suffix == ".json":
-            write_document(path, "fold", 1, self._document())
+            _JSON.write(path, self._document())
         else:
             lines = self._xyz_lines() if suffix == ".xyz" else self._pdb_lines()
             write_atomically(path, "".join(f"{line}\n" for line in lines).encode())
@@ -53,38 +52,24 @@ class Fold:
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read the JSON of `save`."""
-        with read_document(path, "fold", 1) as saved:
+        with _JSON.read(path) as saved:
             protein = ABProtein(saved["sequence"], saved["space"])
-            angles = _checks.finite_floats("angles", saved["angles"]).ravel()
+            angles = arrays.finite_floats("angles", saved["angles"]).ravel()
             figures = int(saved["nfev"]), float(saved["seconds"]), str(saved["stop_reason"])
             return cls(protein, angles, protein(angles), *figures, int(saved["seed"]))
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the chain, with its A monomers dark. Returns the Axes, which is 3D for a 3D fold."""
-        places, is_a = self.coordinates, np.array(list(self.protein.sequence)) == "A"
-        if ax is None and self.protein.space == 3:
-            figure = require("matplotlib.pyplot").figure(figsize=(6, 5.5), layout="constrained")
-            ax = figure.add_subplot(projection="3d")
-        ax = axes(ax, (6, 5))
-        ax.plot(*places.T, color="0.45", linewidth=2, zorder=1)
-        size = min(260, 7000 / len(places))
-        for chosen, colour, label in [(is_a, "#1f3a5f", "A, hydrophobic"), (~is_a, "#f2c879", "B")]:
-            ax.scatter(
-                *places[chosen].T, s=size, color=colour, edgecolor="0.2", label=label, zorder=2
-            )
-        ax.set(title=f"{len(places)} monomers, energy {self.energy:.4f}", aspect="equal")
-        ax.set_axis_off()
-        ax.legend(
-            loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=2, frameon=False, markerscale=0.7
-        )
-        return ax
+        from revoada.plot._folds import draw_fold
+
+        return draw_fold(self.coordinates, self.protein.sequence, self.energy, ax)
 
     def _document(self) -> dict[str, Any]:
         figures = {
             x: getattr(self, x) for x in ("energy", "nfev", "seconds", "stop_reason", "seed")
         }
-        arrays = {"angles": self.angles.tolist(), "coordinates": self.coordinates.tolist()}
-        return self.protein._settings() | figures | arrays
+        shape = {"angles": self.angles.tolist(), "coordinates": self.coordinates.tolist()}
+        return self.protein._settings() | figures | shape
 
     def _places_in_space(self) -> Floats:
         return np.pad(self.coordinates, ((0, 0), (0, 3 - self.protein.space)))

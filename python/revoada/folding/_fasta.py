@@ -2,7 +2,7 @@
 
 import re
 
-from revoada import _checks
+from revoada._base import checks
 from revoada._reading.text import decode_lines, read_bytes
 from revoada._storage.atomic import PathLike
 
@@ -29,5 +29,5 @@ def read_fasta(path: PathLike, record: str | int | None = None) -> str:
     if names.count(str(record)) > 1:
         raise ValueError(f"several records of {path} are named {record!r}: give its number")
     choices = {str(i + 1): i for i in range(len(names))} | {x: i for i, x in enumerate(names) if x}
-    place = 0 if record is None else choices[_checks.choice("record", str(record), choices)]
+    place = 0 if record is None else choices[checks.choice("record", str(record), choices)]
     return "".join(records[place][1]).removesuffix("*")

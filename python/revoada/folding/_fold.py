@@ -2,11 +2,12 @@
 
 import time
 
-from revoada import _checks, _core, _limits
-from revoada._drive import SLICE_SECONDS
+from revoada import _core
+from revoada._base import checks, limits
+from revoada._base.seeds import key_of, resolve_seed
+from revoada._display.progress import progress_bar
 from revoada._parallel.workers import worker_count
-from revoada._progress import progress_bar
-from revoada._seeds import key_of, resolve_seed
+from revoada._run.drive import SLICE_SECONDS
 from revoada.folding._conformation import Fold
 from revoada.folding._protein import ABProtein
 
@@ -39,17 +40,17 @@ def fold(
     """
     protein = ABProtein(protein) if isinstance(protein, str) else protein
     if not isinstance(protein, ABProtein):
-        raise TypeError(f"protein must be an ABProtein, not {_checks.brief(protein)}")
-    _checks.whole(
-        "the length of a chain to fold", len(protein.sequence), at_most=_limits.FOLDED_MONOMERS
+        raise TypeError(f"protein must be an ABProtein, not {checks.brief(protein)}")
+    checks.whole(
+        "the length of a chain to fold", len(protein.sequence), at_most=limits.FOLDED_MONOMERS
     )
     seconds = DEFAULT_SECONDS if max_evals is None else float("inf")
-    seconds = seconds if max_time is None else _checks.real("max_time", max_time, above=0)
-    budget = 2**53 if max_evals is None else _checks.whole("max_evals", max_evals, at_least=1)
-    target = None if target is None else _checks.real("target", target)
+    seconds = seconds if max_time is None else checks.real("max_time", max_time, above=0)
+    budget = 2**53 if max_evals is None else checks.whole("max_evals", max_evals, at_least=1)
+    target = None if target is None else checks.real("target", target)
     settings = {"max_evals": budget, "target": target, "threads": worker_count(workers)}
     seed, started = resolve_seed(seed), time.perf_counter()
-    search = _core.Folder(protein._settings() | settings, key_of(seed))
+    search = _core.FoldSearch(protein._settings() | settings, key_of(seed))
 
     def result(stop_reason: str) -> Fold:
         angles = search.angles if len(search.angles) else protein.bounds.mean(axis=1)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revoada import _core
-from revoada._checks import Floats
-from revoada._problem import NativeProblem
+from revoada._base.arrays import Floats
+from revoada._model.problem import NativeProblem
 from revoada.folding import _sequences
 
 

@@ -1,6 +1,6 @@
 """Chains of A (hydrophobic) and B monomers, and where they come from."""
 
-from revoada import _checks, _limits
+from revoada._base import checks, limits
 
 _HYDROPHOBIC = "IVLPCMAG"
 _AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
@@ -9,9 +9,9 @@ _AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 def read_letters(sequence: object, alphabet: str = "AB") -> str:
     """The sequence in capitals, without white space."""
     if not isinstance(sequence, str):
-        raise TypeError(f"the sequence must be a string, not {_checks.brief(sequence)}")
+        raise TypeError(f"the sequence must be a string, not {checks.brief(sequence)}")
     letters = "".join(sequence.split())
-    _checks.whole("the chain's length", len(letters), at_least=3, at_most=_limits.MONOMERS)
+    checks.whole("the chain's length", len(letters), at_least=3, at_most=limits.MONOMERS)
     for position, letter in enumerate(letters, start=1):
         if letter not in alphabet + alphabet.lower():
             raise ValueError(
@@ -25,7 +25,7 @@ def from_amino_acids(sequence: object) -> str:
 
 
 def fibonacci(length: object) -> str:
-    length = _checks.whole("length", length, at_least=3, at_most=_limits.MONOMERS)
+    length = checks.whole("length", length, at_least=3, at_most=limits.MONOMERS)
     earlier, chain = "A", "B"
     while len(chain) < length:
         earlier, chain = chain, earlier + chain

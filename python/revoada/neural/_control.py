@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _core, _limits
-from revoada._checks import Floats
-from revoada._drawing import axes
-from revoada._problem import Problem
-from revoada.neural._perceptron import read_samples
+from revoada import _core
+from revoada._base import arrays, checks, limits
+from revoada._base.arrays import Floats
+from revoada._model.problem import Problem
 from revoada.neural._recurrent import RecurrentNetwork
-from revoada.neural._task import NativeLoss, Task
+from revoada.neural._task import NativeLoss, NetworkTask
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +24,12 @@ class Episode:
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw each state and the force as a share of its largest size. Returns the Axes."""
-        ax = axes(ax, (8, 4))
-        for name, values in [("force", self.forces), *zip(self.names, self.states.T, strict=True)]:
-            size = np.abs(values).max(initial=0) or 1
-            style = {"color": "0.7", "drawstyle": "steps-post"} if name == "force" else {}
-            ax.plot(values / size, label=f"{name} / {size:.3g}", **style)
-        ax.set(xlabel="Step", ylabel="Share of the largest size")
-        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-        return ax
+        from revoada.plot._signals import draw_episode
+
+        return draw_episode(self.states, self.forces, self.names, ax)
 
 
-class _Control(Task):
+class _Control(NetworkTask):
     outputs = 1
     _plant: str
     _names: tuple[str, ...]
@@ -44,12 +38,12 @@ class _Control(Task):
 
     def _begin(self, starts: ArrayLike, max_steps: int) -> None:
         self.inputs = len(self._names)
-        self._starts = read_samples("starts", np.atleast_2d(starts), self.inputs).copy()
-        self._max_steps = _checks.whole("max_steps", max_steps, at_least=1)
-        _checks.whole(
+        self._starts = arrays.point_rows("starts", starts, self.inputs).copy()
+        self._max_steps = checks.whole("max_steps", max_steps, at_least=1)
+        checks.whole(
             "starts times max_steps",
             len(self._starts) * self._max_steps,
-            at_most=_limits.EPISODE_STEPS,
+            at_most=limits.EPISODE_STEPS,
         )
 
     @property
@@ -59,15 +53,14 @@ class _Control(Task):
 
     def step(self, state: ArrayLike, force: float) -> tuple[Floats, bool]:
         """The next state, and whether it ends the episode."""
-        row = np.append(
-            read_samples("state", np.atleast_2d(state), self.inputs), _checks.real("force", force)
-        )
+        row = np.append(arrays.point_rows("state", state, self.inputs), checks.real("force", force))
         (result,) = _core.native_mapping("plant", {"plant": self._plant})(row[None])
         return result[:-1], bool(result[-1])
 
     def act(self, network: RecurrentNetwork, state: ArrayLike) -> float:
         """The force that the network chooses. It advances the network by a step."""
-        return self._force(network.step((np.asarray(state) - self._centres) * self._gains)[0])
+        seen = (arrays.floats("state", state) - self._centres) * self._gains
+        return self._force(network.step(seen)[0])
 
     def episode(
         self, network: RecurrentNetwork, start: ArrayLike | None = None, max_steps: int = 1000
@@ -75,8 +68,8 @@ class _Control(Task):
         """Follow the network from a start; by default the task's first."""
         self._check(network)
         network.reset()
-        states, forces = [self._starts[0] if start is None else _checks.floats("start", start)], []
-        for _ in range(_checks.whole("max_steps", max_steps, at_least=1)):
+        states, forces = [self._starts[0] if start is None else arrays.floats("start", start)], []
+        for _ in range(checks.whole("max_steps", max_steps, at_least=1)):
             forces.append(self.act(network, states[-1]))
             state, ended = self.step(states[-1], forces[-1])
             states.append(state)
@@ -113,8 +106,8 @@ class MountainCar(_Control):
         self, starts: int | ArrayLike = 30, max_steps: int = 300, *, seed: int = 0
     ) -> None:
         if np.ndim(starts) == 0:
-            count = _checks.whole("starts", starts, at_least=1, at_most=_limits.EPISODE_STEPS)
-            generator = np.random.default_rng(_checks.whole("seed", seed))
+            count = checks.whole("starts", starts, at_least=1, at_most=limits.EPISODE_STEPS)
+            generator = np.random.default_rng(checks.whole("seed", seed))
             starts = generator.uniform([-1.2, -0.07], [0.5, 0.07], (count, 2))
         self._begin(starts, max_steps)
 
@@ -142,7 +135,7 @@ class CartPole(_Control):
         *,
         seed: int = 0,
     ) -> None:
-        poles = _checks.whole("poles", poles, at_least=1, at_most=2)
+        poles = checks.whole("poles", poles, at_least=1, at_most=2)
         self._plant = "pole" if poles == 1 else "poles"
         self._names = ("position", "velocity", "angle", "rate", "short angle", "short rate")[
             : 2 + 2 * poles
@@ -150,7 +143,7 @@ class CartPole(_Control):
         spans = [2.4, 3, 0.209, 1] if poles == 1 else [2.4, 3, 0.1, 0.5, 0.1, 1]
         self._centres, self._gains = np.zeros(len(spans)), 1 / np.array(spans)
         if starts is None:
-            x, angle = np.random.default_rng(_checks.whole("seed", seed)).uniform(-1, 1, 2)
+            x, angle = np.random.default_rng(checks.whole("seed", seed)).uniform(-1, 1, 2)
             starts = [x, 0, 0.1 * angle, 0, 0, 0][: len(spans)]
         self._begin(starts, max_steps)
         self.target = -float(self._max_steps)

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._extras import require
-from revoada._problem import Problem
+from revoada._base import checks
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
+from revoada._model.problem import Problem
 from revoada.neural._recurrent import RecurrentNetwork
-from revoada.neural._task import Task
+from revoada.neural._task import NetworkTask
 
 
-class Environment(Task):
+class Environment(NetworkTask):
     """The loss is minus the mean return. Observations are flattened, and scaled where bounded.
 
     Args:
@@ -27,9 +27,9 @@ class Environment(Task):
     ) -> None:
         gymnasium = require("gymnasium")
         self._env = gymnasium.make(env) if isinstance(env, str) else env
-        first = _checks.whole("seed", seed)
-        self._seeds = range(first, first + _checks.whole("episodes", episodes, at_least=1))
-        self._max_steps = _checks.whole("max_steps", max_steps, at_least=1)
+        first = checks.whole("seed", seed)
+        self._seeds = range(first, first + checks.whole("episodes", episodes, at_least=1))
+        self._max_steps = checks.whole("max_steps", max_steps, at_least=1)
         seen = gymnasium.spaces.flatten_space(self._env.observation_space)
         self._centres, self._spans = _middle_and_reach(seen)
         self.inputs = len(self._centres)

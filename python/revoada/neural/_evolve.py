@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks, _limits
-from revoada._checks import Floats
+from revoada._base import checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.seeds import resolve_seed
+from revoada._display.progress import progress_bar
 from revoada._methods.base import Method
 from revoada._methods.names import resolve_method
 from revoada._methods.quantum import Pulses, QuantumReal
-from revoada._minimize import minimize
-from revoada._progress import progress_bar
-from revoada._result import History, Result
-from revoada._seeds import resolve_seed
-from revoada._stopping import MESSAGES, Stall
+from revoada._run.minimize import minimize
+from revoada._run.result import History, Result
+from revoada._run.stopping import MESSAGES, Stall
 from revoada.neural._environment import Environment
 from revoada.neural._recurrent import RecurrentNetwork
-from revoada.neural._task import Task
+from revoada.neural._task import NetworkTask
 
 _THESIS = QuantumReal(
     quantum=5, population=10, gap=5, recombination_rate=0.5, update_rate=0.5, interval=3
@@ -66,15 +66,15 @@ def evolve(
     Raises:
         KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the `Evolution` so far.
     """
-    task = task if isinstance(task, Task) else _as_task(task)
+    task = task if isinstance(task, NetworkTask) else _as_task(task)
     options = _THESIS if method == "qiea-real" else resolve_method(method)
-    budget = _checks.whole("max_evals", max_evals, at_least=1)
+    budget = checks.whole("max_evals", max_evals, at_least=1)
     deadline = (
-        None if max_time is None else time.monotonic() + _checks.real("max_time", max_time, above=0)
+        None if max_time is None else time.monotonic() + checks.real("max_time", max_time, above=0)
     )
-    most = _checks.whole("max_neurons", max_neurons, at_least=1, at_most=_limits.NEURONS)
+    most = checks.whole("max_neurons", max_neurons, at_least=1, at_most=limits.NEURONS)
     neurons, seed = (
-        max(_checks.whole("neurons", neurons, at_least=1), task.outputs),
+        max(checks.whole("neurons", neurons, at_least=1), task.outputs),
         resolve_seed(seed),
     )
     settings = {
@@ -121,10 +121,10 @@ def evolve(
             raise
 
 
-def _as_task(environment: Any) -> Task:
+def _as_task(environment: Any) -> NetworkTask:
     if not isinstance(environment, str) and not hasattr(environment, "action_space"):
         raise TypeError(
-            f"task must be a task or a Gymnasium environment, not {_checks.brief(environment)}"
+            f"task must be a task or a Gymnasium environment, not {checks.brief(environment)}"
         )
     return Environment(environment)
 
@@ -174,7 +174,7 @@ class _Resize:
 class _Stages:
     """The runs so far, one for each size in turn."""
 
-    def __init__(self, task: Task, seed: int) -> None:
+    def __init__(self, task: NetworkTask, seed: int) -> None:
         self._task, self._seed = task, seed
         self._runs: list[tuple[int, int, Result]] = []  # The size, and the evaluations before it.
         self.evaluations = 0

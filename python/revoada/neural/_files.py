@@ -2,17 +2,16 @@
 
 from typing import Any
 
-from revoada import _checks
+from revoada._base import checks
 from revoada._storage.atomic import PathLike
-from revoada._storage.documents import read_document
-from revoada.neural._perceptron import Perceptron
+from revoada.neural._perceptron import NETWORK_FORMAT, Perceptron
 from revoada.neural._recurrent import RecurrentNetwork
 
 
 def load(path: PathLike) -> Perceptron | RecurrentNetwork:
     """The network in a file of `save`."""
-    with read_document(path, "network", 1) as saved:
-        if _checks.choice("kind", saved["kind"], ("perceptron", "recurrent")) == "recurrent":
+    with NETWORK_FORMAT.read(path) as saved:
+        if checks.choice("kind", saved["kind"], ("perceptron", "recurrent")) == "recurrent":
             return RecurrentNetwork(saved["weights"], saved["outputs"])
         return perceptron_of(saved)
 

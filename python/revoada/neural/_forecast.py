@@ -5,20 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._drawing import axes
-from revoada._problem import Problem
-from revoada._signals import read_record
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+from revoada._base.signals import read_record
+from revoada._model.problem import Problem
 from revoada.neural._perceptron import centre_and_spread
 from revoada.neural._recurrent import RecurrentNetwork
-from revoada.neural._task import NativeLoss, Task
+from revoada.neural._task import NativeLoss, NetworkTask
 
 # Outputs span 0.5 +- 4 deviations over this, which keeps the logistic nearly straight on the data.
 _DEVIATIONS_PER_UNIT = 8.0
 
 
-class Forecast(Task):
+class Forecast(NetworkTask):
     """Predict a series from its past. The loss is the mean squared error over the series' variance.
 
     Args:
@@ -31,8 +30,8 @@ class Forecast(Task):
     def __init__(
         self, series: ArrayLike, lags: int = 1, horizon: int = 1, *, extra: ArrayLike | None = None
     ) -> None:
-        self._lags = _checks.whole("lags", lags, at_least=1, at_most=1000)
-        self._delay = self._lags + _checks.whole("horizon", horizon, at_least=1) - 1
+        self._lags = checks.whole("lags", lags, at_least=1, at_most=1000)
+        self._delay = self._lags + checks.whole("horizon", horizon, at_least=1) - 1
         others, values = read_record(extra, series, None, None)
         self.outputs, self._extras = values.shape[1], others.shape[1]
         self.inputs = self._lags * (self.outputs + self._extras)
@@ -77,15 +76,10 @@ class Forecast(Task):
         ax: Any = None,
     ) -> Any:
         """Draw a series and its forecasts. Returns the Axes."""
-        forecasts, ax = self.predict(network, series, extra), axes(ax, (9, 4))
-        lines = (
-            ax.plot(np.asarray(series), color="0.6", linewidth=2)[0],
-            ax.plot(forecasts, linewidth=1)[0],
-        )
-        ax.legend(lines, ["measured", "forecast"], loc="upper left", ncols=2)
-        ax.set(xlabel="Sample", ylabel="Value")
-        ax.margins(x=0, y=0.15)
-        return ax
+        from revoada.plot._signals import draw_forecast
+
+        forecasts = self.predict(network, series, extra)
+        return draw_forecast(arrays.floats("series", series), forecasts, ax)
 
     def _problem(self, neurons: int, bounds: Floats) -> Problem:
         sizes = {"input_count": self.inputs, "outputs": self.outputs, "units": neurons}

@@ -8,13 +8,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _core, _limits
-from revoada._checks import Floats
-from revoada._least_squares import Normal
-from revoada._problem import NativeProblem, picklable_state
-from revoada._seeds import resolve_seed
+from revoada import _core
+from revoada._base import arrays, checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.seeds import resolve_seed
+from revoada._fitting.least_squares import Normal
+from revoada._model.problem import NativeProblem, picklable_state
 from revoada._storage.atomic import PathLike
-from revoada._storage.documents import write_document
+from revoada._storage.documents import DocumentFormat
+
+NETWORK_FORMAT = DocumentFormat("network", 1)
 
 # Each activation, and its slope in terms of its value.
 ACTIVATIONS: dict[str, Any] = {
@@ -23,15 +26,6 @@ ACTIVATIONS: dict[str, Any] = {
     "relu": (lambda z: np.maximum(z, 0), lambda a: a > 0),
     "linear": (lambda z: z, np.ones_like),
 }
-
-
-def read_samples(name: str, values: ArrayLike, columns: int) -> Floats:
-    """A row per sample. A vector will do for one column."""
-    table = _checks.finite_floats(name, values)
-    table = table[:, None] if table.ndim == 1 and columns == 1 else table
-    if table.ndim != 2 or table.shape[1] != columns or len(table) == 0:
-        raise ValueError(f"{name} has shape {np.shape(values)}: expected (samples, {columns})")
-    return table
 
 
 class Perceptron:
@@ -53,17 +47,17 @@ class Perceptron:
         *,
         seed: int | None = None,
     ) -> None:
-        _checks.whole("the number of layers", len(layers), at_least=2, at_most=_limits.LAYERS)
-        self._layers = tuple(_checks.whole("a layer's size", size, at_least=1) for size in layers)
-        self._activation = _checks.choice("activation", activation, ACTIVATIONS)
+        checks.whole("the number of layers", len(layers), at_least=2, at_most=limits.LAYERS)
+        self._layers = tuple(checks.whole("a layer's size", size, at_least=1) for size in layers)
+        self._activation = checks.choice("activation", activation, ACTIVATIONS)
         pairs = list(itertools.pairwise(self._layers))
         sizes = [(fan_in + 1) * size for fan_in, size in pairs]
-        count = _checks.whole("the number of weights", sum(sizes), at_most=_limits.VARIABLES)
+        count = checks.whole("the number of weights", sum(sizes), at_most=limits.VARIABLES)
         if weights is None:
             gains = [3**0.5] * (len(pairs) - 1) + [0.1]
             reach = np.repeat(gains / np.sqrt(self._layers[:-1]), sizes)
             weights = np.random.default_rng(resolve_seed(seed)).uniform(-reach, reach)
-        self._weights = _checks.finite_floats("weights", weights).copy()
+        self._weights = arrays.finite_floats("weights", weights).copy()
         if self._weights.shape != (count,):
             raise ValueError(f"weights has shape {self._weights.shape}: expected ({count},)")
 
@@ -84,7 +78,7 @@ class Perceptron:
 
     def predict(self, X: ArrayLike) -> Floats:
         """A row of outputs for each row of inputs."""
-        return self._mapping(read_samples("X", X, self._layers[0]))
+        return self._mapping(arrays.table("X", X, self._layers[0]))
 
     def loss(self, X: ArrayLike, y: ArrayLike, *, decay: float = 0.0) -> "PerceptronLoss":
         """The mean squared error plus `decay` times the sum of squared weights, as a problem."""
@@ -92,7 +86,7 @@ class Perceptron:
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON, for `revoada.neural.load`."""
-        write_document(path, "network", 1, self._document())
+        NETWORK_FORMAT.write(path, self._document())
 
     def __repr__(self) -> str:
         return f"<Perceptron {'-'.join(map(str, self._layers))}, {self._activation}>"
@@ -138,9 +132,9 @@ class PerceptronLoss(NativeProblem):
     _kernel = "perceptron"
 
     def __init__(self, network: Perceptron, X: ArrayLike, y: ArrayLike, decay: float) -> None:
-        self._network, self._decay = network, _checks.real("decay", decay, at_least=0)
-        self._inputs = read_samples("X", X, network.layers[0]).copy()
-        self._targets = read_samples("y", y, network.layers[-1]).copy()
+        self._network, self._decay = network, checks.real("decay", decay, at_least=0)
+        self._inputs = arrays.table("X", X, network.layers[0]).copy()
+        self._targets = arrays.table("y", y, network.layers[-1]).copy()
         if len(self._inputs) != len(self._targets):
             raise ValueError(f"X has {len(self._inputs)} samples, but y has {len(self._targets)}")
         self._describe("perceptron loss", np.tile([-10.0, 10.0], (len(network._weights), 1)), None)

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _limits
-from revoada._checks import Floats
+from revoada._base import arrays, checks, limits
+from revoada._base.arrays import Floats
 from revoada._storage.atomic import PathLike
-from revoada._storage.documents import write_document
-from revoada.neural._perceptron import ACTIVATIONS, read_samples
+from revoada.neural._perceptron import ACTIVATIONS, NETWORK_FORMAT
 
 
 class RecurrentNetwork:
@@ -21,13 +20,13 @@ class RecurrentNetwork:
     """
 
     def __init__(self, weights: ArrayLike, outputs: int = 1) -> None:
-        self._weights = _checks.finite_floats("weights", weights).copy()
+        self._weights = arrays.finite_floats("weights", weights).copy()
         if self._weights.ndim != 2 or self.inputs < 1:
             raise ValueError(
                 f"weights has shape {self._weights.shape}: expected (units, inputs + units + 1)"
             )
-        _checks.whole("the number of units", self.neurons, at_least=1, at_most=_limits.NEURONS)
-        self._outputs = _checks.whole("outputs", outputs, at_least=1, at_most=self.neurons)
+        checks.whole("the number of units", self.neurons, at_least=1, at_most=limits.NEURONS)
+        self._outputs = checks.whole("outputs", outputs, at_least=1, at_most=self.neurons)
         self.reset()
 
     @property
@@ -52,7 +51,7 @@ class RecurrentNetwork:
 
     def step(self, inputs: ArrayLike) -> Floats:
         """Update all the units at once, and return the outputs, which lie between 0 and 1."""
-        signals = _checks.finite_floats("inputs", inputs).ravel()
+        signals = arrays.finite_floats("inputs", inputs).ravel()
         if len(signals) != self.inputs:
             raise ValueError(f"the network takes {self.inputs} inputs, not {len(signals)}")
         logistic, _ = ACTIVATIONS["logistic"]
@@ -62,12 +61,12 @@ class RecurrentNetwork:
     def predict(self, X: ArrayLike) -> Floats:
         """The outputs for a sequence of inputs, from a reset."""
         self.reset()
-        return np.array([self.step(row) for row in read_samples("X", X, self.inputs)])
+        return np.array([self.step(row) for row in arrays.table("X", X, self.inputs)])
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON, for `revoada.neural.load`."""
         content: dict[str, Any] = {"outputs": self._outputs, "weights": self._weights.tolist()}
-        write_document(path, "network", 1, {"kind": "recurrent"} | content)
+        NETWORK_FORMAT.write(path, {"kind": "recurrent"} | content)
 
     def __repr__(self) -> str:
         return f"<RecurrentNetwork of {self.inputs} inputs and {self.neurons} units>"

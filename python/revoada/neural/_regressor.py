@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._extras import require
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
 from revoada._methods.base import Method
 from revoada._storage.atomic import PathLike
 from revoada.neural._perceptron import Perceptron, PerceptronLoss, centre_and_spread
@@ -81,9 +81,9 @@ class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         inputs, given = validate_data(
             self, X, y, multi_output=True, y_numeric=True, dtype=np.float64
         )
-        targets = _checks.finite_floats("y", given).reshape(len(inputs), -1)
+        targets = arrays.finite_floats("y", given).reshape(len(inputs), -1)
         scalings = [
-            centre_and_spread(x if _checks.flag("scale", self.scale) else 0 * x[:1])
+            centre_and_spread(x if checks.flag("scale", self.scale) else 0 * x[:1])
             for x in (inputs, targets)
         ]
         inputs, targets = (
@@ -95,9 +95,9 @@ class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         network = Perceptron(layers, self.activation, seed=seed)
 
         watcher = None
-        if _checks.flag("early_stopping", self.early_stopping):
+        if checks.flag("early_stopping", self.early_stopping):
             held = self._held_out(len(inputs), seed)
-            patience = _checks.whole("n_iter_no_change", self.n_iter_no_change, at_least=1)
+            patience = checks.whole("n_iter_no_change", self.n_iter_no_change, at_least=1)
             watcher = _Watcher(network.loss(inputs[held], targets[held]), network.weights, patience)
             inputs, targets = inputs[~held], targets[~held]
         loss = network.loss(inputs, targets, decay=self.decay)
@@ -105,7 +105,7 @@ class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
             loss,
             network.weights,
             self.trainer,
-            _checks.whole("max_iter", self.max_iter, at_least=1),
+            checks.whole("max_iter", self.max_iter, at_least=1),
             rate=self.learning_rate,
             population=self.population,
             generations=self.generations,
@@ -135,8 +135,8 @@ class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         return int(check_random_state(self.random_state).randint(2**31))
 
     def _held_out(self, count: int, seed: int | None) -> Any:
-        share = _checks.real("validation_fraction", self.validation_fraction, above=0, below=1)
-        _checks.whole("the number of samples for early stopping", count, at_least=2)
+        share = checks.real("validation_fraction", self.validation_fraction, above=0, below=1)
+        checks.whole("the number of samples for early stopping", count, at_least=2)
         return np.random.default_rng(seed).permutation(count) < np.clip(
             round(share * count), 1, count - 1
         )

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks, _core
-from revoada._checks import Floats
-from revoada._domain import Domain
-from revoada._drive import SLICE_SECONDS, drive
+from revoada import _core
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
 from revoada._methods.base import Method
 from revoada._methods.names import method, resolve_method
-from revoada._plan import Plan
+from revoada._model.domain import Domain
+from revoada._run.drive import SLICE_SECONDS, drive
+from revoada._run.plan import Plan
 
 Epochs = Iterator[tuple[Floats, float]]
 
@@ -45,7 +46,7 @@ class StepSearch:
 
     def __init__(self, trainer: str, population: int | None, generations: int, seed: int) -> None:
         self._method = _sized(STEP_METHODS[trainer], population)
-        self._stop = {"max_generations": 1 + _checks.whole("generations", generations, at_least=1)}
+        self._stop = {"max_generations": 1 + checks.whole("generations", generations, at_least=1)}
         self._seeds = np.random.default_rng(seed)
 
     def epoch(
@@ -66,7 +67,7 @@ class StepSearch:
         self, objective: _core.Objective, gradient: Callable[..., Any] | None, weights: Floats
     ) -> Epochs:
         while True:
-            slopes = _checks.floats("the gradient", gradient(weights.copy())) if gradient else None
+            slopes = arrays.floats("the gradient", gradient(weights.copy())) if gradient else None
             if slopes is not None and slopes.shape != weights.shape:
                 raise ValueError(f"the gradient has shape {slopes.shape}: expected {weights.shape}")
             weights, value = self.epoch(objective, weights, slopes)

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks, _limits
-from revoada._checks import Floats
-from revoada._problem import NativeProblem, Problem
+from revoada._base import checks, limits
+from revoada._base.arrays import Floats
+from revoada._model.problem import NativeProblem, Problem
 from revoada.neural._recurrent import RecurrentNetwork
 
 
-class Task:
+class NetworkTask:
     """The base of tasks for a recurrent network.
 
     Attributes:
@@ -25,11 +25,11 @@ class Task:
 
     def problem(self, neurons: int) -> Problem:
         """The loss over the flattened weights of a network of this size, each from -1 to 1."""
-        neurons = _checks.whole("neurons", neurons, at_least=self.outputs, at_most=_limits.NEURONS)
-        count = _checks.whole(
+        neurons = checks.whole("neurons", neurons, at_least=self.outputs, at_most=limits.NEURONS)
+        count = checks.whole(
             "the number of weights",
             neurons * (self.inputs + neurons + 1),
-            at_most=_limits.VARIABLES,
+            at_most=limits.VARIABLES,
         )
         return self._problem(neurons, np.tile([-1.0, 1.0], (count, 1)))
 

@@ -1,7 +1,6 @@
 """`train`: every trainer as a sequence of epochs, and the loop over them."""
 
 import itertools
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _core, _limits
-from revoada._checks import Floats
-from revoada._drive import is_true
-from revoada._least_squares import descend
+from revoada import _core
+from revoada._base import arrays, checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.seeds import resolve_seed
+from revoada._base.warn import warn
+from revoada._fitting.least_squares import descend
 from revoada._methods.base import Method
 from revoada._methods.names import NAMED
-from revoada._seeds import resolve_seed
-from revoada._task import make_task
+from revoada._run.drive import is_true
+from revoada._run.task import make_task
 from revoada.neural import _searching
 from revoada.neural._perceptron import PerceptronLoss
 
@@ -61,21 +62,21 @@ def train(
         generations: In each epoch of the evolved and particle gradients, after the first.
         callback: Gets the weights and their loss after each epoch, and stops it by returning True.
     """
-    best = _checks.finite_floats("weights", weights).copy()
+    best = arrays.finite_floats("weights", weights).copy()
     if best.ndim != 1:
         raise ValueError(f"weights has shape {best.shape}: it must be a vector")
-    epochs, seed = _checks.whole("epochs", epochs, at_least=1), resolve_seed(seed)
+    epochs, seed = checks.whole("epochs", epochs, at_least=1), resolve_seed(seed)
     task = make_task(loss, (), False, (), len(best), None)
     objective = task.objective()
     first = least = _searching.value_of(objective, best)
     if isinstance(trainer, str):
-        _checks.choice("trainer", trainer, [*TRAINERS, *NAMED])
+        checks.choice("trainer", trainer, [*TRAINERS, *NAMED])
     if trainer in _searching.STEP_METHODS:
         slopes = gradient or getattr(loss, "gradient", None)
         search = _searching.StepSearch(str(trainer), population, generations, seed)
         steps = search.epochs(objective, slopes, best)
     elif trainer in TRAINERS:
-        steps = _descent(loss, best, str(trainer), _checks.real("rate", rate, above=0))
+        steps = _descent(loss, best, str(trainer), checks.real("rate", rate, above=0))
     else:
         steps = _searching.generations_of(trainer, population, objective, best, epochs, seed)
 
@@ -85,9 +86,7 @@ def train(
             value < _RUNAWAY * (first + 1) and np.isfinite(weights).all()
         ):
             message = f"{trainer} diverged in epoch {len(curve) + 1}; its best weights are kept"
-            warnings.warn(
-                message + ". Try a lower rate, or scaled data", RuntimeWarning, stacklevel=2
-            )
+            warn(message + ". Try a lower rate, or scaled data")
             break
         curve.append(value)
         if value < least or np.isnan(least):
@@ -103,8 +102,8 @@ def _descent(
     if not isinstance(loss, PerceptronLoss):
         raise TypeError(f"{trainer} needs the loss of a Perceptron; a searching trainer takes any")
     if trainer in _DENSE:
-        _checks.whole(
-            f"the number of weights for {trainer}", len(weights), at_most=_limits.DENSE_WEIGHTS
+        checks.whole(
+            f"the number of weights for {trainer}", len(weights), at_most=limits.DENSE_WEIGHTS
         )
     if trainer in _NATIVE:
         return _core.Descent(loss._objective, {"trainer": trainer, "start": weights, "rate": rate})

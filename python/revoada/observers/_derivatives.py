@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks
-from revoada._checks import Floats
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
 
 _LONGEST_WINDOW = 10_001
 
@@ -15,7 +15,7 @@ _LONGEST_WINDOW = 10_001
 def window_size(window: int | None, order: int) -> int:
     if window is None:
         return 2 * order + 5
-    return _checks.whole("window", window, at_least=order + 1, at_most=_LONGEST_WINDOW)
+    return checks.whole("window", window, at_least=order + 1, at_most=_LONGEST_WINDOW)
 
 
 @functools.lru_cache(maxsize=64)
@@ -50,13 +50,10 @@ def derivatives(
             noisier data, and follow quick changes less well. By default 2 `order` + 5.
         causal: Whether to use only the past, as a stream must.
     """
-    signals, dt = _checks.floats("y", y), _checks.real("dt", dt, above=0)
-    signals = signals[:, None] if signals.ndim == 1 else signals
-    if signals.ndim != 2 or len(signals) == 0:
-        raise ValueError(f"y has shape {np.shape(y)}: it needs a row per sample")
-    order, count = _checks.whole("order", order, at_most=20), len(signals)
+    signals, dt = arrays.table("y", y, None, gaps=True), checks.real("dt", dt, above=0)
+    order, count = checks.whole("order", order, at_most=20), len(signals)
     size = min(window_size(window, order), count)
-    behind = size - 1 if _checks.flag("causal", causal) else size // 2
+    behind = size - 1 if checks.flag("causal", causal) else size // 2
     found = np.full((count, signals.shape[1], order + 1), np.nan)
     for column, signal in zip(found.swapaxes(0, 1), signals.T, strict=True):
         clean = np.where(np.isfinite(signal), signal, np.nan)

@@ -8,22 +8,25 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _core
-from revoada._checks import Floats
+from revoada import _core
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+from revoada._base.seeds import resolve_seed
 from revoada._formula.derivatives import gradient
 from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_tape
 from revoada._methods.base import Method
-from revoada._problem import picklable_state
-from revoada._seeds import resolve_seed
+from revoada._model.problem import picklable_state
 from revoada._storage.atomic import PathLike
-from revoada._storage.documents import read_document, write_document
+from revoada._storage.documents import DocumentFormat
 from revoada.neural._files import perceptron_of
-from revoada.neural._perceptron import Perceptron, centre_and_spread, read_samples
+from revoada.neural._perceptron import Perceptron, centre_and_spread
 from revoada.neural._searching import StepSearch
 from revoada.neural._training import train
 from revoada.observers._observer import Observer
 from revoada.observers._system import System
+
+_FORMAT = DocumentFormat("observer", 1)
 
 
 class _NetworkObserver(Observer):
@@ -64,12 +67,8 @@ class _NetworkObserver(Observer):
             "system": self.system._description(),
             "rows": self._rows,
         }
-        write_document(
-            path,
-            "observer",
-            1,
-            content | {"arguments": self._arguments(), "network": self._trained()._document()},
-        )
+        learned = {"arguments": self._arguments(), "network": self._trained()._document()}
+        _FORMAT.write(path, content | learned)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -106,18 +105,18 @@ class NeuralObserver(_NetworkObserver):
     ) -> None:
         super().__init__(system, tolerance, window)
         self._begin(hidden, seed)
-        self._fill = _checks.real("fill", fill, at_least=0, at_most=100)
-        self._trainer, self._epochs = trainer, _checks.whole("epochs", epochs, at_least=1)
+        self._fill = checks.real("fill", fill, at_least=0, at_most=100)
+        self._trainer, self._epochs = trainer, checks.whole("epochs", epochs, at_least=1)
 
     def fit(self, x: ArrayLike, u: ArrayLike | None = None) -> Self:
         """Train on states and inputs that cover where the plant will go: simulated, or just
         drawn."""
-        given = self.system._with_inputs(read_samples("x", x, self._count), u)
+        given = self.system._with_inputs(arrays.table("x", x, self._count), u)
         generator, count = np.random.default_rng(self.seed), int(self._fill * len(given))
         first, second = given[generator.integers(len(given), size=(2, count))]
         points = np.vstack([given, first + generator.random((count, 1)) * (second - first)])
         data = np.hstack([self.system._values(points)[:, self._rows], points[:, self._count :]])
-        _checks.finite_floats("the map at x", data[: len(given)])
+        arrays.finite_floats("the map at x", data[: len(given)])
         usable = np.isfinite(data).all(axis=1)
         data, states = data[usable], points[usable, : self._count]
         scalings = centre_and_spread(data), centre_and_spread(states)
@@ -168,11 +167,11 @@ class AdaptiveNeuralObserver(_NetworkObserver):
         super().__init__(system, tolerance, window)
         self._begin(hidden, seed)
         self._buffer: deque[Floats] = deque(
-            maxlen=_checks.whole("buffer", buffer, at_least=1, at_most=100_000)
+            maxlen=checks.whole("buffer", buffer, at_least=1, at_most=100_000)
         )
         self._every, self._background = (
-            _checks.whole("every", every, at_least=1),
-            _checks.flag("background", background),
+            checks.whole("every", every, at_least=1),
+            checks.flag("background", background),
         )
         self._search = StepSearch("particle-gradient", population, generations, self.seed)
         self._swarm = {"population": int(population), "generations": int(generations)}
@@ -234,10 +233,10 @@ class AdaptiveNeuralObserver(_NetworkObserver):
 def load(path: PathLike) -> NeuralObserver | AdaptiveNeuralObserver:
     """The trained observer in a file of `save`."""
     kinds = {kind.__name__: kind for kind in (NeuralObserver, AdaptiveNeuralObserver)}
-    with read_document(path, "observer", 1) as saved:
+    with _FORMAT.read(path) as saved:
         system = System(**saved["system"])
         rows = tuple(
-            _checks.whole("a row", row, at_most=len(system.ye_columns) - 1) for row in saved["rows"]
+            checks.whole("a row", row, at_most=len(system.ye_columns) - 1) for row in saved["rows"]
         )
         system.rows = (
             rows  # Those that the network was trained on, whatever a later release would pick.

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks
-from revoada._checks import Floats
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
 from revoada.observers._derivatives import derivatives, fit_at, window_size
-from revoada.observers._rank import require_observable
 from revoada.observers._system import System
 
 
@@ -26,9 +25,9 @@ class Observer:
 
     def __init__(self, system: System, tolerance: float, window: int | None) -> None:
         if not isinstance(system, System):
-            raise TypeError(f"system must be a System, not {_checks.brief(system)}")
-        require_observable(system)
-        self.system, self._tolerance = system, _checks.real("tolerance", tolerance, above=0)
+            raise TypeError(f"system must be a System, not {checks.brief(system)}")
+        system._require_observable()
+        self.system, self._tolerance = system, checks.real("tolerance", tolerance, above=0)
         self._count, self._rows = len(system.states), list(system.rows)
         self._order = max(row % self._count for row in self._rows)
         self._input_order = max((order for _, order in system._derivatives), default=0)
@@ -96,10 +95,10 @@ class Observer:
             and ye.dtype == u.dtype == float
         ):
             return np.concatenate((ye, u), axis=None)[None]
-        return self._data(np.reshape(ye, (1, -1)), u, None, False)
+        return self._data(arrays.floats("ye", ye).reshape(1, -1), u, None, False)
 
     def _table(self, values: ArrayLike, columns: tuple[str, ...], advice: str = "") -> Floats:
-        table = _checks.floats("ye", values)
+        table = arrays.floats("ye", values)
         table = (
             table.reshape((-1, 1) if len(columns) == 1 else (1, -1)) if table.ndim < 2 else table
         )
@@ -129,9 +128,9 @@ class Observer:
         return np.hstack([self._used(slopes), inputs])
 
     def _streamed(self, y: ArrayLike, u: Any, dt: float) -> Floats:
-        dt = _checks.real("dt", dt, above=0)
+        dt = checks.real("dt", dt, above=0)
         outputs, inputs = (
-            self._table(np.reshape(y, (1, -1)), self.system.outputs),
+            self._table(arrays.floats("ye", y).reshape(1, -1), self.system.outputs),
             self.system._input_rows(u, 1),
         )
         self._recent.append(np.hstack([outputs[0], inputs[0, : len(self.system.inputs)]]))

@@ -1,19 +1,25 @@
 """Which states the outputs reveal, and where they do not."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from revoada._checks import Floats
-from revoada._domain import make_domain
-from revoada._formula.formula import in_order
-from revoada._minimize import minimize
-
-if TYPE_CHECKING:
-    from revoada.observers._system import System
+from revoada._base.arrays import Floats
+from revoada._model.domain import make_domain
+from revoada._model.formula import in_order
+from revoada._run.minimize import minimize
 
 _NEGLIGIBLE = 1e-9
+
+
+class MapSlopes(NamedTuple):
+    """An observability map's Jacobian, as a function of rows of states and of inputs."""
+
+    jacobian: Callable[[Floats, Floats], Floats]
+    states: tuple[str, ...]
+    input_count: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,22 +39,22 @@ class Observability:
     drops: Floats
 
 
-def _finite_jacobians(system: "System", x: Floats, u: Any) -> Floats:
-    jacobians = system.jacobian(x, u)
+def _finite_jacobians(slopes: MapSlopes, x: Floats, u: Any) -> Floats:
+    jacobians = slopes.jacobian(x, u)
     jacobians = jacobians[np.isfinite(jacobians).all(axis=(1, 2))]
     if len(jacobians) == 0:
         raise ValueError("the observability map is not finite at any point that was tried")
     return jacobians
 
 
-def _typical_jacobians(system: "System") -> Floats:
+def _typical_jacobians(slopes: MapSlopes) -> Floats:
     """At random points of several sizes; half are positive, for roots and logarithms."""
-    generator, count = np.random.default_rng(0), len(system.states)
-    points = generator.normal(size=(120, count + len(system.u_columns))) * 10 ** generator.uniform(
+    generator, count = np.random.default_rng(0), len(slopes.states)
+    points = generator.normal(size=(120, count + slopes.input_count)) * 10 ** generator.uniform(
         -1, 2.5, (120, 1)
     )
     points[::2] = np.abs(points[::2])
-    return _balanced(_finite_jacobians(system, points[:, :count], points[:, count:]))
+    return _balanced(_finite_jacobians(slopes, points[:, :count], points[:, count:]))
 
 
 def _balanced(jacobians: Floats) -> Floats:
@@ -67,8 +73,8 @@ def _usual_rank(jacobians: Floats) -> int:
     return int(np.quantile(_ranks(jacobians), 0.9, method="lower"))
 
 
-def independent_rows(system: "System") -> tuple[int, ...]:
-    jacobians, count = _typical_jacobians(system), len(system.states)
+def independent_rows(slopes: MapSlopes) -> tuple[int, ...]:
+    jacobians, count = _typical_jacobians(slopes), len(slopes.states)
     rows: list[int] = []
     for row in sorted(range(jacobians.shape[1]), key=lambda row: row % count):
         if _usual_rank(jacobians[:, [*rows, row]]) > len(rows):
@@ -76,35 +82,31 @@ def independent_rows(system: "System") -> tuple[int, ...]:
     return tuple(sorted(rows))
 
 
-def _hidden(system: "System", jacobians: Floats) -> tuple[str, ...]:
+def _hidden(slopes: MapSlopes, jacobians: Floats) -> tuple[str, ...]:
     """Those that can move without moving the outputs."""
     rank = _usual_rank(jacobians)
     blind = np.linalg.svd(jacobians[_ranks(jacobians) == rank])[2][:, rank:]
     shares = np.median(np.linalg.norm(blind, axis=1), axis=0)
-    return tuple(name for name, share in zip(system.states, shares, strict=True) if share > 1e-6)
+    return tuple(name for name, share in zip(slopes.states, shares, strict=True) if share > 1e-6)
 
 
-def require_observable(system: "System") -> None:
-    if system.rank < len(system.states):
-        raise ValueError(
-            f"the system is not observable: its rank is {system.rank} of {len(system.states)}, and "
-            f"the outputs do not reveal {', '.join(_hidden(system, _typical_jacobians(system)))}"
-        )
+def hidden_states(slopes: MapSlopes) -> tuple[str, ...]:
+    return _hidden(slopes, _typical_jacobians(slopes))
 
 
-def survey(system: "System", region: Any, u: Any) -> Observability:
+def survey(slopes: MapSlopes, region: Any, inputs: Floats) -> Observability:
     """The rank usually drops on thin sets that no sample would hit, so they are searched for."""
-    box = make_domain(in_order(region, system.states)).bounds
-    inputs, generator = system._input_rows(u, 1), np.random.default_rng(0)
+    box = make_domain(in_order(region, slopes.states)).bounds
+    generator = np.random.default_rng(0)
     sample = _finite_jacobians(
-        system, generator.uniform(box[:, 0], box[:, 1], (300, len(box))), inputs
+        slopes, generator.uniform(box[:, 0], box[:, 1], (300, len(box))), inputs
     )
     rank = _usual_rank(_balanced(sample))
     widths = np.where(box[:, 1] > box[:, 0], box[:, 1] - box[:, 0], 1)
     sizes = np.median(np.abs(sample * widths).max(axis=2), axis=0)
 
     def singular_values(points: Floats) -> Floats:
-        scaled = system.jacobian(points, inputs) * widths / np.where(sizes > 0, sizes, 1)[:, None]
+        scaled = slopes.jacobian(points, inputs) * widths / np.where(sizes > 0, sizes, 1)[:, None]
         usable: Any = np.isfinite(scaled).all(axis=(1, 2), keepdims=True)
         values = np.linalg.svd(np.where(usable, scaled, 0), compute_uv=False)
         return np.asarray(np.where(usable[:, 0], values, np.inf))
@@ -121,4 +123,4 @@ def survey(system: "System", region: Any, u: Any) -> Observability:
     ]
     drops = np.array([end.x for end in ends if end.fun <= _NEGLIGIBLE]).reshape(-1, len(box))
     least = np.sum(singular_values(drops) > 1e3 * _NEGLIGIBLE, axis=1).min(initial=rank)
-    return Observability(rank, int(least), _hidden(system, _balanced(sample)), drops)
+    return Observability(rank, int(least), _hidden(slopes, _balanced(sample)), drops)

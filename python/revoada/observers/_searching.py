@@ -6,17 +6,18 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _core
-from revoada._checks import Floats
-from revoada._domain import make_domain, read_box
-from revoada._formula.formula import in_order
+from revoada import _core
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+from revoada._base.seeds import key_of, resolve_seed
 from revoada._formula.graph import Graph
-from revoada._formula.tape import compile_tape
+from revoada._formula.tape import compile_tape, padded
 from revoada._methods.base import Method
 from revoada._methods.names import method as named_method
 from revoada._methods.names import resolve_method
-from revoada._problem import picklable_state
-from revoada._seeds import key_of, resolve_seed
+from revoada._model.domain import make_domain, read_box
+from revoada._model.formula import in_order
+from revoada._model.problem import picklable_state
 from revoada.observers._observer import Observer
 from revoada.observers._system import System
 from revoada.random._states import user_sources
@@ -66,8 +67,8 @@ class _SearchObserver(Observer):
         box = read_box(
             "bounds", [(None, None)] * count if bounds is None else in_order(bounds, system.states)
         )
-        sides = _checks.finite_floats("side", side)
-        state = np.zeros(count) if x0 is None else _checks.finite_floats("x0", x0)
+        sides = arrays.finite_floats("side", side)
+        state = np.zeros(count) if x0 is None else arrays.finite_floats("x0", x0)
         if len(box) != count or state.shape != (count,) or sides.shape not in ((), (count,)):
             raise ValueError(f"bounds, x0 and side must each fit the states {list(system.states)}")
         if np.any(sides <= 0) or np.any(box[:, 0] == box[:, 1]):
@@ -79,8 +80,8 @@ class _SearchObserver(Observer):
         most = _MOST_EVALUATIONS // self._method_settings["population"]
         self._settings = self._tape() | {
             "kernel": self._options._kernel,
-            "generations": _checks.whole("generations", generations, at_least=1, at_most=most),
-            "carry": _checks.flag("carry", carry),
+            "generations": checks.whole("generations", generations, at_least=1, at_most=most),
+            "carry": checks.flag("carry", carry),
             "sides": sides,
             "bounds": box,
             "state": np.clip(state, *box.T),
@@ -91,7 +92,7 @@ class _SearchObserver(Observer):
         graph = Graph()
         steps, last = (
             [f"{kind} {j}" for j in range(size)]
-            for kind, size in (("step", -(-self._count // 8) * 8), ("last", self._count))
+            for kind, size in (("step", padded(self._count)), ("last", self._count))
         )
         states = [
             graph.apply("add", graph.variable(a), graph.variable(b))

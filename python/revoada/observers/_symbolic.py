@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from revoada._extras import require
+from revoada._base.extras import require
 from revoada._formula.graph import UNARY, Graph
 
 _NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling"}

@@ -1,24 +1,25 @@
 """A plant's equations, and its observability map."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _core, _limits
-from revoada._checks import Floats
-from revoada._extras import require
+from revoada import _core
+from revoada._base import arrays, checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
 from revoada._formula.derivatives import gradient
-from revoada._formula.formula import check_names, read_constants, read_names
 from revoada._formula.graph import Graph
 from revoada._formula.parser import parse
 from revoada._formula.tape import compile_mapping
-from revoada._problem import picklable_state
+from revoada._model.formula import check_names, read_constants, read_names
+from revoada._model.problem import picklable_state
 from revoada.observers import _rank, _symbolic
-from revoada.observers._simulation import Trajectory, simulate
+from revoada.observers._simulation import Trajectory, integrate, read_times, written_inputs
 
 _DERIVATIVE = re.compile(r"(.+)_d([1-9][0-9]?)")
 
@@ -45,17 +46,17 @@ class System:
     ) -> None:
         self._states, self._inputs = (tuple(map(str, _listed(x))) for x in (states, inputs))
         self._f, self._h = ([_symbolic.as_text(x) for x in _listed(each)] for each in (f, h))
-        self._parameters = {str(k): _checks.real(str(k), v) for k, v in (parameters or {}).items()}
+        self._parameters = {str(k): checks.real(str(k), v) for k, v in (parameters or {}).items()}
         names = read_names(
             "the states, inputs and parameters", [*self._states, *self._inputs, *self._parameters]
         )
         for name in names:
             if not name.isidentifier() or self._input_and_order(name)[1]:
                 raise ValueError(f"{name!r} cannot name a state, an input or a parameter")
-        count = _checks.whole(
-            "the number of states", len(self._states), at_least=1, at_most=_limits.STATES
+        count = checks.whole(
+            "the number of states", len(self._states), at_least=1, at_most=limits.STATES
         )
-        _checks.whole("the number of outputs", len(self._h), at_least=1, at_most=_limits.STATES)
+        checks.whole("the number of outputs", len(self._h), at_least=1, at_most=limits.STATES)
         if len(self._f) != count:
             raise ValueError(f"f has {len(self._f)} equations, but there are {count} states")
 
@@ -72,10 +73,10 @@ class System:
                     else self._read(text, names)
                 )
                 self._map_nodes += _symbolic.to_graph(self._graph, self._map[-1:], self._parameters)
-                _checks.whole(
+                checks.whole(
                     "the size of the observability map",
                     len(self._graph.nodes),
-                    at_most=_limits.OBSERVABILITY_NODES,
+                    at_most=limits.OBSERVABILITY_NODES,
                 )
         used = map(self._input_and_order, self._graph.variables(self._map_nodes + self._rate_nodes))
         self._derivatives = sorted(
@@ -146,7 +147,18 @@ class System:
     @cached_property
     def rows(self) -> tuple[int, ...]:
         """Independent rows of the map, counted from 0, with as few derivatives as can be."""
-        return _rank.independent_rows(self)
+        return _rank.independent_rows(self._map_slopes)
+
+    @property
+    def _map_slopes(self) -> _rank.MapSlopes:
+        return _rank.MapSlopes(self.jacobian, self._states, len(self.u_columns))
+
+    def _require_observable(self) -> None:
+        if self.rank < len(self._states):
+            raise ValueError(
+                f"the system is not observable: its rank is {self.rank} of {len(self._states)}, "
+                f"and the outputs do not reveal {', '.join(_rank.hidden_states(self._map_slopes))}"
+            )
 
     def observe(self, x: ArrayLike, u: ArrayLike | None = None) -> Floats:
         """The map at a state, or at one per row."""
@@ -167,7 +179,8 @@ class System:
             region: A (low, high) pair per state, or a dict of them.
             u: The inputs to assume; by default 1 for each.
         """
-        return _rank.survey(self, region, np.ones(len(self._inputs)) if u is None else u)
+        inputs = self._input_rows(np.ones(len(self._inputs)) if u is None else u, 1)
+        return _rank.survey(self._map_slopes, region, inputs)
 
     def simulate(self, x0: ArrayLike, u: Any, t: ArrayLike) -> Trajectory:
         """Integrate from `x0`, and sample at the times `t`.
@@ -176,7 +189,20 @@ class System:
             u: For each input a number or a formula in `t`; or a function of time that returns the
                 inputs and, if it likes, the rest of `u_columns`.
         """
-        return simulate(self, x0, u, t)
+        times, start = read_times(t), arrays.finite_floats("x0", x0)
+        inputs_at = self._input_function(u)
+        x = integrate(
+            lambda time, x: self._rates(self._with_inputs(x, inputs_at(time)))[0], start, times
+        )
+        inputs = np.vstack([inputs_at(time) for time in times])
+        ye = self.observe(x, inputs)
+        return Trajectory(times, x, ye[:, :: len(self._states)].copy(), ye, inputs)
+
+    def _input_function(self, u: Any) -> Callable[[float], Floats]:
+        """Gives one row of all the `u_columns`."""
+        if callable(u) and not hasattr(u, "free_symbols"):
+            return lambda time: self._input_rows(arrays.finite_floats("u(t)", u(time)), 1)
+        return written_inputs(u, self._inputs, self._derivatives)
 
     def __repr__(self) -> str:
         columns = {"states": self._states, "ye": self.ye_columns, "u": self.u_columns}
@@ -193,7 +219,7 @@ class System:
 
     def _input_rows(self, u: ArrayLike | None, count: int) -> Floats:
         """All of `u_columns` for each sample, with zero for derivatives that were not given."""
-        given = np.empty((count, 0)) if u is None else _checks.floats("u", u)
+        given = np.empty((count, 0)) if u is None else arrays.floats("u", u)
         width, whole = len(self._inputs), len(self.u_columns)
         if given.ndim < 2:
             given = (
@@ -209,7 +235,7 @@ class System:
         return rows
 
     def _with_inputs(self, x: ArrayLike, u: ArrayLike | None) -> Floats:
-        states = np.atleast_2d(_checks.floats("x", x))
+        states = np.atleast_2d(arrays.floats("x", x))
         if states.ndim != 2 or states.shape[1] != len(self._states):
             raise ValueError(f"x has shape {np.shape(x)}, but the states are {list(self._states)}")
         return np.hstack([states, self._input_rows(u, len(states))])

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks
-from revoada._domain import make_domain
-from revoada._drawing import Axes, axes, plain
-from revoada._extras import require
-from revoada._result import Result
-from revoada._task import make_task, read_variables
+from revoada._base import arrays
+from revoada._base.extras import require
+from revoada._model.domain import make_domain
+from revoada._run.result import Result
+from revoada._run.task import make_task, read_variables
+from revoada.plot._drawing import Axes, axes, plain
 
 _RESOLUTION, _LEVELS = 160, 24
 
@@ -40,7 +40,7 @@ def landscape(fun: Any, population: Any = None, *, bounds: Any = None, ax: Axes 
         ax.figure.colorbar(ax.contourf(x, y, surface, levels, norm=norm), ax=ax, format="%.3g")
     if population is not None:
         points = population.population if isinstance(population, Result) else population
-        points = _checks.floats("population", points).reshape(-1, 2)
+        points = arrays.floats("population", points).reshape(-1, 2)
         ax.scatter(
             *points.T, s=18, color="white", edgecolor="black", linewidth=0.6, label="population"
         )

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from revoada._drawing import Axes, axes, plain
-from revoada._study.study import Study
+from revoada.plot._drawing import Axes, axes, plain
 
 
 def critical_difference(study: Any, *, ax: Axes = None) -> Axes:
@@ -12,7 +11,7 @@ def critical_difference(study: Any, *, ax: Axes = None) -> Axes:
     Args:
         study: A study, or the result of its `friedman`.
     """
-    test = study.friedman() if isinstance(study, Study) else study
+    test = study.friedman() if hasattr(study, "friedman") else study
     names, ranks = list(test.ranks), list(test.ranks.values())
     count, groups = len(names), _groups(test)
     ax = axes(ax, (8, 1.2 + 0.22 * count))

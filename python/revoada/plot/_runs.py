@@ -1,45 +1,34 @@
 """Plots of runs: a study's, or results that you pass."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._drawing import Axes, axes, fit_scale, plain
-from revoada._result import Result
-from revoada._study.records import full_trace
-from revoada._study.study import Study
+from revoada._base import checks
+from revoada._run.result import Result
+from revoada._run.traces import BEST, DIVERSITY, EVALUATIONS, VARIANCE, Traces, full_trace
+from revoada.plot._drawing import Axes, axes, fit_scale, plain
 
-_BEST, _DIVERSITY, _VARIANCE = 1, 2, 3  # Rows of a trace.
 _DASHES = ("-", "--", ":")
 
 
-class _Runs(NamedTuple):
-    traces: dict[str, list[Floats]]
-    title: str = ""
-    optimum: float | None = None
-
-    @property
-    def label(self) -> str:
-        return "Best value" if self.optimum is None else "Error"
+def _value_label(runs: Traces) -> str:
+    return "Best value" if runs.optimum is None else "Error"
 
 
-def _read(runs: Any, problem: str | None) -> _Runs:
-    if isinstance(runs, Study):
-        if problem is None and len(runs.problems) > 1:
-            raise ValueError(f"name one of the study's problems: {', '.join(runs.problems)}")
-        problem = runs.problems[0] if problem is None else problem
-        traces = {m: [x.trace() for x in runs._ended(m, problem)] for m in runs.methods}
-        return _Runs(traces, plain(problem), runs._problems[problem].optimum)
+def _read(runs: Any, problem: str | None) -> Traces:
+    if hasattr(runs, "_traces"):  # A study.
+        runs = runs._traces(problem)
+    if isinstance(runs, Traces):
+        return runs
     traces = {}
     for name, results in runs.items() if isinstance(runs, Mapping) else [("", runs)]:
         results = results if isinstance(results, list | tuple) else [results]
         if not all(isinstance(result, Result) for result in results):
-            raise TypeError(f"expected a study or results, not {_checks.brief(runs)}")
+            raise TypeError(f"expected a study or results, not {checks.brief(runs)}")
         traces[str(name)] = [full_trace(result.history) for result in results if result.nfev]
-    return _Runs(traces)
+    return Traces(traces)
 
 
 def convergence(
@@ -52,7 +41,7 @@ def convergence(
         problem: Which of a study's problems. If its optimum is known, the error is drawn.
     """
     read = _read(runs, problem)
-    return _bands(axes(ax), read, _BEST, read.optimum or 0.0, read.label, legend)
+    return _bands(axes(ax), read, BEST, read.optimum or 0.0, _value_label(read), legend)
 
 
 def diversity(
@@ -64,20 +53,23 @@ def diversity(
     legend: bool = True,
 ) -> Axes:
     """As `convergence`, for the inertia of the "points" or the variance of the "values"."""
-    by_points = _checks.choice("of", of, ("points", "values")) == "points"
-    row, label = (_DIVERSITY, "Diversity") if by_points else (_VARIANCE, "Variance of the values")
+    by_points = checks.choice("of", of, ("points", "values")) == "points"
+    row, label = (DIVERSITY, "Diversity") if by_points else (VARIANCE, "Variance of the values")
     return _bands(axes(ax), _read(runs, problem), row, 0.0, label, legend)
 
 
-def _bands(ax: Axes, runs: _Runs, row: int, origin: float, label: str, legend: bool) -> Axes:
+def _bands(ax: Axes, runs: Traces, row: int, origin: float, label: str, legend: bool) -> Axes:
     drawn = [np.empty(0)]
-    for index, (name, traces) in enumerate(runs.traces.items()):
+    for index, (name, traces) in enumerate(runs.by_method.items()):
         if not traces:
             continue
-        grid = max(traces, key=lambda trace: trace[0, -1])[0]
+        grid = max(traces, key=lambda trace: trace[EVALUATIONS, -1])[EVALUATIONS]
         # A run that stopped early keeps its last value.
         curves = np.sort(
-            [x[row, np.maximum(np.searchsorted(x[0], grid, "right") - 1, 0)] for x in traces],
+            [
+                x[row, np.maximum(np.searchsorted(x[EVALUATIONS], grid, "right") - 1, 0)]
+                for x in traces
+            ],
             axis=0,
         )
         quartiles = curves[np.round(np.array([0.25, 0.5, 0.75]) * (len(curves) - 1)).astype(int)]
@@ -87,10 +79,10 @@ def _bands(ax: Axes, runs: _Runs, row: int, origin: float, label: str, legend: b
         ax.fill_between(grid, low, high, color=colour, alpha=0.2, linewidth=0)
         drawn += [low, median, high]
     fit_scale(ax, np.concatenate(drawn))
-    ax.set(xlabel="Evaluations", ylabel=label, title=runs.title)
+    ax.set(xlabel="Evaluations", ylabel=label, title=plain(runs.problem))
     ax.locator_params(axis="x", nbins=5)
     ax.grid(alpha=0.25)
-    if legend and any(name and traces for name, traces in runs.traces.items()):
+    if legend and any(name and traces for name, traces in runs.by_method.items()):
         ax.legend(fontsize="small")
     return ax
 
@@ -99,8 +91,8 @@ def boxes(runs: Any, problem: str | None = None, *, ax: Axes = None) -> Axes:
     """A box plot of each method's final values. The arguments are those of `convergence`."""
     ax, read = axes(ax), _read(runs, problem)
     drawn, labels = [np.empty(0)], []
-    for index, (name, traces) in enumerate(read.traces.items()):
-        values = np.array([trace[_BEST, -1] for trace in traces]) - (read.optimum or 0.0)
+    for index, (name, traces) in enumerate(read.by_method.items()):
+        values = np.array([trace[BEST, -1] for trace in traces]) - (read.optimum or 0.0)
         finite = values[np.abs(values) < 1e300]
         left_out = (
             f"\n({len(values) - len(finite)} not finite)" if len(finite) < len(values) else ""
@@ -119,6 +111,6 @@ def boxes(runs: Any, problem: str | None = None, *, ax: Axes = None) -> Axes:
         )
     fit_scale(ax, np.concatenate(drawn))
     ax.set_xticks(range(len(labels)), labels, rotation=25, ha="right", fontsize="small")
-    ax.set(ylabel=read.label, title=read.title)
+    ax.set(ylabel=_value_label(read), title=plain(read.problem))
     ax.grid(axis="y", alpha=0.25)
     return ax

@@ -1,6 +1,6 @@
 """Plots of a random source."""
 
-from revoada._drawing import Axes, axes, plain
+from revoada.plot._drawing import Axes, axes, plain
 from revoada.random._source import Source
 
 

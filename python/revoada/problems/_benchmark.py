@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _limits
-from revoada._checks import Floats
-from revoada._problem import NativeProblem
+from revoada._base import arrays, checks, limits
+from revoada._base.arrays import Floats
+from revoada._model.problem import NativeProblem
 from revoada.problems._catalog import CATALOG, instance
 
 
@@ -18,14 +18,14 @@ class Benchmark(NativeProblem):
     _kernel = "test_problem"
 
     def __init__(self, name: str, dimension: int | None = None, *, seed: int = 0) -> None:
-        entry = CATALOG[_checks.choice("problem", name, CATALOG)]
-        dimension = _checks.whole(
+        entry = CATALOG[checks.choice("problem", name, CATALOG)]
+        dimension = checks.whole(
             f"the dimension of {name}",
             min(30, entry.most_variables) if dimension is None else dimension,
             at_least=entry.fewest_variables,
             at_most=entry.most_variables,
         )
-        seed = _checks.whole("seed", seed)
+        seed = checks.whole("seed", seed)
         self._describe(name, np.tile([entry.low, entry.high], (dimension, 1)), entry.minimum)
         home, matrices = instance(name, dimension, seed)
         self._form: dict[str, Any] = {
@@ -52,11 +52,11 @@ class Benchmark(NativeProblem):
         """
         if to is None and np.ndim(seed) == 0:
             low, high = self._bounds.T
-            seed = _checks.whole("seed", seed)
+            seed = checks.whole("seed", seed)
             generator = np.random.default_rng(seed)
             centre = low + (high - low) * generator.uniform(0.1, 0.9, self.dimension)
             return self._changed(f"shifted({seed})", centre=centre)
-        place = _checks.finite_floats("the shift", seed if to is None else to)
+        place = arrays.finite_floats("the shift", seed if to is None else to)
         centre = self._points(np.full(self.dimension, place) if place.ndim == 0 else place)
         if centre.ndim != 1:
             raise ValueError(f"the shift has shape {centre.shape}: it must be one point")
@@ -72,14 +72,14 @@ class Benchmark(NativeProblem):
             condition: The drawn matrix's condition number. Above 1, it also stretches.
             matrix: M, to evaluate the function at `M @ (x - optimum_x) + optimum_x`.
         """
-        size = _checks.whole("the dimension", self.dimension, at_most=_limits.MATRIX_VARIABLES)
-        condition = _checks.real("condition", condition, at_least=1)
+        size = checks.whole("the dimension", self.dimension, at_most=limits.MATRIX_VARIABLES)
+        condition = checks.real("condition", condition, at_least=1)
         if matrix is None and np.ndim(seed) == 0:
-            seed = _checks.whole("seed", seed)
+            seed = checks.whole("seed", seed)
             turn = _random_matrix(size, seed, condition)
             label = f"rotated({seed})" if condition == 1 else f"rotated({seed}, {condition:g})"
         else:
-            turn = _checks.finite_floats("the matrix", seed if matrix is None else matrix).copy()
+            turn = arrays.finite_floats("the matrix", seed if matrix is None else matrix).copy()
             label = "rotated"
             if turn.shape != (size, size):
                 raise ValueError(f"the matrix has shape {turn.shape}: expected ({size}, {size})")
@@ -94,8 +94,8 @@ class Benchmark(NativeProblem):
 
         The noise depends on this seed, the run's seed and the evaluation's number.
         """
-        level = _checks.real("level", level, at_least=0)
-        seed = _checks.whole("seed", seed)
+        level = checks.real("level", level, at_least=0)
+        seed = checks.whole("seed", seed)
         return self._changed(f"noisy({seed}, {level:g})", relative_noise=level, noise_seed=seed)
 
     def _changed(self, label: str, **changes: Any) -> Self:

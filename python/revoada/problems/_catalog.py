@@ -5,40 +5,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from revoada import _limits
-from revoada._checks import Floats
+from revoada._base import limits
+from revoada._base.arrays import Floats
 
 
-class Entry(NamedTuple):
+class Definition(NamedTuple):
     low: float
     high: float
     minimizer: float | tuple[float, ...] = 0.0
     minimum: float = 0.0
     fewest_variables: int = 1
-    most_variables: int = _limits.VARIABLES
+    most_variables: int = limits.VARIABLES
 
 
 CATALOG = {
-    "sphere": Entry(-100, 100),
-    "elliptic": Entry(-100, 100),
-    "schwefel-1.2": Entry(-100, 100),
-    "schwefel-2.6": Entry(-100, 100, most_variables=_limits.MATRIX_VARIABLES),
-    "schwefel-2.13": Entry(-math.pi, math.pi, most_variables=_limits.MATRIX_VARIABLES),
-    "schwefel-2.21": Entry(-100, 100),
-    "schwefel-2.22": Entry(-10, 10),
-    "schwefel-2.26": Entry(-500, 500, 420.9687463599821),
-    "quartic": Entry(-1.28, 1.28),
-    "zakharov": Entry(-5, 10),
-    "rosenbrock": Entry(-30, 30, 1.0, fewest_variables=2),
-    "rastrigin": Entry(-5.12, 5.12),
-    "ackley": Entry(-32, 32),
-    "griewank": Entry(-600, 600),
-    "weierstrass": Entry(-0.5, 0.5),
-    "hgbat": Entry(-100, 100, -1.0),
-    "schaffer": Entry(-100, 100),
-    "schaffer-f6": Entry(-100, 100, fewest_variables=2),
-    "griewank-rosenbrock": Entry(-5, 5, 1.0, fewest_variables=2),
-    "langermann": Entry(0, 10, (2.00299212, 1.00609594), -5.162126159963982, 2, 2),
+    "sphere": Definition(-100, 100),
+    "elliptic": Definition(-100, 100),
+    "schwefel-1.2": Definition(-100, 100),
+    "schwefel-2.6": Definition(-100, 100, most_variables=limits.MATRIX_VARIABLES),
+    "schwefel-2.13": Definition(-math.pi, math.pi, most_variables=limits.MATRIX_VARIABLES),
+    "schwefel-2.21": Definition(-100, 100),
+    "schwefel-2.22": Definition(-10, 10),
+    "schwefel-2.26": Definition(-500, 500, 420.9687463599821),
+    "quartic": Definition(-1.28, 1.28),
+    "zakharov": Definition(-5, 10),
+    "rosenbrock": Definition(-30, 30, 1.0, fewest_variables=2),
+    "rastrigin": Definition(-5.12, 5.12),
+    "ackley": Definition(-32, 32),
+    "griewank": Definition(-600, 600),
+    "weierstrass": Definition(-0.5, 0.5),
+    "hgbat": Definition(-100, 100, -1.0),
+    "schaffer": Definition(-100, 100),
+    "schaffer-f6": Definition(-100, 100, fewest_variables=2),
+    "griewank-rosenbrock": Definition(-5, 5, 1.0, fewest_variables=2),
+    "langermann": Definition(0, 10, (2.00299212, 1.00609594), -5.162126159963982, 2, 2),
 }
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from revoada import _checks
-from revoada._options import FrozenDict
+from revoada._base import checks
+from revoada._base.options import FrozenDict
 from revoada.random._source import Source
 from revoada.random._user_source import UserSource, is_user_source
 
@@ -18,7 +18,7 @@ def assign_sources(random: Any, sites: tuple[str, ...], owner: str) -> dict[str,
     if not isinstance(random, FrozenDict):
         return dict.fromkeys(sites, _describe("random", random))
     for site in random:
-        _checks.choice(f"{owner} draw site", site, sites)
+        checks.choice(f"{owner} draw site", site, sites)
     return {site: _describe(f"random[{site!r}]", random.get(site)) for site in sites}
 
 
@@ -31,5 +31,5 @@ def _describe(name: str, source: Any) -> Any:
         return UserSource(source)
     raise TypeError(
         f"{name} must be a source such as rv.random.Logistic(), a numpy.random.Generator, or an "
-        f"object with a method random(size); not {_checks.brief(source)}"
+        f"object with a method random(size); not {checks.brief(source)}"
     )

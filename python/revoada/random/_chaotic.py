@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar
 
-from revoada import _checks
-from revoada._options import real, whole
+from revoada._base import checks
+from revoada._base.options import real, whole
 from revoada.random._source import Source
 
 
@@ -27,7 +27,7 @@ class ChaoticMap(Source):
 
     def _check_together(self) -> None:
         if self.start is not None:
-            _checks.real("start", self.start, above=self._basin[0], below=self._basin[1])
+            checks.real("start", self.start, above=self._basin[0], below=self._basin[1])
 
     def _settings(self) -> dict[str, Any]:
         shape = {"range": self._range, "basin": self._basin, "warm_up": self._warm_up}
@@ -103,7 +103,7 @@ class Liebovitch(ChaoticMap):
 
     def _check_together(self) -> None:
         super()._check_together()
-        _checks.real("q", self.q, above=self.p)
+        checks.real("q", self.q, above=self.p)
 
 
 class Intermittency(ChaoticMap):
@@ -114,7 +114,7 @@ class Intermittency(ChaoticMap):
 
     def _check_together(self) -> None:
         super()._check_together()
-        _checks.real("epsilon", self.epsilon, below=1 - self.p)
+        checks.real("epsilon", self.epsilon, below=1 - self.p)
 
 
 class Henon(ChaoticMap):

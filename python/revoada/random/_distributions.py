@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from revoada._options import real, values_of
+from revoada._base.options import real, values_of
 from revoada.random._source import Source
 
 # With less than this inside [0, 1), too few distinct draws would be left.

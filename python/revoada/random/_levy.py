@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from revoada import _checks, _core, _limits
-from revoada._checks import Floats
-from revoada._seeds import key_of, resolve_seed
+from revoada import _core
+from revoada._base import checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.seeds import key_of, resolve_seed
 from revoada.random._source import sample_size
 
 ALGORITHMS = ("simple", "mantegna", "exact")
@@ -15,10 +16,10 @@ ALGORITHMS = ("simple", "mantegna", "exact")
 def check_index(index: object, algorithm: str) -> float:
     name = f"the index of the {algorithm} sampler"
     if algorithm == "mantegna":
-        return _checks.real(name, index, at_least=0.75, at_most=1.99)
+        return checks.real(name, index, at_least=0.75, at_most=1.99)
     if algorithm == "simple":
-        return _checks.real(name, index, at_least=0.1, below=2)
-    return _checks.real(name, index, at_least=0.1, at_most=2)
+        return checks.real(name, index, at_least=0.1, below=2)
+    return checks.real(name, index, at_least=0.1, at_most=2)
 
 
 def levy(
@@ -46,11 +47,11 @@ def levy(
         terms: How many of Mantegna's steps are summed into one. Needs "mantegna".
         seed: Repeats a sample.
     """
-    algorithm = _checks.choice("algorithm", algorithm, ALGORITHMS)
+    algorithm = checks.choice("algorithm", algorithm, ALGORITHMS)
     index = check_index(index, algorithm)
-    scale, location = _checks.real("scale", scale, above=0), _checks.real("location", location)
-    skew = _checks.real("skew", skew, at_least=-1, at_most=1)
-    terms = _checks.whole("terms", terms, at_least=1, at_most=100)
+    scale, location = checks.real("scale", scale, above=0), checks.real("location", location)
+    skew = checks.real("skew", skew, at_least=-1, at_most=1)
+    terms = checks.whole("terms", terms, at_least=1, at_most=100)
     if skew != 0 and algorithm != "exact":
         raise ValueError(f"skew needs algorithm='exact': the {algorithm} sampler is symmetric")
     if terms != 1 and algorithm != "mantegna":
@@ -69,7 +70,7 @@ def levy(
 
 def unit_vectors(dimension: int, size: int = 1, *, seed: int | None = None) -> Floats:
     """`size` directions, one per row, uniform over the unit sphere."""
-    dimension = _checks.whole("dimension", dimension, at_least=1, at_most=_limits.VARIABLES)
+    dimension = checks.whole("dimension", dimension, at_least=1, at_most=limits.VARIABLES)
     count = sample_size(size, dimension)
     return _core.unit_vectors(dimension, key_of(resolve_seed(seed)), count).reshape(-1, dimension)
 
@@ -85,6 +86,6 @@ def levy_flight(
 ) -> Floats:
     """A walk of Lévy steps in random directions: `steps + 1` positions, from the origin."""
     seed = resolve_seed(seed)
-    moves = unit_vectors(dimension, _checks.whole("steps", steps), seed=seed)
+    moves = unit_vectors(dimension, checks.whole("steps", steps), seed=seed)
     moves *= np.abs(levy(index, (steps, 1), algorithm=algorithm, scale=scale, seed=seed))
     return np.vstack([np.zeros(moves.shape[1]), np.cumsum(moves, axis=0)])

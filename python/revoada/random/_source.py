@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from revoada import _checks, _core, _limits
-from revoada._checks import Floats
-from revoada._options import Options, values_of
-from revoada._seeds import key_of, resolve_seed
+from revoada import _core
+from revoada._base import checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.options import Options, values_of
+from revoada._base.seeds import key_of, resolve_seed
 
 
 def sample_size(size: object, width: int = 1) -> int:
-    return _checks.whole("size", size, at_most=_limits.SAMPLE_SIZE // width)
+    return checks.whole("size", size, at_most=limits.SAMPLE_SIZE // width)
 
 
 class Source(Options):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks
+from revoada._base import checks
 from revoada.random._source import Source
 
 _BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
@@ -27,7 +27,7 @@ def get_state(source: Any) -> tuple[str, Any]:
         return "Random", source.getstate()
     if not (hasattr(source, "get_state") and hasattr(source, "set_state")):
         raise TypeError(
-            f"the random source {_checks.brief(source)} cannot be saved: "
+            f"the random source {checks.brief(source)} cannot be saved: "
             "it needs the methods get_state() and set_state(state)"
         )
     return "own", source.get_state()

@@ -3,8 +3,8 @@
 import random
 from typing import Any
 
-from revoada import _checks
-from revoada._checks import Floats
+from revoada._base import arrays
+from revoada._base.arrays import Floats
 
 
 def is_user_source(source: Any) -> bool:
@@ -22,7 +22,7 @@ class UserSource:
             returned: Any = [self.source.random() for _ in range(count)]
         else:
             returned = getattr(self.source, "random", self.source)(count)
-        draws = _checks.floats("the random source's result", returned).copy()
+        draws = arrays.floats("the random source's result", returned).copy()
         if draws.shape != (count,):
             raise ValueError(
                 f"the random source was asked for {count} numbers but returned shape {draws.shape}"

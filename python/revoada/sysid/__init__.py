@@ -1,8 +1,8 @@
 """System identification: NARMAX models from measured signals, and curve fitting."""
 
+from revoada._fitting.fit_curve import CurveFit, fit_curve
 from revoada._reading.columns import read_columns
 from revoada.sysid._correlations import Correlations
-from revoada.sysid._fit_curve import CurveFit, fit_curve
 from revoada.sysid._fitted import DivergenceError, FittedNarmax
 from revoada.sysid._identify import identify
 from revoada.sysid._narmax import Narmax

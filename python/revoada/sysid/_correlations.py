@@ -5,9 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._tables import Table, Tabular
+from revoada._base import checks
+from revoada._base.arrays import Floats
+from revoada._display.tables import Table, Tabular
 from revoada.sysid._structure import Structure
 
 
@@ -46,7 +46,7 @@ def correlations(
     structure: Structure, inputs: Floats, residuals: Floats, lags: int
 ) -> Correlations:
     count = len(residuals)
-    lags = min(_checks.whole("lags", lags, at_least=1), count - 1)
+    lags = min(checks.whole("lags", lags, at_least=1), count - 1)
     if lags < 1:
         raise ValueError("the record is too short for correlations")
 

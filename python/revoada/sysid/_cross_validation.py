@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from revoada._checks import Floats
-from revoada._least_squares import regularized_inverse
+from revoada._base.arrays import Floats
+from revoada._fitting.least_squares import regularized_inverse
 from revoada.sysid._errors import Errors
 from revoada.sysid._starts import with_fitted_starts
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from revoada._checks import Floats
+from revoada._base.arrays import Floats
 from revoada.sysid._structure import Structure
 from revoada.sysid._terms import Factor, at_lag
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from revoada._checks import Floats
-from revoada._least_squares import Normal, descend, regularized_inverse
-from revoada._signals import Record
+from revoada._base.arrays import Floats
+from revoada._base.signals import Experiment
+from revoada._fitting.least_squares import Normal, descend, regularized_inverse
 from revoada.sysid._structure import Structure
 
 
@@ -18,7 +18,7 @@ class Errors:
     def __init__(
         self,
         structure: Structure,
-        records: Sequence[Record],
+        records: Sequence[Experiment],
         weights: Floats,
         known: int,
         predicting: bool = False,
@@ -83,6 +83,11 @@ class Errors:
         )
         return Errors(unlimited, self.records, self.weights, self.known, predicting=True)
 
+    def regression(self) -> "Errors":
+        """The one-step errors with every term in the numerator, which makes them linear."""
+        flat = (term._replace(in_denominator=False) for term in self.structure.terms)
+        return self.of(self.structure.with_terms(flat)).one_step()
+
     def linear_estimates(self) -> list[Floats]:
         """Where signs are not measured, they are guessed to follow the input, quickly or slowly."""
         estimates = [self.least_squares()]
@@ -106,10 +111,8 @@ class Errors:
         theta = np.zeros(len(terms))
         gram, slope = np.zeros((len(terms), len(terms))), np.zeros(len(terms))
         below = np.array([term.in_denominator for term in terms])
-        flat = self.structure.with_terms(term._replace(in_denominator=False) for term in terms)
-        regression = Errors(flat, self.records, self.weights, self.known).one_step()
         for (columns, target), (_, y) in zip(
-            regression.linearized(theta), self.records, strict=True
+            self.regression().linearized(theta), self.records, strict=True
         ):
             columns[:, below] *= -y[self.known :].reshape(-1, 1)
             columns[:, [term.is_noise for term in terms]] = 0

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from revoada._checks import Floats
-from revoada._least_squares import standard_errors
-from revoada._problem import NativeProblem
+from revoada._base.arrays import Floats
+from revoada._fitting.least_squares import standard_errors
+from revoada._model.problem import NativeProblem
 from revoada.sysid._errors import Errors
 from revoada.sysid._starts import with_fitted_starts
 
@@ -71,10 +71,7 @@ def _by_shooting(errors: Errors, theta: Floats, bounds: Floats | None) -> Floats
 
 def box_around(errors: Errors, theta: Floats) -> Floats:
     """Each term may move by twice its size, or by enough to explain the output alone."""
-    flat = errors.structure.with_terms(
-        x._replace(in_denominator=False) for x in errors.structure.terms
-    )
-    regression = Errors(flat, errors.records, errors.weights, errors.known).one_step()
+    regression = errors.regression()
     sizes = np.sqrt(np.diag(regression.normal(0 * theta)[0]))
     outputs = regression.residuals(0 * theta)
     below = [term.in_denominator for term in errors.structure.terms]

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks, _limits
-from revoada._checks import Floats
-from revoada._domain import read_box
+from revoada._base import checks, limits
+from revoada._base.arrays import Floats
+from revoada._model.domain import read_box
 from revoada._storage.atomic import PathLike
-from revoada._storage.documents import read_document, write_document
+from revoada._storage.documents import DocumentFormat
 from revoada.sysid._structure import Structure
 from revoada.sysid._terms import read_equations
 
-_KIND, _VERSION = "NARMAX model", 1
+_FORMAT = DocumentFormat("NARMAX model", 1)
 
 
 def write_model(
@@ -45,30 +45,30 @@ def write_model(
         "rectified": structure.rectified,
     }
     numbers = {name: values.tolist() for name, values in figures.items()}
-    write_document(path, _KIND, _VERSION, content | numbers)
+    _FORMAT.write(path, content | numbers)
 
 
 @contextmanager
 def read_model(path: PathLike) -> Iterator[tuple[Structure, dict[str, Any], list[str], list[str]]]:
-    with read_document(path, _KIND, _VERSION) as saved:
+    with _FORMAT.read(path) as saved:
         least = Structure.of(*read_equations(saved["terms"], saved["denominators"]))
         u_offsets, y_offsets = (
-            tuple(_checks.real(name, x) for x in saved[name])
+            tuple(checks.real(name, x) for x in saved[name])
             for name in ("input_offsets", "output_offsets")
         )
-        limits = (
+        saturation = (
             read_box("limits", np.array(saved["limits"], float)).tolist() if saved["limits"] else []
         )
         figures = {
             name: np.array([float(x) for x in saved[name]]) for name in ("theta", "stderr", "rmse")
         }
-        counts = {len(y_offsets), len(figures["rmse"]), len(limits) or least.outputs}
-        if counts != {least.outputs} or not least.inputs <= len(u_offsets) <= _limits.MODEL_SIGNALS:
+        counts = {len(y_offsets), len(figures["rmse"]), len(saturation) or least.outputs}
+        if counts != {least.outputs} or not least.inputs <= len(u_offsets) <= limits.MODEL_SIGNALS:
             raise ValueError("its parts disagree on the number of signals")
-        rectified = _checks.flag("rectified", saved["rectified"])
+        rectified = checks.flag("rectified", saved["rectified"])
         if rectified and least.outputs > 1:
             raise ValueError("only a model of one output can be rectified")
         structure = Structure(
-            least.terms, u_offsets, y_offsets, tuple(map(tuple, limits)), rectified
+            least.terms, u_offsets, y_offsets, tuple(map(tuple, saturation)), rectified
         )
         yield structure, figures, saved["inputs"], saved["outputs"]

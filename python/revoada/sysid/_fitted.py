@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks
-from revoada._checks import Floats
-from revoada._signals import read_record, read_signal
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+from revoada._base.signals import read_record, read_signal
+from revoada._display.tables import Table
 from revoada._storage.atomic import PathLike
-from revoada._tables import Table
 from revoada.sysid import _files
 from revoada.sysid._correlations import Correlations, correlations
 from revoada.sysid._equation import write_equations
@@ -40,7 +40,7 @@ class FittedNarmax:
         rmse: ArrayLike | None = None,
     ) -> None:
         self._structure, count = structure, len(structure.terms)
-        self._theta = _checks.finite_floats("theta", theta).copy()
+        self._theta = arrays.finite_floats("theta", theta).copy()
         self._stderr = np.full(count, np.nan) if stderr is None else np.array(stderr, float)
         self._rmse = np.full(structure.outputs, np.nan) if rmse is None else np.array(rmse, float)
         if (self._theta.shape, self._stderr.shape) != ((count,), (count,)):
@@ -96,7 +96,7 @@ class FittedNarmax:
         """
         structure = self._structure
         inputs = read_signal("u", u, structure.inputs)
-        known = np.atleast_1d(y_init) if structure.outputs == 1 else np.array(y_init, ndmin=2)
+        known = np.array(arrays.floats("y_init", y_init), ndmin=min(structure.outputs, 2))
         known = read_signal("y_init", known if known.size else [], structure.outputs)
         if not self.lag <= len(known) <= len(inputs):
             raise ValueError(
@@ -117,7 +117,7 @@ class FittedNarmax:
         inputs, measured = read_record(u, y, structure.inputs, structure.outputs)
         if len(measured) <= lag:
             raise ValueError(f"y has {len(measured)} samples, but the model's lag is {lag}")
-        horizon = min(_checks.whole("horizon", horizon, at_least=1), len(measured) - lag)
+        horizon = min(checks.whole("horizon", horizon, at_least=1), len(measured) - lag)
         inputs, outputs = structure.shifted(inputs, measured)
         run = structure.simulator.run(self._theta, inputs, outputs, lag, True)
         if horizon > 1:
@@ -132,7 +132,7 @@ class FittedNarmax:
             run[: len(known)] = known
         result = run[:, 0] if dimensions < 2 and run.shape[1] == 1 else run
         if not np.isfinite(run).all():
-            sample = _checks.first_true(~np.isfinite(run))[0]
+            sample = arrays.first_true(~np.isfinite(run))[0]
             error = DivergenceError(
                 f"the model diverges: its output is not finite at sample {sample}"
             )
@@ -148,24 +148,16 @@ class FittedNarmax:
 
     def plot(self, u: Any, y: ArrayLike, *, output: int = 0, ax: Any = None) -> Any:
         """Draw one measured output with a free run over it. Returns the Axes."""
-        from revoada._drawing import axes, plain
+        from revoada.plot._signals import draw_free_run
 
         inputs, measured = read_record(u, y, self._structure.inputs, self._structure.outputs)
-        output = _checks.whole("output", output, at_most=len(self._outputs) - 1)
+        output = checks.whole("output", output, at_most=len(self._outputs) - 1)
         run = self.simulate(inputs, measured[: self.lag])[:, output]
-        error = measured[:, output] - run
-        ax = axes(ax, (9, 4))
-        ax.plot(measured[:, output], color="0.6", linewidth=2, label="measured")
-        ax.plot(run, color="C0", linewidth=1, label="free run")
-        title = f"Root mean square error {np.sqrt(np.mean(error[self.lag :] ** 2)):.4g}"
-        ax.set(xlabel="Sample", ylabel=plain(self._outputs[output]), title=title)
-        ax.legend(loc="upper right", ncols=2)
-        ax.margins(x=0, y=0.15)
-        return ax
+        return draw_free_run(measured[:, output], run, self.lag, self._outputs[output], ax)
 
     def equation(self, digits: int = 6) -> str:
         """A sensitive model can need more digits to simulate as this one does."""
-        digits = _checks.whole("digits", digits, at_least=1, at_most=17)
+        digits = checks.whole("digits", digits, at_least=1, at_most=17)
         return write_equations(self._structure, self._theta, self._inputs, self._outputs, digits)
 
     def table(self, format: str = "text") -> str:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from revoada import _checks, _limits
-from revoada._checks import Floats
-from revoada._progress import progress_bar
-from revoada._seeds import resolve_seed
-from revoada._signals import Record, output_weights, read_records
+from revoada._base import checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.seeds import resolve_seed
+from revoada._base.signals import Experiment, output_weights, read_records
+from revoada._display.progress import progress_bar
 from revoada.sysid._errors import Errors
 from revoada.sysid._estimation import errors_of_estimate
 from revoada.sysid._fitted import FittedNarmax
@@ -45,11 +45,11 @@ def identify(
         progress: Whether to show a progress bar.
     """
     started = time.monotonic()
-    max_time = _checks.real("max_time", max_time, above=0)
-    lag = _checks.whole("max_lag", max_lag, at_least=1, at_most=200)
-    degree = _checks.whole("max_degree", max_degree, at_least=1, at_most=_limits.MODEL_DEGREE)
+    max_time = checks.real("max_time", max_time, above=0)
+    lag = checks.whole("max_lag", max_lag, at_least=1, at_most=200)
+    degree = checks.whole("max_degree", max_degree, at_least=1, at_most=limits.MODEL_DEGREE)
     records = read_records(u, y)
-    most_terms = _checks.whole("max_terms", max_terms, at_least=records[0][1].shape[1], at_most=300)
+    most_terms = checks.whole("max_terms", max_terms, at_least=records[0][1].shape[1], at_most=300)
     if (shortest := min(len(y) for _, y in records)) < _LEAST_SAMPLES:
         raise ValueError(
             f"a record has {shortest} samples: identify needs at least {_LEAST_SAMPLES}"
@@ -79,7 +79,7 @@ def identify(
     raise ValueError("no model stays finite on these data")
 
 
-def _sample(records: list[Record]) -> list[Record]:
+def _sample(records: list[Experiment]) -> list[Experiment]:
     if sum(len(y) for _, y in records) <= 2 * _PIECE:
         return records
     pieces = [
@@ -91,7 +91,7 @@ def _sample(records: list[Record]) -> list[Record]:
     return [pieces[i] for i in np.linspace(0, len(pieces) - 1, count).astype(int)]
 
 
-def _blanks(records: list[Record]) -> list[Structure]:
+def _blanks(records: list[Experiment]) -> list[Structure]:
     """The frames to search in: about zero or about the operating point, saturating, or
     rectified."""
     u, y = (np.concatenate(signals) for signals in zip(*records, strict=True))
@@ -104,11 +104,11 @@ def _blanks(records: list[Record]) -> list[Structure]:
     def dwells(edge: Floats) -> Any:
         return np.sum(np.abs(y - edge) <= 0.002 * span, axis=0) > max(5, 0.01 * len(y))
 
-    limits: list[tuple[tuple[float, float], ...]] = [()]
+    saturations: list[tuple[tuple[float, float], ...]] = [()]
     if dwells(low).any() or dwells(high).any():
         lower, upper = np.where(dwells(low), low, -np.inf), np.where(dwells(high), high, np.inf)
-        limits.append(tuple(zip(lower.tolist(), upper.tolist(), strict=True)))
-    blanks = [Structure((), *frame, limit) for frame in frames for limit in limits]
+        saturations.append(tuple(zip(lower.tolist(), upper.tolist(), strict=True)))
+    blanks = [Structure((), *frame, limit) for frame in frames for limit in saturations]
     if y.shape[1] == 1 and abs(low[0]) < 0.1 * span[0]:  # It comes down to zero and no further.
         blanks.append(Structure((), _operating_point(u), (0.0,), rectified=True))
     return blanks
@@ -125,7 +125,7 @@ def _operating_point(signals: Floats) -> tuple[float, ...]:
 
 
 def _finish(
-    candidate: Candidate, records: list[Record], weights: Floats, deadline: float
+    candidate: Candidate, records: list[Experiment], weights: Floats, deadline: float
 ) -> FittedNarmax | None:
     """Refits on all the data, unless it runs away there."""
     terms, theta = candidate.structure.terms, candidate.theta

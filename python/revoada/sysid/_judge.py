@@ -6,15 +6,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from revoada._checks import Floats
-from revoada._signals import Record
+from revoada._base.arrays import Floats
+from revoada._base.signals import Experiment
 from revoada.sysid._cross_validation import cross_validate
 from revoada.sysid._errors import Errors
 from revoada.sysid._structure import Structure
 
-_LEAST_PRICE = 0.002  # A term that gains less is not worth reading.
+# What a term must gain, in units of one sample's share of the log mean square, before its rarity is
+# added. A higher price admits fewer spurious terms, and loses more weak true ones.
+_BASE_PRICE = 6
+_LEAST_PRICE = 0.002  # On long records: a term that gains less is not worth reading.
 _EXACT = 1e-20  # A mean square this far below the output's variance is rounding.
-_STRAY, _RUNAWAY, _ESCAPE = 30, 1000, 1e30  # Errors, in deviations of the output.
+
+# Errors, in deviations of the output. Tighter limits give safer models that fit less closely.
+_STRAY = 30  # A stress run that goes this far counts against a model that leaves structure.
+_RUNAWAY = 1000  # A model this far off its own data is not appraised at all.
+_ESCAPE = 1e30  # A stress run that goes this far counts against any model.
+
+# How much log mean square is given up for each kind of safety.
+_START_WEIGHT = 0.5  # For not magnifying the noise in the first outputs.
+_STRAY_WEIGHT = 0.7  # For staying near the data under all the stresses.
+_HARMLESS_RESTART = 1.15  # Noisy starts raise any model's mean square by about this factor.
+
+# The inputs of the stress runs, relative to the range of the data. Larger gains find more unstable
+# models, and reject more that are right within that range.
+_STRESS_GAINS = (1, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2, 2.5)
+_STRESS_SAMPLES = 2000  # Longer runs show slower escapes, and leave less time for the search.
+_STRESS_HOLDS = (30, 300)  # Samples for which a step is held: for fast plants and for slow ones.
 
 
 @dataclass(eq=False)
@@ -24,9 +42,9 @@ class Candidate:
     gram: Floats
     mean_square: float
     held_out: float  # The mean square on blocks that were left out of the fit.
-    touchiness: float
+    start_sensitivity: float  # The log of how much noisy first outputs raise the error.
     information: Floats  # For each term: how surprising it is to find it among its kind.
-    peaks: list[float] | None = None  # The largest error of each stress run, once known.
+    stress_peaks: list[float] | None = None  # The largest error of each stress run, once known.
 
     @property
     def structure(self) -> Structure:
@@ -35,19 +53,19 @@ class Candidate:
 
 class Judge:
     def __init__(
-        self, records: list[Record], weights: Floats, lag: int, generator: np.random.Generator
+        self, records: list[Experiment], weights: Floats, lag: int, generator: np.random.Generator
     ) -> None:
         self._records, self._weights, self._lag = records, weights, lag
         self.count = sum(len(y) - lag for _, y in records) * len(weights)
-        self._shifted: dict[object, tuple[list[Record], list[Record]]] = {}
+        self._shifted: dict[object, tuple[list[Experiment], list[Experiment]]] = {}
         self._stresses = _stresses(records, lag, generator)
-        self.memory = 1.0  # Over how many samples the best model's errors are alike.
+        self.correlation_time = 1.0  # Over how many samples the best model's errors are alike.
         self.least_held_out = np.inf
 
     def errors(self, structure: Structure) -> Errors:
         return Errors(structure, self._data_for(structure)[0], self._weights, self._lag)
 
-    def _data_for(self, structure: Structure) -> tuple[list[Record], list[Record]]:
+    def _data_for(self, structure: Structure) -> tuple[list[Experiment], list[Experiment]]:
         key = structure.u_offsets, structure.y_offsets
         if key not in self._shifted:
             shift = structure.shifted
@@ -74,17 +92,21 @@ class Judge:
 
     def prices(self, information: Floats) -> Floats:
         """By how much each term must lower the logarithm of the mean square."""
-        by_chance = 6 + (1 + self.memory) * information
+        by_chance = _BASE_PRICE + (1 + self.correlation_time) * information
         return np.maximum(by_chance / self.count, _LEAST_PRICE)
 
     def score(self, candidate: Candidate) -> float:
         # Errors with no memory are noise, and then the prices suffice: folds would only add
         # scatter.
-        doubt = 1 - 1 / self.memory
+        doubt = 1 - 1 / self.correlation_time
         fit = doubt * math.log(candidate.held_out) + (1 - doubt) * math.log(candidate.mean_square)
         # A model that explains everything may be right to grow off the data, but not to explode.
-        strays = [(peak > _ESCAPE) + doubt * (peak > _STRAY) for peak in candidate.peaks or [0]]
-        risks = 0.5 * candidate.touchiness + 0.7 * math.sqrt(sum(strays) / len(strays))
+        strays = [
+            (peak > _ESCAPE) + doubt * (peak > _STRAY) for peak in candidate.stress_peaks or [0]
+        ]
+        risks = _START_WEIGHT * candidate.start_sensitivity + _STRAY_WEIGHT * math.sqrt(
+            sum(strays) / len(strays)
+        )
         return fit + risks + float(self.prices(candidate.information).sum())
 
     def appraise(self, errors: Errors, theta: Floats) -> Candidate | None:
@@ -95,34 +117,38 @@ class Judge:
         mean_square = max(float(np.mean(found.residuals**2)), _EXACT)
         held_out = max(found.held_out, mean_square)
         # Users start from noisy outputs too, so a model must not make much of that noise.
-        touchiness = max(0.0, math.log(max(found.restarted, _EXACT) / held_out / 1.15))
+        start_sensitivity = max(
+            0.0, math.log(max(found.restarted, _EXACT) / held_out / _HARMLESS_RESTART)
+        )
         if held_out < self.least_held_out:
             self.least_held_out = held_out
             by_output = found.residuals.reshape(-1, len(self._weights))
-            self.memory = _correlation_time(by_output) if mean_square > _EXACT else 1.0
+            self.correlation_time = _correlation_time(by_output) if mean_square > _EXACT else 1.0
         information = self.information(errors.structure)
         return Candidate(
-            found.errors, theta, found.gram, mean_square, held_out, touchiness, information
+            found.errors, theta, found.gram, mean_square, held_out, start_sensitivity, information
         )
 
     def stress(self, candidate: Candidate) -> None:
         stresses = self._data_for(candidate.structure)[1]
         runs = (candidate.errors.of_record(candidate.theta, *x) for x in stresses)
-        candidate.peaks = [float(np.fmin(np.abs(run).max(), np.inf)) for run in runs]
+        candidate.stress_peaks = [float(np.fmin(np.abs(run).max(), np.inf)) for run in runs]
 
 
-def _stresses(records: list[Record], lag: int, generator: np.random.Generator) -> list[Record]:
+def _stresses(
+    records: list[Experiment], lag: int, generator: np.random.Generator
+) -> list[Experiment]:
     """The inputs shuffled, mirrored, enlarged and held, as those of the next record might be."""
     stresses = []
-    for index, gain in enumerate((1, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2, 2.5)):
-        u, y = (signal[:2000] for signal in records[index % len(records)])
+    for index, gain in enumerate(_STRESS_GAINS):
+        u, y = (signal[:_STRESS_SAMPLES] for signal in records[index % len(records)])
         pieces = np.array_split(u, 1 + 4 * (index % 3))
         shuffled = np.concatenate([pieces[i] for i in generator.permutation(len(pieces))])
         middle = (u.min(axis=0) + u.max(axis=0)) / 2
         stresses.append((middle + (gain if index % 2 else -gain) * (shuffled - middle), y))
     u = np.concatenate([record[0] for record in records])
     low, high = u.min(axis=0), u.max(axis=0)
-    for share, hold in itertools.product((0, 1), (30, 300)):
+    for share, hold in itertools.product((0, 1), _STRESS_HOLDS):
         ends = low + (high - low) * np.array([[share], [1 - share], [0.5], [share]])
         steps = np.repeat(ends, hold, axis=0)
         start = tuple(signal[:lag] for signal in records[0])

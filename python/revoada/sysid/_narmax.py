@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada import _checks, _limits
-from revoada._checks import Floats
-from revoada._domain import read_box
+from revoada._base import checks, limits
+from revoada._base.arrays import Floats
+from revoada._base.signals import output_weights, read_records
 from revoada._methods.base import Method
 from revoada._methods.names import method as named_method
-from revoada._minimize import minimize
-from revoada._problem import Problem
-from revoada._result import Result
-from revoada._signals import output_weights, read_records
-from revoada._stopping import Stall
+from revoada._model.domain import read_box
+from revoada._model.problem import Problem
+from revoada._run.minimize import minimize
+from revoada._run.result import Result
+from revoada._run.stopping import Stall
 from revoada.sysid import _estimation
 from revoada.sysid._errors import Errors
 from revoada.sysid._fitted import FittedNarmax
@@ -104,7 +104,7 @@ class Narmax:
             result = _search(errors, box, method, search | {"seed": seed})
             if not result.success:
                 raise ValueError("the model diverges on these data for every parameter value tried")
-            polish = method != "souza" if refine is None else _checks.flag("refine", refine)
+            polish = method != "souza" if refine is None else checks.flag("refine", refine)
             theta = errors.refine(result.x, bounds=box) if polish else result.x
             if method is None and not errors.predicting:
                 errors, theta = _estimation.unless_start_dominates(errors, theta, box)
@@ -123,7 +123,7 @@ class Narmax:
 
     def _errors(self, u: Any, y: Any, error: str) -> Errors:
         structure = self._structure
-        predicting = _checks.choice("error", error, ("simulation", "prediction")) == "prediction"
+        predicting = checks.choice("error", error, ("simulation", "prediction")) == "prediction"
         records = read_records(u, y, structure.inputs, structure.outputs)
         if (shortest := min(len(y) for _, y in records)) <= structure.lag:
             raise ValueError(
@@ -132,8 +132,8 @@ class Narmax:
         count = sum(len(y) - structure.lag for _, y in records) * structure.outputs
         if count < len(structure.terms):
             raise ValueError(f"{count} usable samples cannot fix {len(structure.terms)} parameters")
-        _checks.whole(
-            "samples times terms", count * len(structure.terms), at_most=_limits.JACOBIAN_CELLS
+        checks.whole(
+            "samples times terms", count * len(structure.terms), at_most=limits.JACOBIAN_CELLS
         )
         weights = output_weights(records) if structure.outputs > 1 else np.ones(1)
         return Errors(structure, records, weights, structure.lag, predicting)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from revoada import _core
-from revoada._checks import Floats
+from revoada._base.arrays import Floats
 
 
 class Rectified:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from revoada._checks import Floats
-from revoada._least_squares import regularized_inverse, unit_scaled
+from revoada._base.arrays import Floats
+from revoada._fitting.least_squares import regularized_inverse, unit_scaled
 
 _NEW_ENOUGH = 1e-10  # Of a column's squared length, once the chosen ones are projected out.
 

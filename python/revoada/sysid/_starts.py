@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from revoada._checks import Floats
-from revoada._least_squares import regularized_inverse
+from revoada._base.arrays import Floats
+from revoada._fitting.least_squares import regularized_inverse
 from revoada.sysid._errors import Errors
 
 _START_SAMPLES = 400  # These tell what the initial outputs must have been.

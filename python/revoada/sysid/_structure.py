@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from revoada import _core
-from revoada._checks import Floats
+from revoada._base.arrays import Floats
 from revoada.sysid._rectified import Rectified
 from revoada.sysid._terms import Factor, Term, at_lag
 

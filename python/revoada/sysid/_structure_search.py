@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from revoada._checks import Floats
+from revoada._base.arrays import Floats
 from revoada.sysid import _selection
 from revoada.sysid._judge import Candidate, Judge
 from revoada.sysid._structure import Structure
@@ -70,7 +70,7 @@ class StructureSearch:
         """Only those near the top are put under stress, which can only lower them."""
         while True:
             ranking = sorted(self._found.values(), key=self._judge.score)
-            untested = [x for x in ranking[: _PATIENCE + 5] if x.peaks is None]
+            untested = [x for x in ranking[: _PATIENCE + 5] if x.stress_peaks is None]
             if not untested:
                 return ranking
             for candidate in untested:

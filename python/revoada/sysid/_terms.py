@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from revoada import _checks, _limits
+from revoada._base import checks, limits
 from revoada._formula.graph import Graph
 from revoada._formula.parser import parse, refuse
 
@@ -45,8 +45,8 @@ def _read_sum(text: str, output: int, in_denominator: bool) -> list[Term]:
     root, _, places = parse(text, graph, {})
     factors = {name: _read_factor(text, name, place) for name, place in places.items()}
     terms: list[Term] = []
-    for summand in _leaves(graph, root, "add", _limits.MODEL_TERMS, "terms"):
-        nodes = _leaves(graph, summand, "multiply", _limits.MODEL_DEGREE, "factors in a term")
+    for summand in _leaves(graph, root, "add", limits.MODEL_TERMS, "terms"):
+        nodes = _leaves(graph, summand, "multiply", limits.MODEL_DEGREE, "factors in a term")
         if any(graph.nodes[x].operation != "variable" and graph.value(x) != 1 for x in nodes):
             raise ValueError(
                 f"{text[:80]!r} must be a sum of products, such as 'y[k-1]*u[k]**2 + 1': "
@@ -68,9 +68,9 @@ def _read_factor(text: str, name: str, place: int) -> Factor:
     factor = Factor(match[1], int(match[2] or 1) - 1, int(match[3] or 0))
     if factor.lag == 0 and factor.kind != "u":
         refuse(text, place, f"{name} is not known yet at k: its lag must be at least 1")
-    if factor.lag > _limits.MODEL_LAG or factor.channel >= _limits.MODEL_SIGNALS:
-        limits = f"lags of {_limits.MODEL_LAG:,} and {_limits.MODEL_SIGNALS} signals of a kind"
-        refuse(text, place, f"the limits are {limits}")
+    if factor.lag > limits.MODEL_LAG or factor.channel >= limits.MODEL_SIGNALS:
+        most = f"lags of {limits.MODEL_LAG:,} and {limits.MODEL_SIGNALS} signals of a kind"
+        refuse(text, place, f"the limits are {most}")
     return factor
 
 
@@ -91,8 +91,8 @@ def _leaves(graph: Graph, root: int, operation: str, limit: int, what: str) -> l
 def read_equations(numerators: Any, denominators: Any) -> tuple[list[Term], int]:
     """All the terms, and the number of outputs."""
     numerators = [numerators] if isinstance(numerators, str) else list(numerators)
-    outputs = _checks.whole(
-        "the number of outputs", len(numerators), at_least=1, at_most=_limits.MODEL_SIGNALS
+    outputs = checks.whole(
+        "the number of outputs", len(numerators), at_least=1, at_most=limits.MODEL_SIGNALS
     )
     if denominators is None or isinstance(denominators, str):
         denominators = [denominators] * (1 if denominators else outputs)
@@ -102,7 +102,7 @@ def read_equations(numerators: Any, denominators: Any) -> tuple[list[Term], int]
     for output, (above, below) in enumerate(zip(numerators, denominators, strict=True)):
         terms += _read_sum(above, output, False)
         terms += [] if below is None else _read_sum(below, output, True)
-    _checks.whole("the number of terms", len(terms), at_most=_limits.MODEL_TERMS)
+    checks.whole("the number of terms", len(terms), at_most=limits.MODEL_TERMS)
     for kind, channel, _ in (factor for term in terms for factor in term.factors):
         if kind != "u" and channel >= outputs:
             raise ValueError(f"{kind}{channel + 1} is used, but there are {outputs} equation(s)")

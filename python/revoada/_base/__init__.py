@@ -1,0 +1,1 @@
+"""What every layer needs: checks, limits, options, seeds and users' arrays."""

@@ -1,0 +1,128 @@
+"""A function together with its bounds."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _core
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+from revoada._base.seeds import key_of
+from revoada._model import returns
+from revoada._model.compiled import compiled_objective, is_compiled
+from revoada._model.domain import read_box
+
+
+class Problem:
+    """A function and its bounds, to pass as one object.
+
+    Args:
+        fun: Takes a point and returns a number. It may be a compiled function.
+        bounds: One (low, high) pair per variable.
+        name: What tables call it; by default the function's name.
+        optimum: The least value, if it is known.
+        batch: Whether `fun` takes a point per row and returns a value for each.
+        key: What checkpoints and studies know it by, in place of the function's name. Change it
+            when the function changes.
+    """
+
+    def __init__(
+        self,
+        fun: Any,
+        bounds: Any,
+        *,
+        name: str | None = None,
+        optimum: float | None = None,
+        batch: bool = False,
+        key: str | None = None,
+    ) -> None:
+        if not callable(fun) and not is_compiled(fun):
+            raise TypeError(f"fun must be callable, not {checks.brief(fun)}")
+        self._fun = fun
+        self._key = None if key is None else str(key)
+        self._batch = checks.flag("batch", batch)
+        self._describe(name or getattr(fun, "__name__", type(fun).__name__), bounds, optimum)
+
+    def _describe(self, name: str, bounds: Any, optimum: float | None) -> None:
+        self._name = str(name)
+        self._bounds = read_box("bounds", bounds)
+        self._optimum = None if optimum is None else checks.real("optimum", optimum)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def bounds(self) -> Floats:
+        """A (low, high) row per variable."""
+        return self._bounds.copy()
+
+    @property
+    def dimension(self) -> int:
+        return len(self._bounds)
+
+    @property
+    def optimum(self) -> float | None:
+        """The least value, or None where it is not known."""
+        return self._optimum
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """The value at one point, or an array of values for one point per row."""
+        points = self._points(x)
+        values = self._evaluate(np.atleast_2d(points))
+        return float(values[0]) if points.ndim == 1 else values
+
+    def _points(self, x: ArrayLike) -> Floats:
+        points = arrays.floats("x", x)
+        if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
+            raise ValueError(
+                f"x has shape {points.shape}: {self.name} takes a point of {self.dimension} "
+                "variables, or one such point per row"
+            )
+        return points
+
+    def _evaluate(self, rows: Floats) -> Floats:
+        if is_compiled(self._fun):
+            return compiled_objective(self._fun, (), self._batch).evaluate(rows, 0, 0)[:, 0].copy()
+        if self._batch:
+            return returns.one_value_each(self._fun(rows.copy()), len(rows))
+        return np.array([returns.one_value(self._fun(row.copy())) for row in rows])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}, {self.dimension} variables>"
+
+
+class NativeProblem(Problem):
+    """A problem that the C++ core evaluates. A subclass gives its kernel's name and settings."""
+
+    _kernel: str
+    _calls = 0  # Numbers direct evaluations, for a problem's noise.
+
+    def _settings(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _content(self) -> Any:
+        """What checkpoints and studies know it by, so it must stay as it is between releases."""
+        return self._settings()
+
+    @cached_property
+    def _objective(self) -> _core.Objective:
+        return _core.native_objective(self._kernel, self._settings())
+
+    def _evaluate(self, rows: Floats) -> Floats:
+        first_number = self._calls
+        self._calls += len(rows)
+        return self._objective.evaluate(rows, _NOISE_KEY_OF_SEED_ZERO, first_number)[:, 0].copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return picklable_state(self)
+
+
+def picklable_state(owner: object) -> dict[str, Any]:
+    """Leaves out the cached objects of the core, which are made again when they are needed."""
+    return {k: v for k, v in vars(owner).items() if type(v).__module__ != _core.__name__}
+
+
+_NOISE_KEY_OF_SEED_ZERO = key_of(0)[0]

@@ -1,0 +1,34 @@
+"""Reading what users' functions return."""
+
+from typing import Any
+
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+
+
+def one_value(returned: Any) -> float:
+    if type(returned) is int and abs(returned) < 10**308:
+        return float(returned)
+    try:
+        array = arrays.floats("the value", returned)
+    except (TypeError, ValueError):
+        if hasattr(returned, "__float__") and not hasattr(returned, "dtype"):
+            return float(returned)
+        raise TypeError(
+            f"the objective must return a real number, but it returned {checks.brief(returned)}"
+        ) from None
+    if array.size != 1:
+        raise ValueError(
+            f"the objective must return one number, but it returned shape {array.shape}"
+        )
+    return float(array.item())
+
+
+def one_value_each(returned: Any, count: int, name: str = "the objective's result") -> Floats:
+    array = arrays.floats(name, returned)
+    if array.shape not in ((count,), (count, 1)):
+        raise ValueError(
+            f"{name} has shape {array.shape}, but there are {count} candidates, one per row: "
+            f"expected shape ({count},)"
+        )
+    return array.reshape(count)

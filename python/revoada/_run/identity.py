@@ -1,0 +1,68 @@
+"""How checkpoints and studies recognize what they were made for.
+
+A key must never change: stores are filed by it, and the seeds of a study's runs come from it. So
+options and fields go by their names, and count only where they differ from their defaults.
+"""
+
+import functools
+import hashlib
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from revoada._base.options import Options, changed_options
+from revoada._model.constraints import Between
+from revoada._model.domain import Domain
+from revoada._model.problem import NativeProblem, Problem
+from revoada._storage.documents import to_json_line
+
+# The first release spelled these fields as a list. Any other follows them, under its name.
+_LISTED_FIELDS: dict[type, tuple[str, ...]] = {
+    Domain: ("bounds", "start", "x0", "integer"),
+    Between: ("fun", "lower", "upper", "args"),
+}
+
+
+def fingerprint(thing: Any) -> str:
+    """Data and native problems count by their content; functions and other objects, by name."""
+    return hashlib.sha256(to_json_line(_described(thing)).encode()).hexdigest()[:32]
+
+
+def _described(thing: Any) -> Any:
+    if thing is None or isinstance(thing, str):
+        return thing
+    if isinstance(thing, numbers.Real | np.bool_):
+        return int(thing) if isinstance(thing, numbers.Integral) else _number(float(thing))
+    if isinstance(thing, NativeProblem):
+        return [thing._kernel, _described(thing._content())]
+    if isinstance(thing, Problem):
+        return _described(thing._fun) if thing._key is None else ["key", thing._key]
+    if isinstance(thing, Options):
+        return [type(thing).__name__, _described(changed_options(thing))]
+    if type(thing) in _LISTED_FIELDS:
+        return _described(_by_fields(thing))
+    if isinstance(thing, Mapping):
+        return sorted([str(key), _described(value)] for key, value in thing.items())
+    if type(thing).__name__ == "LowLevelCallable":
+        return _described(thing.function)
+    if isinstance(thing, list | tuple):
+        return [_described(item) for item in thing]
+    if isinstance(thing, functools.partial):
+        return _described([thing.func, thing.args, thing.keywords])
+    if hasattr(thing, "__array__") and (array := np.asarray(thing)).dtype.kind in "fiub":
+        return [array.shape, hashlib.sha256(array.astype("<f8").tobytes()).hexdigest()]
+    name = getattr(thing, "__qualname__", None) or getattr(thing, "__name__", None)
+    return ["named", str(name or type(thing).__qualname__)]
+
+
+def _by_fields(record: Any) -> list[Any]:
+    fields, defaults = record._asdict(), record._field_defaults
+    listed = [fields.pop(name) for name in _LISTED_FIELDS[type(record)]]
+    changed = {k: x for k, x in fields.items() if _described(x) != _described(defaults.get(k))}
+    return [*listed, changed] if changed else listed
+
+
+def _number(value: float) -> float | int:
+    return int(value) if value.is_integer() else value

@@ -1,0 +1,138 @@
+"""`minimize` and `maximize`."""
+
+from contextlib import ExitStack
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from revoada._base import checks
+from revoada._methods.base import Method
+from revoada._model.domain import make_domain
+from revoada._run.drive import Callback, drive
+from revoada._run.plan import Plan, make_plan
+from revoada._run.result import Result
+from revoada._run.stopping import Stall, StopRules
+from revoada._run.task import Task, make_task, read_variables
+from revoada._storage.atomic import PathLike
+
+
+def minimize(
+    fun: Any,
+    bounds: Any = None,
+    *,
+    method: str | Method = "auto",
+    x0: ArrayLike | None = None,
+    init_bounds: Any = None,
+    args: tuple[Any, ...] = (),
+    batch: bool = False,
+    max_evals: int | None = None,
+    max_generations: int | None = None,
+    max_time: float | None = None,
+    target: float | None = None,
+    stall: Stall | None = None,
+    constraints: Any = (),
+    integrality: Any = None,
+    seed: int | None = None,
+    workers: Any = 1,
+    callback: Callback | None = None,
+    progress: bool = False,
+    checkpoint: PathLike | None = None,
+) -> Result:
+    """Find the lowest value of a function, without gradients.
+
+    Args:
+        fun: A Python or compiled function of a point, a formula, or a problem, which brings its
+            bounds.
+        bounds: One (low, high) pair per variable, a dict of them by name, or
+            `scipy.optimize.Bounds`.
+        method: One of `method_names()`, or an options object such as `JDE(population=50)`.
+        x0: A point to start from, or one per row.
+        init_bounds: The box where the search starts. With it, `bounds` may be infinite or left out.
+        args: Further arguments to `fun`.
+        batch: Whether `fun` takes a point per row and returns a value for each.
+        max_evals: A hard cap on evaluations. With no budget at all, 10,000 per variable.
+        max_generations: A budget of generations, the first population included.
+        max_time: A budget of seconds.
+        target: Stop once a value is this good.
+        stall: Stop once the best value no longer improves.
+        constraints: Functions that must be at most zero, formulas such as "x + y <= 1", or
+            SciPy's constraints.
+        integrality: True or False for each variable, or the names of the integer ones.
+        seed: Repeats a run. If None, one is drawn and recorded in the result.
+        workers: How many threads or processes evaluate a batch; -1 for all cores; or an executor.
+        callback: Gets the `Result` so far after each generation. It stops the run by returning
+            True or raising `StopIteration`.
+        progress: Whether to show a progress bar.
+        checkpoint: A file that keeps the run as it goes. The same call resumes from it.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the best so far.
+    """
+    fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
+    domain = make_domain(bounds, init_bounds, x0, integrality, names)
+    rules = StopRules(max_evals, max_generations, max_time, target, stall)
+    plan = make_plan(domain, method, rules, seed, sign=1.0)
+    task = make_task(fun, args, batch, constraints, domain.dimension, names)
+    return _solve(plan, task, workers, callback, progress, checkpoint)
+
+
+def maximize(
+    fun: Any,
+    bounds: Any = None,
+    *,
+    method: str | Method = "auto",
+    x0: ArrayLike | None = None,
+    init_bounds: Any = None,
+    args: tuple[Any, ...] = (),
+    batch: bool = False,
+    max_evals: int | None = None,
+    max_generations: int | None = None,
+    max_time: float | None = None,
+    target: float | None = None,
+    stall: Stall | None = None,
+    constraints: Any = (),
+    integrality: Any = None,
+    seed: int | None = None,
+    workers: Any = 1,
+    callback: Callback | None = None,
+    progress: bool = False,
+    checkpoint: PathLike | None = None,
+) -> Result:
+    """Find the highest value of a function. The arguments are those of `minimize`."""
+    fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
+    domain = make_domain(bounds, init_bounds, x0, integrality, names)
+    rules = StopRules(max_evals, max_generations, max_time, target, stall)
+    plan = make_plan(domain, method, rules, seed, sign=-1.0)
+    task = make_task(fun, args, batch, constraints, domain.dimension, names)
+    return _solve(plan, task, workers, callback, progress, checkpoint)
+
+
+def _solve(
+    plan: Plan,
+    task: Task,
+    workers: Any,
+    callback: Callback | None,
+    progress: bool,
+    checkpoint: PathLike | None,
+) -> Result:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {checks.brief(callback)}")
+    # The imports wait until they are needed, since a plain call should start at once.
+    with ExitStack() as cleanup:
+        if type(workers) is int and workers == 1:
+            objective = task.objective()
+        else:
+            from revoada._run.workers import spread
+
+            objective = spread(task, workers, cleanup)
+        if plan.sign < 0:
+            objective = objective.negated()
+        if checkpoint is None:
+            return drive(plan, plan.start(), objective, callback, progress)
+
+        from revoada._run.checkpoint import Checkpoint
+
+        kept = Checkpoint(checkpoint, plan, task)
+        if not kept.run.done:
+            cleanup.callback(kept.save)
+        return drive(kept.plan, kept.run, objective, callback, progress, kept.save_if_due)

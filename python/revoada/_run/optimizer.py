@@ -1,0 +1,100 @@
+"""The ask/tell interface."""
+
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
+from revoada._base import checks
+from revoada._base.arrays import Floats
+from revoada._methods.base import Method
+from revoada._model import returns
+from revoada._model.domain import make_domain
+from revoada._run.plan import make_plan
+from revoada._run.result import Result
+from revoada._run.saved_run import SavedRun
+from revoada._run.stopping import Stall, StopRules
+from revoada._run.task import read_variables
+from revoada._storage.atomic import PathLike
+
+
+class Optimizer:
+    """A run that you drive: `ask` for candidates, evaluate them anywhere, `tell` their values.
+
+    The arguments are those of `minimize`, and the same seed gives the same result.
+    With `maximize=True` it seeks the highest value.
+    """
+
+    def __init__(
+        self,
+        bounds: Any = None,
+        *,
+        method: str | Method = "auto",
+        x0: ArrayLike | None = None,
+        init_bounds: Any = None,
+        max_evals: int | None = None,
+        max_generations: int | None = None,
+        max_time: float | None = None,
+        target: float | None = None,
+        stall: Stall | None = None,
+        integrality: Any = None,
+        seed: int | None = None,
+        maximize: bool = False,
+    ) -> None:
+        sign = -1.0 if checks.flag("maximize", maximize) else 1.0
+        _, bounds, init_bounds, names = read_variables(None, bounds, init_bounds)
+        domain = make_domain(bounds, init_bounds, x0, integrality, names)
+        rules = StopRules(max_evals, max_generations, max_time, target, stall)
+        self._plan = make_plan(domain, method, rules, seed, sign)
+        self._run = self._plan.start()
+
+    @property
+    def done(self) -> bool:
+        """Whether a budget or a stop rule has ended the run."""
+        return self._run.done
+
+    def ask(self) -> Floats:
+        """The next candidates, one per row. Until they are told, it returns the same ones."""
+        return self._run.ask()
+
+    def tell(self, values: ArrayLike, violations: ArrayLike | None = None) -> None:
+        """Report a value for each candidate of the last `ask`, in order.
+
+        Args:
+            values: The objective's values. NaN marks an evaluation that failed.
+            violations: How far each candidate is from feasible; zero or less if it is feasible.
+        """
+        count = self._run.awaited
+        if count == 0:
+            raise RuntimeError("no candidates await a value: call `ask` before each `tell`")
+        values = returns.one_value_each(values, count, "values")
+        if violations is not None:
+            violations = returns.one_value_each(violations, count, "violations")
+        self._run.tell(self._plan.sign * values, violations)
+
+    def result(self) -> Result:
+        """The best point so far. It can be read at any time."""
+        return self._plan.result(self._run)
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole state to a file, at any point, also between `ask` and `tell`."""
+        SavedRun.write(path, self._plan, self._run)
+
+    @classmethod
+    def load(cls, path: PathLike, *, random: Any = None) -> Self:
+        """Go on from a file of `save`, or from a checkpoint of `minimize`.
+
+        Args:
+            random: Only if the method had sources of your own class: the same `random` again.
+        """
+        saved, optimizer = SavedRun(path), cls.__new__(cls)
+        optimizer._plan = saved.plan(random)
+        optimizer._run = saved.resume(optimizer._plan)
+        return optimizer
+
+    def __getstate__(self) -> Any:
+        return self._plan, self._run.save()
+
+    def __setstate__(self, state: Any) -> None:
+        self._plan, fields = state
+        self._run = self._plan.start()
+        self._run.restore(fields)

@@ -1,0 +1,103 @@
+"""What a run returns."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from revoada import _core
+from revoada._base.arrays import Floats
+from revoada._run.stopping import MESSAGES
+
+
+@dataclass(eq=False, slots=True)
+class History:
+    """A run's trace: a record per generation, thinned evenly to at most 1,024.
+
+    Attributes:
+        nfev: Evaluations made so far.
+        best: The value of the best point so far.
+        violation: That point's constraint violation.
+        diversity: The population's sum of squared distances to its centroid.
+        variance: The variance of the population's finite values.
+    """
+
+    nfev: NDArray[np.int64]
+    best: Floats
+    violation: Floats
+    diversity: Floats
+    variance: Floats
+
+
+@dataclass(eq=False, slots=True)
+class Result:
+    """The best point of a run, and how the run went.
+
+    Attributes:
+        x: The best point evaluated.
+        fun: Its value.
+        nfev: The number of evaluations.
+        nit: The number of whole generations, the first population included.
+        success: Whether `x` is feasible and `fun` is finite.
+        message: Why the run stopped or failed, in words.
+        stop_reason: "max_evals", "max_generations", "max_time", "target", "stall", "callback",
+            "interrupted", "fixed" or "unbounded"; None while the run goes on.
+        seed: The seed that repeats the run.
+        violation: How far `x` is from meeting the constraints; 0 if it meets them.
+        history: The trace of the run.
+        population: The method's latest whole population, a point per row.
+        population_values: The values of those points.
+        details: What the method has learned, where it has something to show.
+    """
+
+    x: Floats
+    fun: float
+    nfev: int
+    nit: int
+    success: bool
+    message: str
+    stop_reason: str | None
+    seed: int
+    violation: float
+    history: History = field(repr=False)
+    population: Floats = field(repr=False)
+    population_values: Floats = field(repr=False)
+    details: dict[str, Floats] = field(repr=False)
+
+
+def read_result(run: _core.Run, seed: int, sign: float, stop_reason: str | None = None) -> Result:
+    x, violation, trace, population, values, details = run.snapshot()
+    nfev, best, violations, diversity, variance = (
+        trace[0::5],
+        trace[1::5],
+        trace[2::5],
+        trace[3::5],
+        trace[4::5],
+    )
+    stop_reason = stop_reason or run.stop_reason or None
+    fun, evaluations = sign * run.best, run.evaluations
+
+    message = MESSAGES[stop_reason]
+    if evaluations == 0:
+        message = f"nothing was evaluated; {message}"
+    elif violation > 0:
+        message = f"no feasible point was found (the least violation is {violation:g}); {message}"
+    elif not math.isfinite(fun) and stop_reason != "unbounded":
+        message = f"the objective gave no finite value (the best is {fun}); {message}"
+
+    return Result(
+        x=x,
+        fun=fun,
+        nfev=evaluations,
+        nit=run.generations,
+        success=violation == 0 and math.isfinite(fun),
+        message=message,
+        stop_reason=stop_reason,
+        seed=seed,
+        violation=violation,
+        history=History(nfev.astype(np.int64), sign * best, violations, diversity, variance),
+        population=population,
+        population_values=sign * values,
+        details=details,
+    )

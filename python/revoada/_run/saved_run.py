@@ -1,0 +1,115 @@
+"""Saving a run with its plan, and bringing both back."""
+
+from typing import Any
+
+import numpy as np
+
+from revoada import _core
+from revoada._base import checks
+from revoada._base.seeds import resolve_seed
+from revoada._base.version import __version__
+from revoada._base.warn import warn
+from revoada._methods.names import resolve_method
+from revoada._model.domain import make_domain
+from revoada._run.plan import Plan
+from revoada._run.stopping import checked_stop_settings
+from revoada._storage import codec, container
+from revoada._storage.atomic import PathLike
+from revoada._storage.errors import damage_reported
+from revoada.random import _states
+
+
+class SavedRun:
+    def __init__(self, path: PathLike) -> None:
+        self._path = path
+        version, self._header, self._fields = container.read(path)
+        if version == 1:
+            self._fields = _from_format_1(self._fields)
+
+    @staticmethod
+    def write(path: PathLike, plan: Plan, run: _core.Run, identity: Any = None) -> None:
+        sources = _states.user_sources(plan.method.random)
+        positions = {id(source): position for position, source in enumerate(sources)}
+        header = {
+            "release": __version__,
+            "identity": identity,
+            "domain": codec.encode(plan.domain._asdict()),
+            "method": codec.encode(plan.method, lambda source: positions[id(source)]),
+            "revision": plan.method._revision,
+            "sources": codec.encode([_states.get_state(source) for source in sources]),
+            "stop": plan.stop,
+            "seed": plan.seed,
+            "maximize": plan.sign < 0,
+        }
+        container.write(path, header, run.save())
+
+    @property
+    def identity(self) -> Any:
+        return self._header.get("identity")
+
+    @property
+    def seed(self) -> int:
+        with damage_reported(self._path):
+            return resolve_seed(int(self._header["seed"]))
+
+    def _source_states(self) -> list[Any]:
+        with damage_reported(self._path):
+            return [(str(kind), state) for kind, state in codec.decode(self._header["sources"])]
+
+    def plan(self, random: Any) -> Plan:
+        """`random` supplies the user's own sources, which a file cannot hold."""
+        sources = _states.sources_for(self._source_states(), random)
+        with damage_reported(self._path):
+            saved = codec.decode(self._header["domain"])
+            return Plan(
+                make_domain(saved["bounds"], saved["start"], saved["x0"], saved["integer"]),
+                resolve_method(codec.decode(self._header["method"], sources.__getitem__)),
+                checked_stop_settings(self._header["stop"]),
+                self.seed,
+                -1.0 if self._header["maximize"] else 1.0,
+            )
+
+    def resume(self, plan: Plan) -> _core.Run:
+        """A run of an older revision goes on from its population, with a warning."""
+        states, name, today = (
+            self._source_states(),
+            type(plan.method).__name__,
+            plan.method._revision,
+        )
+        with damage_reported(self._path):
+            revision = checks.whole("revision", self._header.get("revision", 1), at_least=1)
+        if revision > today:
+            raise ValueError(
+                f"{self._path} was made by revision {revision} of {name}, from a newer Revoada; "
+                f"this one has revision {today}: upgrade to open it"
+            )
+        with damage_reported(self._path):
+            run = plan.start()
+            run.restore(self._fields | (_former_method(True) if revision < today else {}))
+            for source, saved in zip(_states.user_sources(plan.method.random), states, strict=True):
+                _states.set_state(source, saved[1])
+        if revision < today and not run.done:
+            warn(
+                f"{self._path} was made by revision {revision} of {name}. The run keeps its count, "
+                f"history and best point, and goes on from its population with revision {today}, "
+                "so its seed alone will not repeat it"
+            )
+        return run
+
+
+def _former_method(is_former: bool) -> container.Fields:
+    """The field that tells the core to read no more of the method than its population."""
+    return {"former_method": np.array([is_former], np.uint64)}
+
+
+_RENAMED_IN_FORMAT_2 = {
+    "method.latest.": "method.population.",
+    "method.record": "method.account",
+    "method.thin": "method.feasible_set_thin",
+}
+
+
+def _from_format_1(fields: container.Fields) -> container.Fields:
+    for old, new in _RENAMED_IN_FORMAT_2.items():
+        fields = {name.replace(old, new): words for name, words in fields.items()}
+    return fields | _former_method(False)

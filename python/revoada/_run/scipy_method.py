@@ -1,0 +1,90 @@
+"""Revoada as a custom method of `scipy.optimize.minimize`."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from revoada._base import arrays, checks
+from revoada._methods.base import Method
+from revoada._methods.names import resolve_method
+from revoada._model.domain import read_box
+from revoada._run.minimize import minimize
+from revoada._run.result import Result
+from revoada._run.stopping import Stall
+
+_SCIPY_NAMES = {
+    "maxfev": "max_evals",
+    "maxiter": "max_generations",
+    "disp": "progress",
+    "rng": "seed",
+}
+_STALL_GENERATIONS = 500
+
+
+def scipy_method(method: str | Method = "auto", **settings: Any) -> Callable[..., Any]:
+    """What to pass as `method=` to `scipy.optimize.minimize`.
+
+    `settings` are arguments of `revoada.minimize`; so are SciPy's `options`, which override them.
+    """
+    return functools.partial(_solve, _read_options({"method": resolve_method(method), **settings}))
+
+
+def _read_options(options: dict[str, Any]) -> dict[str, Any]:
+    known = [*inspect.signature(minimize).parameters, *_SCIPY_NAMES, "tol"]
+    settings = {}
+    for name, value in options.items():
+        if checks.choice("option", name, known) == "tol":
+            settings["stall"] = Stall(_STALL_GENERATIONS, value / _STALL_GENERATIONS)
+        else:
+            settings[_SCIPY_NAMES.get(name, name)] = value
+    return settings
+
+
+def _solve(
+    defaults: dict[str, Any],
+    /,
+    fun: Any,
+    x0: Any,
+    *,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    callback: Any = None,
+    **options: Any,
+) -> Any:
+    # SciPy passes None or () for what its caller left out.
+    given = {k: x for k, x in options.items() if x is not None and (type(x) is not tuple or x)}
+    settings = defaults | _read_options(given)
+    x0 = arrays.finite_floats("x0", x0)
+    bounds = settings.get("bounds")
+    box = read_box("bounds", [(None, None)] * len(x0) if bounds is None else bounds, len(x0))
+    if len(box) == len(x0):
+        x0 = np.clip(x0, *box.T)
+        # An open side starts within the size of x0 itself.
+        near = x0[:, None] + np.maximum(1, np.abs(x0))[:, None] * [-1, 1]
+        settings.setdefault("init_bounds", np.where(np.isinf(box), near, box))
+    if callback is not None:
+        settings["callback"] = _as_scipy_calls_it(callback)
+    settings["bounds"] = box
+    return _converted(minimize(fun, x0=x0, **settings))
+
+
+def _as_scipy_calls_it(callback: Callable[..., Any]) -> Callable[[Result], Any]:
+    try:
+        parameters = list(inspect.signature(callback).parameters)
+    except ValueError:
+        parameters = []
+    if parameters == ["intermediate_result"]:
+        return lambda result: callback(intermediate_result=_converted(result))
+    return lambda result: callback(result.x)
+
+
+def _converted(result: Result) -> Any:
+    from scipy.optimize import OptimizeResult
+
+    shared = ("x", "fun", "nfev", "nit", "success", "message", "stop_reason", "seed")
+    fields = {name: getattr(result, name) for name in shared}
+    return OptimizeResult(fields, status=int(not result.success), maxcv=result.violation)

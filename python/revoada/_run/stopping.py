@@ -1,0 +1,69 @@
+"""Budgets and stop rules."""
+
+from typing import Any, NamedTuple
+
+from revoada._base import checks, limits
+from revoada._base.options import Options, real, whole
+
+EVALUATIONS_PER_VARIABLE = 10_000
+
+MESSAGES = {
+    None: "the run is not over",
+    "max_evals": "the budget of evaluations is spent",
+    "max_generations": "the budget of generations is spent",
+    "max_time": "the time is up",
+    "target": "the target was reached",
+    "stall": "the best value has stalled",
+    "fixed": "every variable is fixed by its bounds",
+    "unbounded": "the objective is infinitely good at x, so it has no finite optimum",
+    "callback": "the callback asked to stop",
+    "interrupted": "the run was interrupted",
+}
+
+
+class Stall(Options):
+    """Stop once the best value improves by at most `tolerance` per generation, on average over
+    the last `generations`. The defaults are those of Souza (2014)."""
+
+    generations: int = whole(default=1000, at_least=1, at_most=limits.STALL_GENERATIONS)
+    tolerance: float = real(default=1e-20, at_least=0)
+
+
+class StopRules(NamedTuple):
+    """As the user gave them."""
+
+    max_evals: int | None
+    max_generations: int | None
+    max_time: float | None
+    target: float | None
+    stall: Stall | None
+
+    def settings(self, dimension: int, sign: float) -> dict[str, Any]:
+        """Checked, and as the core reads them."""
+        settings: dict[str, Any] = {}
+        for name in ("max_evals", "max_generations"):
+            if (count := getattr(self, name)) is not None:
+                settings[name] = checks.whole(name, count, at_least=1)
+        if self.max_time is not None:
+            settings["max_time"] = checks.real("max_time", self.max_time, above=0)
+        if not settings:
+            settings["max_evals"] = EVALUATIONS_PER_VARIABLE * dimension
+        if self.target is not None:
+            settings["target"] = sign * checks.real("target", self.target)
+        if self.stall is not None:
+            if not isinstance(self.stall, Stall):
+                raise TypeError(
+                    f"stall must be rv.Stall(generations, tolerance), not {self.stall!r}"
+                )
+            settings["stall_generations"] = self.stall.generations
+            settings["stall_tolerance"] = self.stall.tolerance
+        return settings
+
+
+def checked_stop_settings(saved: dict[str, Any]) -> dict[str, Any]:
+    """The same checks, for settings that come from a file."""
+    has_stall = "stall_generations" in saved
+    stall = Stall(saved["stall_generations"], saved["stall_tolerance"]) if has_stall else None
+    return StopRules._make((saved | {"stall": stall}).get(x) for x in StopRules._fields).settings(
+        1, 1.0
+    )

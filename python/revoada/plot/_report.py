@@ -1,0 +1,66 @@
+"""A study as one HTML page."""
+
+import base64
+import io
+from collections.abc import Callable
+from importlib import resources
+from typing import Any, NamedTuple
+
+from revoada._base.extras import require
+from revoada._display.tables import Table, Tabular
+from revoada._run.traces import Traces
+from revoada._storage.atomic import PathLike, write_atomically
+from revoada.plot._ranks import critical_difference
+from revoada.plot._runs import boxes, convergence, diversity
+from revoada.stats import RankTest
+
+_MOST_PLOTTED = 40
+
+
+class Report(NamedTuple):
+    """What the page shows, in its order."""
+
+    conclusion: list[str]
+    failures: Table
+    across_problems: RankTest | None
+    within_problems: Tabular
+    centre_bias: Tabular | None
+    final_values: Table
+    traces: list[Traces]
+    settings: Table
+    headings: Table
+    environments: list[dict[str, str]]
+
+
+def write_report(report: Report, path: PathLike) -> None:
+    template = resources.files(__package__).joinpath("_report.html").read_text(encoding="utf-8")
+    environment = require("jinja2").Environment(autoescape=True)
+    page = environment.from_string(template).render(
+        report._asdict(),
+        diagram=report.across_problems and _diagram(report.across_problems),
+        pictures={x.problem: _problem_picture(x) for x in report.traces[:_MOST_PLOTTED]},
+    )
+    write_atomically(path, page.encode(errors="replace"))
+
+
+def _diagram(test: RankTest) -> str:
+    return _picture((8, 1.2 + 0.22 * len(test.ranks)), lambda ax: critical_difference(test, ax=ax))
+
+
+def _problem_picture(traces: Traces) -> str:
+    return _picture(
+        (12, 3.4),
+        lambda ax: convergence(traces, ax=ax).set_title(""),
+        lambda ax: diversity(traces, ax=ax, legend=False).set_title(""),
+        lambda ax: boxes(traces, ax=ax).set_title(""),
+    )
+
+
+def _picture(size: tuple[float, float], *panels: Callable[[Any], Any]) -> str:
+    """As a data address. It bypasses pyplot, so the user's own figures are not touched."""
+    figure = require("matplotlib.figure").Figure(figsize=size, layout="constrained")
+    for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        draw(ax)
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=110)
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
