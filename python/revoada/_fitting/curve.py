@@ -1,11 +1,13 @@
 """A static formula and its data, evaluated for many sets of parameters at once."""
 
+import itertools
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from revoada._base.arrays import Floats
-from revoada._fitting.least_squares import Descents, Normal
+from revoada._fitting.least_squares import Normal, descend
 from revoada._formula.derivatives import gradient
 from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_mapping
@@ -72,9 +74,9 @@ class Curve:
             gram = gram - rows.swapaxes(1, 2) @ response
         return gram * np.outer(~self.linear, ~self.linear), slope * ~self.linear
 
-    def descend(self, theta: Floats, trials: int) -> tuple[Floats, Floats]:
+    def descend(self, theta: Floats, steps: int) -> tuple[Floats, Floats]:
         """From every row at once. Returns the ends and their sums of squares."""
-        descents = Descents(
+        descent = descend(
             self.squares,
             self._reduced_normal,
             theta,
@@ -83,9 +85,8 @@ class Curve:
             bounds=self.bounds,
             settle=self.projected,
         )
-        for _ in range(trials):
-            descents.step()
-        return descents.points, descents.least
+        ends = deque(itertools.islice(descent, steps), maxlen=1)
+        return ends[0] if ends else (theta, self.squares(theta))
 
 
 def _normal(jacobians: Floats, residuals: Floats) -> Normal:

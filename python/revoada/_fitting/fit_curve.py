@@ -32,7 +32,7 @@ _SEARCHED_POINTS = 300  # The global search sees this many; the last descents se
 _EVALUATIONS_EACH = 500  # For each nonlinear parameter, in the opening run of `method`.
 _DRAWS, _VARIATIONS = 400, 300  # Points in a round, and how many of them vary an elite one.
 _BEST_STARTS, _RANDOM_STARTS = 12, 48  # Those of a round from which descents start.
-_SHORT_DESCENT, _LONG_DESCENT = 12, 30  # Trials: in a round, and at the end.
+_SHORT_DESCENT, _LONG_DESCENT = 12, 30  # Steps: in a round, and at the end.
 _ELITE = 6  # Distinct minima that go on to the next round.
 _REAL_GAIN = 0.99  # A round is idle unless it brings the sum of squares below this share.
 

@@ -1,9 +1,9 @@
 """Levenberg-Marquardt on the normal equations, and what follows from them."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from revoada._base.arrays import Floats
 
@@ -17,7 +17,7 @@ _MOST_FAILURES = 20  # In a row. By then the damping has made every step negligi
 
 def unit_scaled(gram: Floats) -> tuple[Floats, Floats]:
     """J'J as if every column had length 1, and the lengths. It may be a stack of them."""
-    lengths = np.sqrt(np.abs(np.diagonal(gram, axis1=-2, axis2=-1)))
+    lengths = np.sqrt(np.abs(gram.diagonal(0, -2, -1)))
     lengths = np.where(lengths > 0, lengths, 1.0)
     return gram / lengths[..., None, :] / lengths[..., None], lengths
 
@@ -31,111 +31,68 @@ def regularized_inverse(gram: Floats) -> Floats:
     return np.asarray(inverse / lengths / lengths[:, None], np.float64)
 
 
-class Descents:
-    """Levenberg-Marquardt from several starts at once. Arrays have a row for each start.
-
-    Args:
-        squares: The sums of squares at some points.
-        normal: The normal equations at some points.
-        tolerance: A descent ends at a step whose relative gain is below this.
-        scaled: Whether each parameter is damped in proportion to its column's length.
-        settle: Improves each trial point before it is judged.
-    """
-
-    def __init__(
-        self,
-        squares: Callable[[Floats], Floats],
-        normal: Callable[[Floats], Normal],
-        starts: Floats,
-        *,
-        tolerance: float,
-        damping: float,
-        bounds: Floats | None = None,
-        scaled: bool = True,
-        settle: Callable[[Floats], Floats] | None = None,
-    ) -> None:
-        self._squares, self._normal, self._settle = squares, normal, settle
-        self._tolerance, self._bounds, self._scaled = tolerance, bounds, scaled
-        self.points, self.least = starts.copy(), squares(starts)
-        self.going = (self.least > 0) & (self.least < np.inf)
-        self._moved = self.going.copy()
-        self._damping = np.full(len(starts), damping)
-        self._failures = np.zeros(len(starts), int)
-        # The equations in their eigenvectors, which serve for any damping.
-        self._curvatures, self._pulls, self._lengths = np.ones((3, *starts.shape))
-        self._directions = np.zeros((*starts.shape, starts.shape[1]))
-
-    def step(self) -> bool:
-        """Makes one trial in each descent that goes on. Returns whether any gained."""
-        if len(moved := np.flatnonzero(self._moved & self.going)):
-            self._linearize(moved)
-        if not len(rows := np.flatnonzero(self.going)):
-            return False
-        trials = self._trials(rows)
-        values, least, damping = self._squares(trials), self.least[rows], self._damping[rows]
-        gained = self._moved[rows] = values < least
-        self.points[rows[gained]], self.least[rows[gained]] = trials[gained], values[gained]
-        eased = np.maximum(damping / _EASING, _LEAST_DAMPING)
-        self._damping[rows] = np.where(gained, eased, damping * _STIFFENING)
-        failures = self._failures[rows] = np.where(gained, 0, self._failures[rows] + 1)
-        worthwhile = (values > 0) & (1 - self.least[rows] / least >= self._tolerance)
-        self.going[rows] = np.where(gained, worthwhile, failures < _MOST_FAILURES)
-        return bool(gained.any())
-
-    def _linearize(self, rows: NDArray[np.intp]) -> None:
-        gram, slope = self._normal(self.points[rows])
-        finite = np.isfinite(gram).all(axis=(1, 2)) & np.isfinite(slope).all(axis=1)
-        if not finite.all():
-            self.going[rows] = finite
-            rows, gram, slope = rows[finite], gram[finite], slope[finite]
-        if self._bounds is not None:
-            free = self.points[rows] != np.where(slope > 0, self._bounds[:, 1], self._bounds[:, 0])
-            gram, slope = gram * (free[:, None] & free[:, :, None]), slope * free
-        if self._scaled:
-            gram, self._lengths[rows] = unit_scaled(gram)
-        curvatures, directions = np.linalg.eigh(gram)
-        self._curvatures[rows], self._directions[rows] = np.abs(curvatures), directions
-        self._pulls[rows] = _times(directions.swapaxes(1, 2), slope / self._lengths[rows])
-
-    def _trials(self, rows: NDArray[np.intp]) -> Floats:
-        along = self._pulls[rows] / (self._curvatures[rows] + self._damping[rows, None])
-        trials = self.points[rows] + _times(self._directions[rows], along) / self._lengths[rows]
-        trials = trials if self._bounds is None else np.clip(trials, *self._bounds.T)
-        return self._settle(trials) if self._settle else trials
-
-
-def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return (matrices @ vectors[:, :, None])[:, :, 0]
-
-
 def descend(
-    squares: Callable[[Floats], float],
+    squares: Callable[[Floats], Any],
     normal: Callable[[Floats], Normal],
     theta: Floats,
     *,
     tolerance: float,
-    damping: float = 1e-7,
+    damping: Any = 1e-7,
     bounds: Floats | None = None,
     scaled: bool = True,
-) -> Iterator[tuple[Floats, float]]:
-    """`Descents` from one start. Yields each better point with its sum of squares."""
+    settle: Callable[[Floats], Floats] | None = None,
+) -> Iterator[tuple[Floats, Any]]:
+    """Yields each better point with its sum of squares, until the relative gain is negligible.
 
-    def stacked_normal(points: Floats) -> Normal:
-        gram, slope = normal(points[0])
-        return gram[None], slope[None]
+    With a start in each row of `theta`, all descend at once, and every array has that first axis.
 
-    descent = Descents(
-        lambda points: np.array([squares(points[0])]),
-        stacked_normal,
-        theta[None],
-        tolerance=tolerance,
-        damping=damping,
-        bounds=bounds,
-        scaled=scaled,
-    )
-    while descent.going[0]:
-        if descent.step():
-            yield descent.points[0].copy(), float(descent.least[0])
+    Args:
+        scaled: Whether each parameter is damped in proportion to its column's length.
+        settle: Improves each trial point before it is judged.
+    """
+    least, step_for = squares(theta), None
+    failures: Any = 0
+    going: Any = np.logical_and(least > 0, least < np.inf)
+    while np.count_nonzero(going):
+        step_for = step_for or _damped_steps(*normal(theta), theta, bounds, scaled)
+        trial = theta + step_for(np.asarray(damping)[..., None])
+        trial = trial if bounds is None else np.clip(trial, *bounds.T)
+        trial = settle(trial) if settle else trial
+        values = squares(trial)
+        gained = going & (values < least)
+        failures = (failures + 1) * ~gained
+        going &= (failures < _MOST_FAILURES) & (values != 0)
+        damping = np.where(
+            gained, np.maximum(damping / _EASING, _LEAST_DAMPING), damping * _STIFFENING
+        )
+        if np.count_nonzero(gained):
+            going &= ~gained | (values <= least - tolerance * least)
+            theta, least = (
+                np.where(gained[..., None], trial, theta),
+                np.where(gained, values, least)[()],
+            )
+            step_for = None
+            yield theta, least
+
+
+def _damped_steps(
+    gram: Floats, slope: Floats, theta: Floats, bounds: Floats | None, scaled: bool
+) -> Callable[[Floats], Floats]:
+    """The step for any damping, from one eigendecomposition. It is zero where J is not finite."""
+    if not np.isfinite(gram.sum() + slope.sum()):
+        finite = np.isfinite(gram.sum(axis=(-2, -1)) + slope.sum(axis=-1))[..., None]
+        gram, slope = np.where(finite[..., None], gram, 0), np.where(finite, slope, 0)
+    if bounds is not None:
+        free = theta != np.where(slope > 0, bounds[:, 1], bounds[:, 0])
+        gram, slope = gram * (free[..., None, :] & free[..., None]), slope * free
+    gram, lengths = unit_scaled(gram) if scaled else (gram, np.ones(1))
+    curvatures, directions = np.linalg.eigh(gram)
+    along, curvatures = _times(directions.swapaxes(-1, -2), slope / lengths), np.abs(curvatures)
+    return lambda damping: _times(directions, along / (curvatures + damping)) / lengths
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]
 
 
 def standard_errors(jacobian: Floats, residuals: Floats) -> Floats:

@@ -88,7 +88,7 @@ def train(
             message = f"{trainer} diverged in epoch {len(curve) + 1}; its best weights are kept"
             warn(message + ". Try a lower rate, or scaled data")
             break
-        curve.append(value)
+        curve.append(value := float(value))
         if value < least or np.isnan(least):
             best, least = weights, value
         if callback and is_true(callback(weights.copy(), value)):
