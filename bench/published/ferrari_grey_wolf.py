@@ -29,6 +29,6 @@ if __name__ == "__main__":
         print_row(name, *zip(ours, published, strict=True))
     theirs = dict(zip(METHODS, zip(*MEANS.values(), strict=True), strict=True))
     print("\nFriedman and Holm, one-sided, on our means:\n")
-    print(study.friedman(one_sided=True).table("markdown"))
+    print(study.friedman(one_sided=True, tolerance=0).table("markdown"))
     print("\nOn the published means:\n")
     print(rv.stats.friedman(theirs, one_sided=True).table("markdown"))

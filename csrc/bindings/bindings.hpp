@@ -38,6 +38,7 @@ Sites::SourceFactory source_factory(const py::dict& sources, const Key& key);
 void bind_random(py::module_& module);
 void bind_objectives(py::module_& module);
 void bind_python_objectives(py::module_& module);
+void bind_compiled_objectives(py::module_& module);
 void bind_descent(py::module_& module);
 void bind_observers(py::module_& module);
 void bind_folding(py::module_& module);

@@ -14,6 +14,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_random(module);
   bindings::bind_objectives(module);
   bindings::bind_python_objectives(module);
+  bindings::bind_compiled_objectives(module);
   bindings::bind_descent(module);
   bindings::bind_observers(module);
   bindings::bind_folding(module);

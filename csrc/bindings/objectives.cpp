@@ -46,17 +46,12 @@ Array map_rows(const Mapping& mapping, const Array& points) {
   return results;
 }
 
-SharedObjective from_address(std::uintptr_t address, std::uintptr_t user_data, bool batch) {
-  void* data = reinterpret_cast<void*>(user_data);
-  return batch ? compiled(reinterpret_cast<BatchFunction*>(address), data)
-               : compiled(reinterpret_cast<PointFunction*>(address), data);
-}
-
-// Its name, its pointer and its context.
-py::tuple open_capsule(const py::capsule& capsule) {
-  return py::make_tuple(capsule.name() ? capsule.name() : "",
-                        reinterpret_cast<std::uintptr_t>(capsule.get_pointer()),
-                        reinterpret_cast<std::uintptr_t>(PyCapsule_GetContext(capsule.ptr())));
+SharedObjective with_constraints(
+    SharedObjective inner, const std::vector<std::tuple<SharedObjective, double, bool>>& given) {
+  std::vector<Constraint> constraints;
+  for (const auto& [function, weight, guards] : given)
+    constraints.push_back({function, weight, guards});
+  return constrained(std::move(inner), std::move(constraints));
 }
 
 }  // namespace
@@ -65,7 +60,7 @@ void bind_objectives(py::module_& module) {
   py::class_<Objective, SharedObjective>(module, "Objective")
       .def("evaluate", evaluate, "points"_a, "noise_key"_a, "first_number"_a)
       .def("negated", negated)
-      .def("constrained", constrained, "constraints"_a)
+      .def("constrained", with_constraints, "constraints"_a)
       .def("threaded", threaded, "threads"_a)
       .def_property_readonly("calls_python", &Objective::calls_python);
 
@@ -75,8 +70,6 @@ void bind_objectives(py::module_& module) {
         return active_kernels().make_objective(kernel, to_settings(settings));
       },
       "kernel"_a, "settings"_a);
-  module.def("compiled_objective", from_address, "address"_a, "user_data"_a, "batch"_a);
-  module.def("open_capsule", open_capsule, "capsule"_a);
 
   py::class_<Mapping>(module, "Mapping").def("__call__", map_rows, "points"_a);
   module.def(

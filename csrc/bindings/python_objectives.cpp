@@ -68,6 +68,8 @@ class PointObjective final : public PythonObjective {
       scores[i] = {PyFloat_AS_DOUBLE(value.ptr()), 0.0};
     }
   }
+
+  bool point_by_point() const override { return true; }
 };
 
 class BatchObjective final : public PythonObjective {

@@ -71,8 +71,8 @@ py::tuple snapshot(GuardedRun& self) {
     }
     details[py::str(name)] = to_array(full.view());
   }
-  return py::make_tuple(to_array(run->best_point()), run->best_score().violation,
-                        to_array(run->trace()),
+  return py::make_tuple(to_array(run->best_point()),
+                        violation_to_report(run->best_score().violation), to_array(run->trace()),
                         to_array(domain.decoded_copy(population.points).view()), values, details);
 }
 
@@ -110,6 +110,7 @@ void bind_run(py::module_& module) {
       .def("ask", [](GuardedRun& self) { return to_array(Lock(self)->ask()); })
       .def("tell", tell, "values"_a, "violations"_a)
       .def("advance", advance, "objective"_a, "seconds"_a, "one_generation"_a)
+      .def("extend_budget", [](GuardedRun& self) { Lock(self)->extend_budget(); })
       .def("snapshot", snapshot)
       .def("save", save)
       .def("restore", restore, "state"_a)
@@ -118,6 +119,8 @@ void bind_run(py::module_& module) {
       .def_property_readonly("awaited", reading([](Run& run) { return run.awaited(); }))
       .def_property_readonly("progress", reading([](Run& run) { return run.progress(); }))
       .def_property_readonly("best", reading([](Run& run) { return run.best_score().value; }))
+      .def_property_readonly("violation",
+                             reading([](Run& run) { return run.best_score().violation; }))
       .def_property_readonly("evaluations",
                              reading([](Run& run) { return run.spent().evaluations; }))
       .def_property_readonly("generations",

@@ -27,6 +27,14 @@ struct Score {
 // From the g of g(x) <= 0. A constraint that cannot be evaluated is as far from met as can be.
 inline double violation_of(double g) { return std::isnan(g) ? infinity : std::max(0.0, g); }
 
+// Multiplies the violation of a point at which some constraints could not be checked. It ranks such
+// points below all others, and keeps their own order.
+inline constexpr double unchecked_factor = 0x1p600;
+
+inline double violation_to_report(double violation) {
+  return violation > 0x1p-200 * unchecked_factor ? violation / unchecked_factor : violation;
+}
+
 using Scores = std::span<const Score>;
 
 // "Is better than": by violation, then by value, with finite < +inf < NaN.

@@ -20,8 +20,8 @@ struct Kernels {
   std::unique_ptr<Mapping> (*make_mapping)(const std::string&, const Settings&);
   std::unique_ptr<Descent> (*make_descent)(const Differentiable&, const Settings&);
   std::unique_ptr<Simulator> (*make_simulator)(const Settings&);
-  std::unique_ptr<Tracker> (*make_tracker)(const Settings&, const Settings& method,
-                                           Sites::SourceFactory);
+  std::unique_ptr<Tracker> (*make_tracker)(const Settings& map, const Settings& search,
+                                           const Settings& method, Sites::SourceFactory);
   std::unique_ptr<FoldSearch> (*make_fold_search)(const Settings&, const Key&);
 
   // The samplers that users can call alone. They write whole vectors.

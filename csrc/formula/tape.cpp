@@ -1,5 +1,7 @@
 #include "formula/tape.hpp"
 
+#include <numbers>
+
 #include "core/score.hpp"
 #include "simd/math.hpp"
 
@@ -10,7 +12,7 @@ namespace {
 // clang-format off
 enum class Operation : std::uint32_t {
   add, subtract, multiply, divide, power, min, max, atan2,
-  negate, abs, sign, floor, ceil, round, sqrt, exp, expm1, log, log1p,
+  negate, abs, sign, floor, ceil, round, sqrt, exp, expm1, log, log1p, log2, log10,
   sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, erf, count
 };
 // clang-format on
@@ -30,10 +32,39 @@ Vec unless(Mask special, Vec usual, Vec a, Vec b, Function function) {
   return select(special, load(left.data()), usual);
 }
 
+// The nearest number with only the leading `Bits` bits (Veltkamp's splitting).
+template <int Bits>
+Vec shortened(Vec x) {
+  const Vec scaled = x * (static_cast<double>(std::int64_t{1} << (53 - Bits)) + 1.0);
+  return scaled - (scaled - x);
+}
+
+// exp and log give about 13 digits. A power that a double may hold exactly goes to the C library:
+// one with a whole exponent, a root of a square, or one that comes out nearly short.
 Vec any_power(Vec a, Vec b) {
-  const Vec exponent = b * log(a);
-  return unless(!(abs(exponent) < 700.0), exp(exponent), a, b,
-                [](double x, double y) { return std::pow(x, y); });
+  const Vec exponent = b * log(a), power = exp(exponent);
+  const Mask out_of_range = !(abs(exponent) < 690.0);
+  Mask special = out_of_range | (abs(power - shortened<28>(power)) < 0x1p-41 * power);
+  if (const Mask dyadic = 32.0 * b == floor(32.0 * b); xsimd::any(dyadic)) {
+    const Vec root = sqrt(a);
+    special = special | (b == floor(b)) | (dyadic & (root == shortened<27>(root)));
+  }
+  return unless(special, power, a, b, [](double x, double y) { return std::pow(x, y); });
+}
+
+// Likewise for a logarithm that comes out nearly whole.
+template <class Function>
+Vec log_in_base(Vec a, double log_of_base, Function function) {
+  const Vec usual = log(a) / log_of_base;
+  return unless(abs(usual - nearbyint(usual)) < 1e-12, usual, a, a,
+                [=](double x, double) { return function(x); });
+}
+
+Vec log2(Vec a) {
+  return log_in_base(a, std::numbers::ln2, [](double x) { return std::log2(x); });
+}
+Vec log10(Vec a) {
+  return log_in_base(a, std::numbers::ln10, [](double x) { return std::log10(x); });
 }
 
 Vec any_atan2(Vec y, Vec x) {
@@ -108,6 +139,8 @@ void Tape::run(Vec* registers, size_t banks) const {
       case Operation::expm1:    unary([](Vec a) { return xsimd::expm1(a); }); break;
       case Operation::log:      unary([](Vec a) { return log(a); }); break;
       case Operation::log1p:    unary([](Vec a) { return xsimd::log1p(a); }); break;
+      case Operation::log2:     unary([](Vec a) { return log2(a); }); break;
+      case Operation::log10:    unary([](Vec a) { return log10(a); }); break;
       case Operation::sin:      unary([](Vec a) { return sin(a); }); break;
       case Operation::cos:      unary([](Vec a) { return cos(a); }); break;
       case Operation::tan:      unary([](Vec a) { return tan(a); }); break;

@@ -51,30 +51,51 @@ class ParticleSwarm final : public PopulationMethod {
     }
   }
 
-  void propose(double) override {
-    std::swap(velocities_, previous_velocities_);
-    const bool global = neighbours_ == 0 || 2 * neighbours_ + 1 >= size();
-    const size_t swarm_best = best_index(own_best_scores_);
-    for (size_t i = 0; i < size(); ++i) accelerate(i, global ? swarm_best : ring_best(i));
-    if (modulation_ > 0.0 || min_speed_ > 0.0 || max_speed_ < infinity) govern_speeds();
-    for (size_t i = 0; i < size(); ++i) {
-      const double *position = population_[i], *velocity = velocities_[i];
-      assign(batch_[i], dimension_,
-             [=](size_t j) { return load(position + j) + load(velocity + j); });
-    }
-  }
-
   // constriction * (w v + c1 U (own_best - x) + c2 U (leader - x))
-  void accelerate(size_t particle, size_t leader) {
+  auto next_velocity(size_t particle, size_t leader) {
     const double w = constriction_ * inertia_;
     const double c1 = constriction_ * cognitive_, c2 = constriction_ * social_;
     const double *u1 = cognitive_site_.take(dimension_), *u2 = social_site_.take(dimension_);
     const double *position = population_[particle], *velocity = previous_velocities_[particle];
     const double *own = own_best_[particle], *shared = own_best_[leader];
-    assign(velocities_[particle], dimension_, [=](size_t j) {
+    return [=](size_t j) {
       const Vec x = load(position + j);
       return fma(c2 * load(u2 + j), load(shared + j) - x,
                  fma(c1 * load(u1 + j), load(own + j) - x, w * load(velocity + j)));
+    };
+  }
+
+  void propose(double) override {
+    std::swap(velocities_, previous_velocities_);
+    const bool global = neighbours_ == 0 || 2 * neighbours_ + 1 >= size();
+    const size_t swarm_best = best_index(own_best_scores_);
+    const bool governed = modulation_ > 0.0 || min_speed_ > 0.0 || max_speed_ < infinity;
+    for (size_t i = 0; i < size(); ++i) {
+      const auto velocity = next_velocity(i, global ? swarm_best : ring_best(i));
+      if (governed) {
+        assign(velocities_[i], dimension_, velocity);
+      } else {
+        move(i, velocity);
+      }
+    }
+    if (!governed) return;
+    govern_speeds();
+    for (size_t i = 0; i < size(); ++i) {
+      move(i,
+           [v = velocities_[i], factor = factors_[i]](size_t j) { return load(v + j) * factor; });
+    }
+  }
+
+  // A particle that meets a bound stops there and turns back. If it kept its velocity, it would
+  // press on the bound until the whole swarm had gathered there.
+  template <class Velocity>
+  void move(size_t particle, Velocity velocity) {
+    const double *position = population_[particle], *lower = space_.bounds.lower.data(),
+                 *upper = space_.bounds.upper.data();
+    assign(batch_[particle], dimension_, [=, kept = velocities_[particle]](size_t j) {
+      const Vec v = velocity(j), x = load(position + j) + v;
+      store(kept + j, select((x < load(lower + j)) | (x > load(upper + j)), -v, v));
+      return x;
     });
   }
 
@@ -87,7 +108,8 @@ class ParticleSwarm final : public PopulationMethod {
     return best;
   }
 
-  // Slows a turning particle by exp(modulation (cos(turn) - 1)), then limits its speed.
+  // Finds the factor that slows a turning particle by exp(modulation (cos(turn) - 1)), and then
+  // limits its speed.
   void govern_speeds() {
     std::swap(speeds_, previous_speeds_);
     for (size_t i = 0; i < size(); ++i) {
@@ -101,7 +123,6 @@ class ParticleSwarm final : public PopulationMethod {
       store(&speeds_[i], select(speed > 0.0, governed, 0.0));
       store(&factors_[i], select(speed > 0.0, governed / speed, 1.0));
     }
-    for (size_t i = 0; i < size(); ++i) scale_row(velocities_[i], factors_[i], dimension_);
   }
 
   void update(Scores scores) override {

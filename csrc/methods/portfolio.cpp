@@ -140,6 +140,11 @@ class Portfolio final : public RestartingMethod {
     return best_.score < refined_ && within(polish_reserve);
   }
 
+  void note_larger_budget() override {
+    if (kind_ == last_polish) kind_ = polish;
+    accounts_[last_polish].runs = 0;
+  }
+
   void begin_search() override {
     const Kind previous = kind_;
     const bool improved = best_.score < best_before_;

@@ -2,27 +2,65 @@
 // drives the method itself, and its random sites go on from one sample to the next.
 #include "observers/search_tracker.hpp"
 
-#include "formula/tape.hpp"
 #include "methods/catalog.hpp"
+#include "observers/linearization.hpp"
 #include "simd/rows.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
 
+// A cube that is fitted to each sample spans this many times the linear estimate of the distance.
+constexpr double side_over_reach = 3.0;
+// Near a drop in rank that estimate is huge, and would invite a twin solution. So a first search
+// spans at most this many of the state's recent steps, and each further one ten times as many.
+constexpr double side_over_pace = 16.0, least_pace_over_size = 0.01;
+constexpr size_t most_searches = 8;
+constexpr double settled_share = 1e-4;  // A search that was held back is repeated until this near.
+
+bool all_finite(const double* values, size_t count) {
+  return std::all_of(values, values + count, [](double x) { return std::isfinite(x); });
+}
+
+// Judges estimates that were made elsewhere. Each follows its sample's data.
+class GivenTracker final : public Tracker {
+ public:
+  explicit GivenTracker(const Settings& map) : map_(map) {}
+
+  size_t states() const override { return map_.states(); }
+  size_t data_size() const override { return map_.data_size() + states(); }
+
+  Verdict update(const double* data, double* state) override {
+    if (!all_finite(data, data_size())) return {};
+    std::copy_n(data + map_.data_size(), states(), state);
+    map_.move_to(state, data);
+    return map_.judge(state);
+  }
+
+ private:
+  Linearization map_;
+};
+
 // The method searches for a step, so that its starting cube never moves. The tape's inputs are the
-// step, the last state and the data, and the first of these is padded.
+// step, padded; then the last state, the step's units, the rows' weights and the data.
 class SearchTracker final : public Tracker {
  public:
-  SearchTracker(const Settings& settings, const Settings& method, Sites::SourceFactory make_source)
-      : tape_(settings),
+  SearchTracker(const Settings& map, const Settings& settings, const Settings& method,
+                Sites::SourceFactory make_source)
+      : map_(map),
+        tape_(settings),
         kernel_(settings.text("kernel")),
         options_(method),
         bounds_(settings.numbers("bounds")),
-        n_(bounds_.size() / 2),
+        n_(map_.states()),
         generations_(settings.count("generations")),
         carry_(settings.flag("carry")),
+        fits_cube_(settings.flag("fits_cube")),
         sites_(std::move(make_source)),
         space_{n_, Box(n_), Box(n_), Matrix(1, n_), std::vector<bool>(n_)},
+        units_(n_, 1.0),
+        weights_(n_, 1.0),
+        paces_(map.numbers("sizes")),
+        before_(n_),
         best_step_(make_buffer(n_)) {
     for (size_t j = 0; j < n_; ++j) half_sides_.push_back(0.5 * settings.numbers("sides").at(j));
     registers_ = room_for<Vec>(Tape::most_banks * tape_.bank_size(), scratch_);
@@ -30,11 +68,56 @@ class SearchTracker final : public Tracker {
   }
 
   size_t states() const override { return n_; }
-  size_t data_size() const override { return tape_.inputs() - padded(n_) - n_; }
+  size_t data_size() const override { return map_.data_size(); }
 
-  double update(const double* data, double* state) override {
-    if (!std::all_of(data, data + data_size(), [](double x) { return std::isfinite(x); }))
-      return not_a_number;
+  Verdict update(const double* data, double* state) override {
+    if (!all_finite(data, data_size())) return {};
+    if (fits_cube_) return update_in_fitted_cubes(data, state);
+    if (!search(data, state)) return {};
+    return map_.judge(state);
+  }
+
+ private:
+  Verdict update_in_fitted_cubes(const double* data, double* state) {
+    std::copy_n(state, n_, before_.begin());
+    map_.move_to(state, data);
+    for (size_t tries = 0; tries < most_searches && map_.residual() != 0.0; ++tries) {
+      const bool held_back = fit_cube(tries);
+      if (!search(data, state)) continue;
+      if (map_.is_acceptable(state) && (!held_back || map_.is_within(settled_share, state))) break;
+    }
+    const Verdict verdict = map_.judge(state);
+    for (size_t j = 0; j < n_; ++j) {
+      paces_[j] = std::max(
+          {std::abs(state[j] - before_[j]), 0.5 * paces_[j], least_pace_over_size * map_.size(j)});
+    }
+    return verdict;
+  }
+
+  // Sets the units and weights that make the search alike in every state and row. Returns whether
+  // the cube is smaller than the linear estimate asks for.
+  bool fit_cube(size_t tries) {
+    const auto turn = static_cast<double>(tries);
+    bool held_back = false;
+    for (size_t j = 0; j < n_; ++j) {
+      const double wanted = side_over_reach * map_.reach(j);
+      double most = side_over_pace * paces_[j] * std::pow(10.0, turn);
+      // With nothing to go by, sizes on both sides of 1 are tried in turn.
+      if (most == 0.0)
+        most = wanted < infinity ? infinity
+                                 : std::pow(1e3, std::ceil(0.5 * turn) * (tries % 2 ? -1 : 1));
+      held_back |= !(wanted <= most);
+      units_[j] = std::max({wanted <= most ? wanted : most, 1e-15 * map_.size(j), 1e-150});
+    }
+    for (size_t i = 0; i < n_; ++i) {
+      const double span = std::fmax(map_.response(i, units_), std::abs(map_.gap(i)));
+      weights_[i] = span > 0.0 && span < infinity ? 1.0 / span : 1.0;
+    }
+    return held_back;
+  }
+
+  // Moves the state, and the map with it. Returns false if no point had a finite residual.
+  bool search(const double* data, double* state) {
     centre_on(state, data);
     size_t evaluations = 0;
     const auto method = make_method(kernel_, {space_, options_, sites_, {infinity, evaluations}});
@@ -52,24 +135,26 @@ class SearchTracker final : public Tracker {
       }
       method->tell(scores_);
     }
-    if (!best.usable()) return not_a_number;
+    if (!best.usable()) return false;
     for (size_t j = 0; j < n_; ++j)
-      state[j] = std::clamp(state[j] + best_step_[j], bounds_[2 * j], bounds_[2 * j + 1]);
+      state[j] =
+          std::clamp(state[j] + units_[j] * best_step_[j], bounds_[2 * j], bounds_[2 * j + 1]);
     if (carry_) carry_over(method->population());
-    return best.value;
+    map_.move_to(state, data);
+    return true;
   }
 
- private:
   void centre_on(const double* state, const double* data) {
     for (size_t j = 0; j < n_; ++j) {
-      const double lower = std::max(bounds_[2 * j] - state[j], -largest_double);
-      const double upper = std::min(bounds_[2 * j + 1] - state[j], largest_double);
+      const double lower = std::max((bounds_[2 * j] - state[j]) / units_[j], -largest_double);
+      const double upper = std::min((bounds_[2 * j + 1] - state[j]) / units_[j], largest_double);
       space_.bounds.lower[j] = lower, space_.start.lower[j] = std::max(lower, -half_sides_[j]);
       space_.bounds.upper[j] = upper, space_.start.upper[j] = std::min(upper, half_sides_[j]);
     }
     for (size_t bank = 0; bank < Tape::most_banks; ++bank) {
-      Vec* inputs = registers_ + bank * tape_.bank_size() + padded(n_);
-      std::copy_n(data, data_size(), std::copy_n(state, n_, inputs));
+      Vec* inputs = std::copy_n(state, n_, registers_ + bank * tape_.bank_size() + padded(n_));
+      inputs = std::copy(units_.begin(), units_.end(), inputs);
+      std::copy_n(data, data_size(), std::copy(weights_.begin(), weights_.end(), inputs));
     }
   }
 
@@ -95,15 +180,16 @@ class SearchTracker final : public Tracker {
     }
   }
 
+  Linearization map_;
   const Tape tape_;
   const std::string kernel_;
   const Settings options_;
   const std::vector<double> bounds_;
   const size_t n_, generations_;
-  const bool carry_;
+  const bool carry_, fits_cube_;
   Sites sites_;
   Space space_;
-  std::vector<double> half_sides_;
+  std::vector<double> units_, weights_, paces_, before_, half_sides_;
   std::vector<Score> scores_;
   Buffer best_step_, scratch_;
   Vec* registers_;
@@ -111,9 +197,10 @@ class SearchTracker final : public Tracker {
 
 }  // namespace
 
-std::unique_ptr<Tracker> make_tracker(const Settings& settings, const Settings& method,
-                                      Sites::SourceFactory make_source) {
-  return std::make_unique<SearchTracker>(settings, method, std::move(make_source));
+std::unique_ptr<Tracker> make_tracker(const Settings& map, const Settings& settings,
+                                      const Settings& method, Sites::SourceFactory make_source) {
+  if (!settings.has("kernel")) return std::make_unique<GivenTracker>(map);
+  return std::make_unique<SearchTracker>(map, settings, method, std::move(make_source));
 }
 
 }  // namespace revoada::REVOADA_ISA

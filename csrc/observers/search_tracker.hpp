@@ -4,7 +4,8 @@
 
 namespace revoada::REVOADA_ISA {
 
-std::unique_ptr<Tracker> make_tracker(const Settings& settings, const Settings& method,
-                                      Sites::SourceFactory make_source);
+// With no search in `settings`, it only judges the estimates that it is given.
+std::unique_ptr<Tracker> make_tracker(const Settings& map, const Settings& settings,
+                                      const Settings& method, Sites::SourceFactory make_source);
 
 }  // namespace revoada::REVOADA_ISA

@@ -1,9 +1,14 @@
-// Inverts a map sample after sample, by a short search around the last answer.
+// Inverts a map sample after sample, and judges each estimate.
 #pragma once
 
 #include "run/method.hpp"
 
 namespace revoada {
+
+struct Verdict {
+  double residual = not_a_number;  // NaN if there is no estimate.
+  bool flagged = true;
+};
 
 class Tracker {
  public:
@@ -12,8 +17,8 @@ class Tracker {
   virtual size_t states() const = 0;
   virtual size_t data_size() const = 0;
 
-  // Moves `state` to the best that it finds for this sample's data, and returns the residual.
-  virtual double update(const double* data, double* state) = 0;
+  // Moves `state` to its estimate for this sample's data.
+  virtual Verdict update(const double* data, double* state) = 0;
 };
 
 }  // namespace revoada

@@ -79,6 +79,9 @@ class Method {
   // True between the batches of a generation that has more than one.
   virtual bool mid_generation() const { return false; }
 
+  // The run goes on past the end that `progress` has pointed to so far.
+  virtual void note_larger_budget() {}
+
   // Empty until the first tell.
   virtual const Population& population() const = 0;
 

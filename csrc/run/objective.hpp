@@ -15,7 +15,7 @@ struct Evaluation {
   size_t first_number = 0;      // How many evaluations came before the first row.
   size_t completed = 0;         // An objective that throws counts the rows it finished here.
   Buffer scratch;
-  std::vector<double> violations;  // Scratch that must outlast an inner objective's.
+  std::vector<double> violations, guard_violations;  // Scratch that outlasts an inner objective's.
 };
 
 class Objective {
@@ -31,6 +31,9 @@ class Objective {
   virtual size_t granularity() const { return 1; }
 
   virtual bool calls_python() const { return false; }
+
+  // Whether it is a user's function that is called once for each point.
+  virtual bool point_by_point() const { return false; }
 };
 
 using SharedObjective = std::shared_ptr<Objective>;

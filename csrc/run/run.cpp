@@ -107,7 +107,7 @@ void Run::accept(size_t count) {
 }
 
 void Run::end_batch() {
-  // A batch that the budget cut short ends the run, so the method need not hear of it.
+  // A batch that the budget cut short ends the run. Its scores are kept for a larger budget.
   if (scores_.size() == candidates_.count) {
     tell_method(scores_);
     if (!method_->mid_generation()) {
@@ -115,10 +115,19 @@ void Run::end_batch() {
       rules_.note_generation(spent_, best_score_);
       if (history_.wants(spent_.generations)) history_.add(present_record());
     }
+    scores_.clear();
+    scored_ = 0;
   }
-  scores_.clear();
-  scored_ = 0;
   stop_reason_ = domain_.all_fixed() ? StopReason::fixed : rules_.verdict(spent_, best_score_);
+}
+
+void Run::extend_budget() {
+  if (done() && !is_budget(stop_reason_)) return;
+  if (done()) stop_reason_ = rules_.verdict(spent_, best_score_);
+  if (done() || domain_.all_fixed()) return;
+  if (!scores_.empty())
+    scores_.resize(scored_ + rules_.affordable(spent_, candidates_.count - scored_));
+  method_->note_larger_budget();
 }
 
 void Run::evaluate(const Objective& objective, size_t count) {
@@ -159,8 +168,9 @@ void Run::advance(const Objective& objective, double seconds, bool one_generatio
 
 History::TraceRow Run::present_record() {
   const Population& population = method_->population();
-  return {static_cast<double>(spent_.evaluations), best_score_.value, best_score_.violation,
-          kernels_.inertia(population.points.view()), variance_of_values(population.scores)};
+  return {static_cast<double>(spent_.evaluations), best_score_.value,
+          violation_to_report(best_score_.violation), kernels_.inertia(population.points.view()),
+          variance_of_values(population.scores)};
 }
 
 std::vector<double> Run::trace() {
@@ -185,7 +195,7 @@ void Run::archive(Archive archive) {
   archive.field("best_score", best_score_);
   archive.field("best_point", best_point_);
   archive.list("scores", scores_);
-  archive.index("scored", scored_, std::max<size_t>(scores_.size(), 1));
+  archive.index("scored", scored_, std::max<size_t>(scores_.size() + done(), 1));
   history_.archive(archive.section("history"));
   rules_.archive(archive.section("rules"));
   bool former = successor_ != nullptr;
@@ -205,7 +215,9 @@ void Run::archive(Archive archive) {
   archive.require(done() || !domain_.all_fixed() || method_->population().size() == 0, "method");
   if (scores_.empty()) return;
   candidates_ = domain_.decode(method_->batch());
-  archive.require(scores_.size() <= candidates_.count, "scores");
+  archive.require(
+      scores_.size() <= candidates_.count && scored_ < candidates_.count + domain_.all_fixed(),
+      "scores");
 }
 
 }  // namespace revoada

@@ -26,6 +26,9 @@ class Run {
   // generation ends. It can return inside a batch and go on from there.
   void advance(const Objective& objective, double seconds, bool one_generation);
 
+  // After loading a run that was saved under a smaller budget.
+  void extend_budget();
+
   bool done() const { return stop_reason_ != StopReason::none; }
   StopReason stop_reason() const { return stop_reason_; }
   const Spent& spent() const { return spent_; }

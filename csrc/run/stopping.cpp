@@ -16,6 +16,7 @@ StopRules::StopRules(const Settings& settings)
       max_time_(settings.number_or("max_time", infinity)),
       target_(settings.number_or("target", not_a_number)),
       stall_tolerance_(settings.number_or("stall_tolerance", 0.0)),
+      stall_unit_(settings.number_or("stall_unit", 1.0)),
       recent_bests_(static_cast<size_t>(settings.number_or("stall_generations", 0.0))) {}
 
 double StopRules::progress(const Spent& spent) const {
@@ -32,12 +33,14 @@ size_t StopRules::affordable(const Spent& spent, size_t wanted) const {
 void StopRules::note_generation(const Spent& spent, const Score& best) {
   const size_t window = recent_bests_.size();
   if (window == 0) return;
+  if (stall_unit_ == 0.0 && best.usable()) stall_unit_ = std::abs(best.value);
   Score& earlier = recent_bests_[spent.generations % window];
   if (spent.generations > window) {
     const double gain = earlier.feasible() ? earlier.value - best.value
                         : best.feasible()  ? infinity
                                            : earlier.violation - best.violation;
-    stalled_ = !(best < earlier) || gain / static_cast<double>(window) <= stall_tolerance_;
+    stalled_ =
+        !(best < earlier) || gain / static_cast<double>(window) <= stall_tolerance_ * stall_unit_;
   }
   earlier = best;
 }
@@ -54,6 +57,7 @@ StopReason StopRules::verdict(const Spent& spent, const Score& best) const {
 
 void StopRules::archive(Archive archive) {
   archive.field("recent_bests", recent_bests_);
+  archive.field("stall_unit", stall_unit_);
   archive.field("stalled", stalled_);
 }
 

@@ -22,6 +22,11 @@ enum class StopReason {
   unbounded
 };
 
+inline bool is_budget(StopReason reason) {
+  return reason == StopReason::max_evals || reason == StopReason::max_generations ||
+         reason == StopReason::max_time;
+}
+
 // Empty while the run goes on.
 const char* name_of(StopReason reason);
 
@@ -44,6 +49,7 @@ class StopRules {
 
  private:
   double max_evals_, max_generations_, max_time_, target_, stall_tolerance_;
+  double stall_unit_;  // What the tolerance is a multiple of; zero until a value shows it.
   std::vector<Score> recent_bests_;  // A ring, one per generation of the stall window.
   bool stalled_ = false;
 };

@@ -1,4 +1,7 @@
-"""Tests for comparing optimizers. Lower values are better, and finite < infinity < NaN."""
+"""Tests for comparing optimizers. Lower values are better, and finite < infinity < NaN.
+
+Values that agree to twelve digits differ only by rounding, and are ties.
+"""
 
 import itertools
 import math
@@ -11,11 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats as _scipy
 
-from revoada._base import arrays, checks
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
 from revoada._display.tables import Table, Tabular
 
 __all__ = ["Pair", "RankTest", "TwoSampleTest", "friedman", "holm", "kruskal_dunn", "two_sample"]
+
+_ROUNDING = 1e-12
 
 
 class Pair(NamedTuple):
@@ -106,7 +111,7 @@ def friedman(
         means: For each method, one figure per problem.
         one_sided: Halves the pairs' p values, as some papers do.
     """
-    samples = _samples(means)
+    samples = _samples(means, paired=True)
     if len({len(sample) for sample in samples}) > 1:
         raise ValueError("every method needs one figure for each problem")
     ranks = np.array([_ranks(problem) for problem in np.transpose(samples)])
@@ -136,7 +141,10 @@ def kruskal_dunn(samples: Mapping[str, ArrayLike], *, alpha: float = 0.05) -> Ra
 
 def two_sample(first: ArrayLike, second: ArrayLike) -> TwoSampleTest:
     """Whether two methods differ, and by how much."""
+    if labels.have_same_rows(first, second):
+        first, second = labels.aligned({"first": first, "second": second})
     a, b = _samples({"first": first, "second": second})
+    a, b = np.split(_without_rounding(np.concatenate([a, b])), [len(a)])
     pooled = _ranks(np.concatenate([a, b]))
     rank_a, rank_b = pooled[: len(a)], pooled[len(a) :]
     if np.ptp(pooled) == 0:
@@ -162,21 +170,40 @@ def _welch(a: Floats, b: Floats) -> tuple[float, float]:
     return float(p), float((b.mean() - a.mean()) / deviation)
 
 
-def _samples(given: Mapping[str, ArrayLike]) -> list[Floats]:
+def _samples(given: Mapping[str, ArrayLike], *, paired: bool = False) -> list[Floats]:
+    """Masked values are left out, unless the samples are `paired`."""
     if not isinstance(given, Mapping) or not given:
         raise TypeError(
             f"expected a dict from each method to its values, not {checks.brief(given)}"
         )
-    samples = [arrays.floats(name, values) for name, values in given.items()]
+    columns = labels.aligned(given) if paired else given.values()
+    samples = [arrays.with_gaps(name, x) for name, x in zip(given, columns, strict=True)]
+    for name, (_, gaps) in zip(given, samples, strict=True):
+        if paired and gaps is not None:
+            raise ValueError(f"{name} has a masked or missing value: every problem needs one")
+    return _checked(given, [x if gaps is None else x[~gaps] for x, gaps in samples])
+
+
+def _checked(given: Mapping[str, ArrayLike], samples: list[Floats]) -> list[Floats]:
     for name, sample in zip(given, samples, strict=True):
         if sample.ndim != 1 or len(sample) == 0:
             raise ValueError(f"{name} has shape {sample.shape}: it must be a list of values")
     return samples
 
 
+def _without_rounding(values: Floats) -> Floats:
+    """Each value, or the least one that it equals but for rounding."""
+    distinct, places = np.unique(values, return_inverse=True)
+    for k in range(1, len(distinct)):
+        if math.isclose(distinct[k], distinct[k - 1], rel_tol=_ROUNDING):
+            distinct[k] = distinct[k - 1]
+    return np.asarray(distinct[places])
+
+
 def _ranks(values: Floats) -> Floats:
     """Ties share a rank. `unique` sorts NaN last, as one value."""
-    return np.asarray(_scipy.rankdata(np.unique(values, return_inverse=True)[1]), float)
+    places = np.unique(_without_rounding(values), return_inverse=True)[1]
+    return np.asarray(_scipy.rankdata(places), float)
 
 
 def _rank_test(

@@ -1,6 +1,11 @@
-"""The one door for users' arrays: whatever a user passes as numbers comes in through here."""
+"""The one door for users' arrays: whatever a user passes as numbers comes in through here.
+
+An entry that is masked, or that pandas marks as missing, comes in as NaN. `labels` matches what has
+names or an index, before it comes in.
+"""
 
 import numbers
+import sys
 from typing import Any
 
 import numpy as np
@@ -9,27 +14,88 @@ from numpy.typing import NDArray
 from revoada._base.checks import brief
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 def floats(name: str, value: Any) -> Floats:
     """An array of real numbers. It may share memory with `value`."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
+    return with_gaps(name, value)[0]
+
+
+def finite_floats(name: str, value: Any) -> Floats:
+    array, gaps = with_gaps(name, value)
+    if gaps is not None:
+        raise ValueError(
+            f"{element(name, first_true(gaps))} is masked or missing: it needs a value"
+        )
+    _require_finite(name, array, np.isfinite(array))
+    return array
+
+
+def measurements(name: str, value: Any) -> Floats:
+    """Finite numbers, and NaN for those that were marked as not measured."""
+    array, gaps = with_gaps(name, value)
+    _require_finite(name, array, np.isfinite(array) | (False if gaps is None else gaps))
+    return array
+
+
+def _require_finite(name: str, array: Floats, fine: Flags) -> None:
+    if not fine.all():
+        index = first_true(~fine)
+        raise ValueError(f"{element(name, index)} is {array[index]}: it must be finite")
+
+
+def with_gaps(name: str, value: Any) -> tuple[Floats, Flags | None]:
+    """The numbers, and where they are marked as missing, if anywhere."""
     try:
-        array = np.asarray(value)
-        if array.dtype.kind == "O" and all(isinstance(x, numbers.Real) for x in array.flat):
-            array = array.astype(np.float64)
+        array, gaps = _unmasked(value)
+        if array.dtype.kind == "O":
+            array, gaps = _from_objects(array, gaps)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, not {brief(value)}")
-    return array.astype(np.float64, copy=False)
+    array = array.astype(np.float64, copy=False)
+    return (
+        (array, None) if gaps is None or not gaps.any() else (np.where(gaps, np.nan, array), gaps)
+    )
 
 
-def finite_floats(name: str, value: Any) -> Floats:
-    array = floats(name, value)
-    if not np.isfinite(array).all():
-        index = first_true(~np.isfinite(array))
-        raise ValueError(f"{element(name, index)} is {array[index]}: it must be finite")
-    return array
+def _unmasked(value: Any) -> tuple[NDArray[Any], Flags | None]:
+    """NumPy's own conversion drops masks, and shows what lies under them."""
+    if "numpy.ma" in sys.modules and _holds_masks(value):
+        if isinstance(value, np.ma.MaskedArray):
+            return np.asarray(value.data), np.ma.getmaskarray(value)
+        parts = [_unmasked(item) for item in value]
+        masks = [np.zeros(x.shape, bool) if gaps is None else gaps for x, gaps in parts]
+        return np.array([x for x, _ in parts]), np.array(masks)
+    array = np.asarray(value)
+    if hasattr(value, "isna") and array.dtype.kind == "f":  # Newer pandas turns NA into NaN.
+        kinds = value.dtypes.tolist() if array.ndim == 2 else [value.dtype]
+        return array, np.isnan(array) & np.array([not isinstance(x, np.dtype) for x in kinds])
+    return array, None
+
+
+def _holds_masks(value: Any, depth: int = 0) -> bool:
+    if not isinstance(value, list | tuple) or depth > 4:
+        return isinstance(value, np.ma.MaskedArray)
+    if set(map(type, value)) <= {float, int, np.float64, np.ndarray}:
+        return False
+    return any(_holds_masks(item, depth + 1) for item in value)
+
+
+def _from_objects(array: NDArray[Any], gaps: Flags | None) -> tuple[NDArray[Any], Flags | None]:
+    missing = np.reshape([is_missing(x) for x in array.flat], array.shape).astype(bool)
+    gaps = missing if gaps is None else missing | gaps
+    if all(isinstance(x, numbers.Real | np.bool_) for x in array[~gaps].flat):
+        return np.where(gaps, np.nan, array).astype(np.float64), gaps
+    return array, None
+
+
+def is_missing(value: object) -> bool:
+    return type(value).__name__ in ("NAType", "MaskedConstant")
 
 
 def table(name: str, value: Any, columns: int | None, *, gaps: bool = False) -> Floats:

@@ -1,43 +1,31 @@
 """`fit_curve`."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada._base import arrays, checks, limits
+from revoada._base import arrays, checks, labels, limits
 from revoada._base.arrays import Floats
 from revoada._base.seeds import resolve_seed
+from revoada._base.warn import warn
 from revoada._display.tables import Table, Tabular
+from revoada._fitting import finish
 from revoada._fitting.curve import Curve
 from revoada._fitting.least_squares import standard_errors
+from revoada._fitting.roles import Roles
+from revoada._fitting.search import Search
 from revoada._formula.graph import Graph
 from revoada._formula.parser import parse
 from revoada._methods.base import Method
 from revoada._model.domain import read_box
-from revoada._model.formula import Formula, in_order, read_constants
-from revoada._run.minimize import minimize
+from revoada._model.formula import Formula, check_names, read_constants
 
 _MOST_PARAMETERS = 100
-
-# Where the search looks. A wider reach finds more unusual scales, and samples each more thinly.
-_DECADES = 9  # Below the size of a parameter's bounds.
-_OPEN_SIDE, _OPEN_UNIT = 1e6, 1e-8  # The largest and least sizes where a bound is missing.
-_BY_DECADE = 0.85  # This share of draws is even in the logarithm, and the rest in the value.
-
-# How hard it looks. Each of these buys a surer result with time.
-_SEARCHED_POINTS = 300  # The global search sees this many; the last descents see all.
-_EVALUATIONS_EACH = 500  # For each nonlinear parameter, in the opening run of `method`.
-_DRAWS, _VARIATIONS = 400, 300  # Points in a round, and how many of them vary an elite one.
-_BEST_STARTS, _RANDOM_STARTS = 12, 48  # Those of a round from which descents start.
-_SHORT_DESCENT, _LONG_DESCENT = 12, 30  # Steps: in a round, and at the end.
-_ELITE = 6  # Distinct minima that go on to the next round.
-_REAL_GAIN = 0.99  # A round is idle unless it brings the sum of squares below this share.
-
-# How many parameters a variation draws anew. Fewer refine a basin, and more leave it.
-_REDRAWN = (0.8, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +34,11 @@ class CurveFit(Tabular):
 
     Attributes:
         params: Each parameter's value.
-        stderr: Its standard error; infinity if the data do not fix it.
+        stderr: Its standard error; infinity if the data do not fix it, and 0 if its bounds do.
         rss: The residual sum of squares.
-        residuals: The data less the fit.
+        residuals: The data less the fit; NaN in a row that was left out.
         seed: Repeats the fit.
+        warnings: What `fit_curve` warned of.
     """
 
     params: dict[str, float]
@@ -58,15 +47,12 @@ class CurveFit(Tabular):
     residuals: Floats = field(repr=False)
     seed: int
     _formula: Formula = field(repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def __call__(self, data: Mapping[str, ArrayLike]) -> Floats:
         given = {**data, **self.params}
-        columns = np.broadcast_arrays(
-            *(
-                arrays.floats(x, given[checks.choice("column", x, given)])
-                for x in self._formula.variables
-            )
-        )
+        used = {x: given[checks.choice("column", x, given)] for x in self._formula.variables}
+        columns = np.broadcast_arrays(*map(arrays.floats, used, labels.aligned(used, keep=True)))
         values: Floats = self._formula(np.column_stack([column.ravel() for column in columns]))
         return values.reshape(columns[0].shape)
 
@@ -89,9 +75,9 @@ def fit_curve(
     Args:
         formula: Such as "b1*(1 - exp(-b2*x))". Every name that is not in `data` is a parameter.
         data: The columns that it reads, as a dict or a DataFrame.
-        y: The measured values.
-        bounds: Each parameter's (low, high). Wide ones will do, since the search covers nine
-            decades below their size. Without them it starts within a million of zero.
+        y: The measured values. A row with a masked entry is left out.
+        bounds: The (low, high) of any parameters; equal ones fix it. Wide ones will do, or none,
+            since the search takes its scales from the data.
         method: That of the global search.
         seed: Repeats the fit.
     """
@@ -101,120 +87,113 @@ def fit_curve(
         )
     if not isinstance(bounds, Mapping | None):
         raise TypeError("bounds must be a dict from each parameter to its (low, high)")
-    constants = read_constants(None, [*data.keys(), *(bounds or ())])
-    places = parse(formula, Graph(), constants).names
-    names = list(bounds or sorted(name for name in places if name not in data))
-    written = Formula(formula, variables=[*names, *(name for name in places if name in data)])
-    checks.whole("the number of parameters", len(names), at_least=1, at_most=_MOST_PARAMETERS)
-    if unused := [name for name in names if name not in written._places]:
+    bounds, seed = bounds or {}, resolve_seed(seed)
+    names = _parameter_names(formula, data, bounds)
+    fit = _fit(formula, names, data, y, bounds, method, seed)
+    if "e" in names and "e" not in bounds and fit.stderr["e"] == math.inf and len(names) > 1:
+        others = [name for name in names if name != "e"]
+        constant = _fit(formula, others, data, y, bounds, method, seed)
+        if constant.rss <= fit.rss * (1 + 1e-6) + 1e-24 * np.nansum(arrays.floats("y", y) ** 2):
+            note = "the data cannot fix a parameter 'e', so it is taken as Euler's number, exp(1)"
+            fit = replace(constant, warnings=(note, *constant.warnings))
+    for doubt in fit.warnings:
+        warn(doubt)
+    return fit
+
+
+def _parameter_names(formula: str, data: Any, bounds: Mapping[str, Any]) -> list[str]:
+    graph = Graph()
+    root, _, places = parse(formula, graph, read_constants(None, [*data.keys(), *bounds, "e"]))
+    if unused := [name for name in bounds if name not in places]:
         raise ValueError(f"bounds names {unused[0]!r}, which is not in the formula")
-    measured = arrays.finite_floats("y", y)
-    columns = {x: arrays.finite_floats(x, data[x]) for x in written._places if x not in names}
-    for name, column in {"y": measured, **columns}.items():
-        if column.shape != (measured.size,):
-            raise ValueError(f"{name} has shape {column.shape}: expected ({measured.size},)")
-    checks.whole(
-        "the number of points",
-        len(measured),
-        at_least=len(names),
-        at_most=limits.JACOBIAN_CELLS // (4 * len(names)),
+    free = [name for name in places if name not in data and name not in bounds]
+    if "e" in free and _is_eulers_number(graph, root):
+        free.remove("e")
+    if bounds:
+        # What is neither bounded nor a column is a parameter, unless it looks like a slip.
+        columns = [str(name) for name in data.keys() if name not in places]  # noqa: SIM118
+        uses_data = any(name in data for name in places)
+        slips = [x for x in free if not uses_data or x.lower() in map(str.lower, columns)]
+        check_names(formula, {name: places[name] for name in slips}, [*bounds, *columns])
+    return [*bounds, *sorted(free)]
+
+
+def _is_eulers_number(graph: Graph, root: int) -> bool:
+    """It is where it is raised to a power that varies."""
+    e, uses = graph.variable("e"), set()
+    for position in graph.needed_for([root]):
+        operation, operands, _ = graph.nodes[position]
+        if e in operands:
+            uses.add(
+                operation == "power" and operands[1] != e and bool(graph.variables(operands[1:]))
+            )
+    if len(uses) > 1:
+        raise ValueError(
+            "'e' stands both for Euler's number and for a parameter: "
+            "write exp(...) for the one, or rename the other"
+        )
+    return uses == {True}
+
+
+def _fit(
+    formula: str,
+    names: Sequence[str],
+    data: Any,
+    y: ArrayLike,
+    bounds: Mapping[str, Any],
+    method: str | Method,
+    seed: int,
+) -> CurveFit:
+    checks.whole("the number of parameters", len(names), at_least=1, at_most=_MOST_PARAMETERS)
+    places = parse(formula, Graph(), read_constants(None, [*data.keys(), *names])).names
+    used = [name for name in places if name not in names]
+    written = Formula(formula, variables=[*names, *used])
+    box = read_box("bounds", [bounds.get(name, (None, None)) for name in names])
+    is_free = box[:, 0] < box[:, 1]
+    free = list(itertools.compress(names, is_free))
+    measured, columns, complete = _samples({name: data[name] for name in used}, y)
+    most = limits.JACOBIAN_CELLS // (4 * len(names))
+    checks.whole("the number of points", len(measured), at_least=max(1, len(free)), at_most=most)
+
+    graph = Graph()
+    fixed = {
+        name: graph.constant(low)
+        for name, (low, high) in zip(names, box, strict=True)
+        if low == high
+    }
+    nodes = {name: graph.variable(name) for name in (*free, *used)} | fixed
+    root = graph.insert(written._graph, written._root, nodes)
+    curve = Curve(graph, root, free, columns, measured, box[is_free])
+    theta, stderr, residuals = (
+        box[:, 0].copy(),
+        np.zeros(len(names)),
+        np.full(len(complete), np.nan),
     )
-    box = read_box("bounds", in_order(bounds, names) if bounds else [(None, None)] * len(names))
-
-    def curve(rows: Any) -> Curve:
-        some = {name: column[rows] for name, column in columns.items()}
-        return Curve(written._graph, written._root, names, some, measured[rows], box)
-
-    seed = resolve_seed(seed)
-    generator, whole = np.random.default_rng(seed), curve(slice(None))
     with np.errstate(all="ignore"):
-        starts = _explore(
-            curve(np.sort(generator.permutation(len(measured))[:_SEARCHED_POINTS])),
-            method,
-            generator,
-        )
-        best = min(
-            (whole.descend(start[None], _LONG_DESCENT) for start in starts),
-            key=lambda end: end[1][0],
-        )
-        if not np.isfinite(best[1][0]):
+        roles = Roles(curve)
+        found = Search(curve, roles, np.random.default_rng(seed)).best(method)
+        if not np.isfinite(curve.squares(found[None])[0]):
             raise ValueError("the formula is not finite on these data for any parameters tried")
-        theta = _polish(whole, best[0][0])
-        (jacobian,), (residuals,) = whole.linearized(theta[None])
-        stderr = standard_errors(jacobian, residuals)
+        if free:
+            found = finish.polished(
+                curve, finish.plainest(curve, roles, finish.polished(curve, found))
+            )
+        (jacobian,), (residuals[complete],) = curve.linearized(found[None])
+        theta[is_free] = found
+        stderr[is_free] = standard_errors(jacobian, residuals[complete]) if free else 0
+        doubts = tuple(finish.doubts(curve, roles, found))
     params, errors = (dict(zip(names, x.tolist(), strict=True)) for x in (theta, stderr))
-    return CurveFit(params, errors, float(residuals @ residuals), residuals, seed, written)
+    rss = float(residuals[complete] @ residuals[complete])
+    return CurveFit(params, errors, rss, residuals, seed, written, doubts)
 
 
-def _explore(curve: Curve, method: str | Method, generator: np.random.Generator) -> Floats:
-    """A few promising sets of parameters. Only the nonlinear ones need searching."""
-    low, high = curve.bounds.T
-    low = np.where(np.isinf(low), np.minimum(high, 0) - _OPEN_SIDE, low)
-    high = np.where(np.isinf(high), np.maximum(low, 0) + _OPEN_SIDE, high)
-    searched = ~curve.linear & (low < high)
-    if not searched.any():
-        return curve.projected(low[None])
-
-    # sinh is linear near zero and exponential beyond, so each decade of either sign gets its share.
-    unit = np.maximum(np.maximum(-low, high) * 10.0**-_DECADES, 1e-300)
-    unit = np.where(np.isinf(curve.bounds).any(axis=1), _OPEN_UNIT, unit)
-    warped = np.arcsinh(np.column_stack([low, np.where(searched, high, low)]) / unit[:, None])
-
-    def draw(count: int) -> Floats:
-        share = generator.random((count, len(low)))
-        by_decade = unit * np.sinh(warped[:, 0] + share * (warped[:, 1] - warped[:, 0]))
-        evenly = low * (1 - share) + high * share
-        return np.asarray(np.where(generator.random(share.shape) < _BY_DECADE, by_decade, evenly))
-
-    def cost(points: Floats) -> Floats:
-        return curve.squares(curve.projected(unit * np.sinh(points)))
-
-    budget, seed = _EVALUATIONS_EACH * int(searched.sum()), int(generator.integers(2**48))
-    found = minimize(cost, warped, method=method, batch=True, max_evals=budget, seed=seed)
-    elite = curve.projected(unit * np.sinh(found.x[None]))
-    least, idle = np.inf, 0
-    while idle < 3 + 2 * min(searched.sum(), 10):
-        # Fresh points, and good ones with some parameters drawn anew.
-        points, parents = draw(_DRAWS), elite[generator.integers(len(elite), size=_VARIATIONS)]
-        kept = (
-            generator.random(parents.shape)
-            > generator.uniform(*_REDRAWN, (_VARIATIONS, 1)) / searched.sum()
-        )
-        kept[np.arange(_VARIATIONS), generator.choice(np.flatnonzero(searched), _VARIATIONS)] = (
-            False
-        )
-        points[:_VARIATIONS] = np.where(kept, parents, points[:_VARIATIONS])
-        points = curve.projected(points)
-        values = curve.squares(points)
-        # The worst quarter rarely leads anywhere, but the very best is often one broad, flat basin.
-        order = np.argsort(values)[: max(1, 3 * np.isfinite(values).sum() // 4)]
-        chosen = np.union1d(order[:_BEST_STARTS], generator.permutation(order)[:_RANDOM_STARTS])
-        ends, values = curve.descend(np.vstack([elite, points[chosen]]), _SHORT_DESCENT)
-        elite = ends[np.unique(np.round(np.log(values + 1e-300), 4), return_index=True)[1][:_ELITE]]
-        idle, least = (0, values.min()) if values.min() < _REAL_GAIN * least else (idle + 1, least)
-    return elite
-
-
-def _polish(curve: Curve, theta: Floats) -> Floats:
-    """The normal equations square the condition number; SciPy's solver does not."""
-    from scipy.optimize import least_squares
-
-    free = curve.bounds[:, 0] < curve.bounds[:, 1]
-    if not free.any() or not np.isfinite(curve.linearized(theta[None])[0]).all():
-        return theta
-
-    def full(values: Floats) -> Floats:
-        point = theta.copy()
-        point[free] = values
-        return point[None]
-
-    solution = least_squares(
-        lambda x: -curve.residuals(full(x))[0],
-        theta[free],
-        lambda x: np.nan_to_num(curve.linearized(full(x))[0][0][:, free]),
-        tuple(curve.bounds[free].T),
-        x_scale="jac",
-        **dict.fromkeys(("ftol", "xtol", "gtol"), 1e-15),
-    )
-    polished: Floats = full(solution.x)[0]
-    return min(theta, polished, key=lambda x: float(curve.squares(x[None])[0]))
+def _samples(data: Mapping[str, Any], y: Any) -> tuple[Floats, dict[str, Floats], arrays.Flags]:
+    """The measured values and the columns in the rows where none is masked, and which those are."""
+    given = {"the measured y" if "y" in data else "y": y, **data}
+    values = list(map(arrays.measurements, given, labels.aligned(given, keep=True)))
+    for name, column in zip(given, values, strict=True):
+        if column.shape != (values[0].size,):
+            raise ValueError(f"{name} has shape {column.shape}: expected ({values[0].size},)")
+    complete = np.isfinite(values).all(axis=0)
+    measured, *columns = (column[complete] for column in values)
+    return measured, dict(zip(data, columns, strict=True)), complete

@@ -6,6 +6,7 @@ from typing import NamedTuple
 BINARY = ("add", "subtract", "multiply", "divide", "power", "min", "max", "atan2")
 UNARY = (
     *("negate", "abs", "sign", "floor", "ceil", "round", "sqrt", "exp", "expm1", "log", "log1p"),
+    *("log2", "log10"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf"),
 )
 OPERATIONS = BINARY + UNARY  # In the order of csrc/formula/tape.cpp.
@@ -37,6 +38,9 @@ class Graph:
 
     def variable(self, name: str) -> int:
         return self._intern(Node("variable", label=name))
+
+    def variables_named(self, names: Iterable[str]) -> list[int]:
+        return [self.variable(name) for name in names]
 
     def value(self, position: int) -> float | None:
         """A constant's value; None for any other node."""
@@ -71,6 +75,9 @@ class Graph:
         for term in terms:
             result = term if result is None else self.apply("add", result, term)
         return self.constant(0) if result is None else result
+
+    def products(self, first: Iterable[int], second: Iterable[int]) -> list[int]:
+        return [self.apply("multiply", a, b) for a, b in zip(first, second, strict=True)]
 
     def insert(self, other: "Graph", root: int, names: Mapping[str, int]) -> int:
         """Copy in an expression of another graph, with a node of this one for each variable."""

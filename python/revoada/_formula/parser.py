@@ -17,8 +17,7 @@ _TOKEN = re.compile(
 _ALIASES = {"ln": "log", "pow": "power"} | {
     f"arc{x}": f"a{x}" for x in ("sin", "cos", "tan", "tan2")
 }
-_LOGARITHM_BASES = {"log2": 2, "log10": 10}
-_ONE_ARGUMENT = (*(name for name in UNARY if name != "negate"), *_LOGARITHM_BASES)
+_ONE_ARGUMENT = tuple(name for name in UNARY if name != "negate")
 _TWO_ARGUMENTS = ("power", "atan2", "hypot")
 FUNCTIONS = (*_ONE_ARGUMENT, *_TWO_ARGUMENTS, "min", "max", *_ALIASES)
 RELATIONS = ("<=", "<", ">=", ">", "==")
@@ -33,7 +32,7 @@ class Token(NamedTuple):
 
 class Parsed(NamedTuple):
     root: int  # For a comparison, what must be at most zero, or zero.
-    relation: str | None  # "<=", "==", or None for a plain expression.
+    relation: str | None  # "<=", "<", "==", or None for a plain expression.
     names: dict[str, int]  # Where each variable is first written.
 
 
@@ -73,7 +72,7 @@ class _Parser:
         root, relation = self.sum(), None
         if comparison and (symbol := self.accept(*RELATIONS)):
             sides = (self.sum(), root) if symbol[0] == ">" else (root, self.sum())
-            root, relation = self.graph.apply("subtract", *sides), "==" if symbol == "==" else "<="
+            root, relation = self.graph.apply("subtract", *sides), symbol.replace(">", "<")
         if self.tokens[-1].text in RELATIONS:
             self.fail("a comparison can only stand in a constraint, and only one in each")
         if self.tokens[-1].kind != "end":
@@ -157,9 +156,6 @@ class _Parser:
 
 def _call(graph: Graph, name: str, arguments: list[int]) -> int:
     first, *others = arguments
-    if name in _LOGARITHM_BASES:
-        base = graph.constant(math.log(_LOGARITHM_BASES[name]))
-        return graph.apply("divide", graph.apply("log", first), base)
     if name == "hypot":
         return graph.apply("sqrt", graph.total(graph.apply("multiply", x, x) for x in arguments))
     if not others:

@@ -22,6 +22,8 @@ class Method(Options):
     _kernel: ClassVar[str]
     # Raised by any change to what a seed gives, or to the fields that the kernel saves.
     _revision: ClassVar[int] = 1
+    # Whether its state at the end of a budget is a good start for a larger one.
+    _outlasts_budget: ClassVar[bool] = True
     sites: ClassVar[tuple[str, ...]]
 
     population: int | None = whole(default=None, at_least=1, at_most=limits.POPULATION)

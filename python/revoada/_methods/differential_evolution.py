@@ -59,6 +59,7 @@ class LShade(Method):
     """
 
     _kernel = "lshade"
+    _outlasts_budget = False  # Its population cannot grow again.
     sites = ("init", "memory", "scale", "crossover_rate", "partners", "crossover", "archive")
 
     variant: str = one_of(default="lshade", others=("jso",))

@@ -22,6 +22,7 @@ class ParticleSwarm(Method):
     """
 
     _kernel = "particle_swarm"
+    _revision = 2  # The first did not turn particles back at the bounds.
     sites = ("init", "velocity", "cognitive", "social")
 
     constriction: float = real(default=0.7298, above=0)

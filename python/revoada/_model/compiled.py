@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from revoada import _core
+from revoada._model.raised import RaisedReport
 
 _POINT = "double (double *, size_t, void *)"
 _BATCH = "void (double *, size_t, size_t, double *, void *)"
@@ -54,7 +55,11 @@ def compiled_objective(fun: Any, args: tuple[Any, ...], batch: bool) -> _core.Ob
         raise TypeError(f"the compiled function's signature is {signature!r}: it must be {wanted}")
     if args and user_data:
         raise ValueError("the compiled function already has its user_data, so it takes no args")
-    return _core.compiled_objective(address, _address(args) if args else user_data, takes_rows)
+    name = getattr(getattr(fun, "function", fun), "__name__", "")
+    report = RaisedReport(f"the compiled function {name}".strip())
+    from_cython = not isinstance(getattr(fun, "function", core), _FUNCTION_POINTER)
+    data = _address(args) if args else user_data
+    return _core.compiled_objective(address, data, takes_rows, report, from_cython)
 
 
 def _ctypes_signature(function: Any) -> str:

@@ -2,11 +2,12 @@
 
 import operator
 import sys
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from revoada._base import arrays, checks, limits
+from revoada._base import arrays, checks, labels, limits
 from revoada._base.arrays import Floats
 
 _HALF_LARGEST = 0.5 * sys.float_info.max
@@ -37,7 +38,9 @@ def make_domain(
 ) -> Domain:
     if bounds is None and init_bounds is None:
         raise ValueError("give bounds, one (low, high) pair per variable, or init_bounds")
-    points = None if x0 is None else arrays.finite_floats("x0", x0)
+    points = (
+        None if x0 is None else arrays.finite_floats("x0", labels.point_by_name("x0", x0, names))
+    )
     size = None if points is None or points.ndim == 0 else points.shape[-1]
     if init_bounds is None:
         outer = start = read_box("bounds", bounds, size)
@@ -72,13 +75,14 @@ def _with_integers(domain: Domain, integrality: Any, names: Any) -> Domain:
 
 
 def _read_integrality(given: Any, dimension: int, names: Any) -> Any:
+    given = labels.point_by_name("integrality", given, names)
     if np.asarray(given).dtype.kind == "U":
         if names is None:
             raise ValueError("integrality has names, but the variables have none")
         chosen = [checks.choice("variable", name, names) for name in np.ravel(given).tolist()]
         return np.isin(names, chosen)
     flags = arrays.floats("integrality", given)
-    if flags.shape not in ((), (dimension,)) or not np.isin(flags, (0, 1)).all():
+    if flags.shape not in ((), (1,), (dimension,)) or not np.isin(flags, (0, 1)).all():
         raise ValueError(
             f"integrality must be True or False for each of the {dimension} variables, "
             f"not {checks.brief(given)}"
@@ -86,13 +90,34 @@ def _read_integrality(given: Any, dimension: int, names: Any) -> Any:
     return np.broadcast_to(flags == 1, dimension)
 
 
+def read_names(what: str, names: Iterable[str]) -> tuple[str, ...]:
+    names = (names,) if isinstance(names, str) else tuple(names)
+    seen = set()
+    for name in names:
+        if not isinstance(name, str):
+            raise TypeError(f"{what} must be names, not {checks.brief(name)}")
+        if name in seen:
+            raise ValueError(f"{name!r} stands twice in {what}")
+        seen.add(name)
+    return names
+
+
+def in_order(bounds: Any, variables: Sequence[str]) -> Any:
+    """Bounds that have names, in the order of the variables."""
+    if labels.is_labelled(bounds):  # A row for each variable.
+        return labels.by_name("bounds", bounds.T, variables).T
+    if not isinstance(bounds, Mapping):
+        return bounds
+    if set(bounds) != set(variables):
+        raise ValueError(f"the bounds name {list(bounds)}, but the variables are {list(variables)}")
+    return [bounds[name] for name in variables]
+
+
 def read_box(name: str, box: Any, size: int | None = None) -> Floats:
-    """A new array of (low, high) rows. `size` widens a scalar `scipy.optimize.Bounds`."""
+    """A new array of (low, high) rows. `size` repeats a lone pair, as SciPy does."""
     if hasattr(box, "lb") and hasattr(box, "ub"):
         sides = np.broadcast_arrays(arrays.floats(name, box.lb), arrays.floats(name, box.ub))
         box = np.column_stack(sides)
-        if len(box) == 1 and size:
-            box = np.repeat(box, size, axis=0)
     if (count := operator.length_hint(box)) > limits.VARIABLES:
         raise ValueError(f"{name} has {count:,} variables: the limit is {limits.VARIABLES:,}")
     try:
@@ -109,7 +134,9 @@ def read_box(name: str, box: Any, size: int | None = None) -> Floats:
         _refuse(name, pairs, np.isnan(low) | np.isnan(high), "a bound cannot be NaN")
         _refuse(name, pairs, low > high, "the lower bound must not exceed the upper bound")
         _refuse(name, pairs, (low == high) & np.isinf(low), "it holds no finite value")
-    return np.array(pairs, order="C")
+    return (
+        np.repeat(pairs, size, axis=0) if size and len(pairs) == 1 else np.array(pairs, order="C")
+    )
 
 
 def _with_open_ends(box: Any) -> Any:

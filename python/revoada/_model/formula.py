@@ -15,6 +15,7 @@ from revoada._formula import parser
 from revoada._formula.derivatives import gradient
 from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_mapping, compile_tape
+from revoada._model.domain import in_order, read_names
 from revoada._model.problem import NativeProblem
 
 INDEXED = re.compile(r"x\[([0-9]{1,9})\]")
@@ -55,6 +56,7 @@ class Formula(NativeProblem):
             text, self._graph, self._constants, comparison=True
         )
         self._variables = declared or _natural_order(self._places, bounds)
+        self._names = self._variables
         check_names(text, self._places, self._variables)
         if not self._variables:
             parser.refuse(text, 0, "it has no variable")
@@ -97,18 +99,6 @@ class Formula(NativeProblem):
         return ["".join(self._text.split()), self._variables, self._constants]
 
 
-def read_names(what: str, names: Iterable[str]) -> tuple[str, ...]:
-    names = (names,) if isinstance(names, str) else tuple(names)
-    seen = set()
-    for name in names:
-        if not isinstance(name, str):
-            raise TypeError(f"{what} must be names, not {checks.brief(name)}")
-        if name in seen:
-            raise ValueError(f"{name!r} stands twice in {what}")
-        seen.add(name)
-    return names
-
-
 def read_constants(given: Mapping[str, float] | None, variables: Iterable[str]) -> dict[str, float]:
     """A variable may take the name of a built-in constant, but not that of a given one."""
     given, taken = given or {}, set(variables)
@@ -124,15 +114,6 @@ def check_names(text: str, places: Mapping[str, int], known: Sequence[str]) -> N
         if name not in lookup:
             hint = checks.suggestion(name, known[:50])
             parser.refuse(text, place, f"unknown name {name!r}; {hint}")
-
-
-def in_order(bounds: Any, variables: Sequence[str]) -> Any:
-    """A dict of bounds as a list in the order of the variables."""
-    if not isinstance(bounds, Mapping):
-        return bounds
-    if set(bounds) != set(variables):
-        raise ValueError(f"the bounds name {list(bounds)}, but the variables are {list(variables)}")
-    return [bounds[name] for name in variables]
 
 
 def _natural_order(names: Iterable[str], bounds: Any) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """A function together with its bounds."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -7,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revoada import _core
-from revoada._base import arrays, checks
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
 from revoada._base.seeds import key_of
 from revoada._model import returns
 from revoada._model.compiled import compiled_objective, is_compiled
-from revoada._model.domain import read_box
+from revoada._model.domain import read_box, read_names
 
 
 class Problem:
@@ -20,13 +21,17 @@ class Problem:
 
     Args:
         fun: Takes a point and returns a number. It may be a compiled function.
-        bounds: One (low, high) pair per variable.
+        bounds: One (low, high) pair per variable, or a dict of them by name.
         name: What tables call it; by default the function's name.
         optimum: The least value, if it is known.
         batch: Whether `fun` takes a point per row and returns a value for each.
-        key: What checkpoints and studies know it by, in place of the function's name. Change it
-            when the function changes.
+        key: What checkpoints and studies know it by, in place of the function's name, code and
+            state. Change it when the function changes.
     """
+
+    _names: tuple[str, ...] | None = None  # Of the variables.
+    _key: str | None = None
+    _resets_its_state = False  # Then what a call leaves behind has no part in the next.
 
     def __init__(
         self,
@@ -43,6 +48,8 @@ class Problem:
         self._fun = fun
         self._key = None if key is None else str(key)
         self._batch = checks.flag("batch", batch)
+        if isinstance(bounds, Mapping):
+            self._names, bounds = read_names("bounds", bounds), list(bounds.values())
         self._describe(name or getattr(fun, "__name__", type(fun).__name__), bounds, optimum)
 
     def _describe(self, name: str, bounds: Any, optimum: float | None) -> None:
@@ -75,7 +82,7 @@ class Problem:
         return float(values[0]) if points.ndim == 1 else values
 
     def _points(self, x: ArrayLike) -> Floats:
-        points = arrays.floats("x", x)
+        points = arrays.floats("x", labels.point_by_name("x", x, self._names))
         if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
             raise ValueError(
                 f"x has shape {points.shape}: {self.name} takes a point of {self.dimension} "

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from revoada._base import arrays, checks
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
 
 
@@ -25,6 +25,8 @@ def one_value(returned: Any) -> float:
 
 
 def one_value_each(returned: Any, count: int, name: str = "the objective's result") -> Floats:
+    if labels.is_labelled(returned) and set(returned.index) == set(range(count)):
+        returned = returned.sort_index()  # Its index names the candidates' rows.
     array = arrays.floats(name, returned)
     if array.shape not in ((count,), (count, 1)):
         raise ValueError(

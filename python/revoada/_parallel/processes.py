@@ -19,12 +19,24 @@ from typing import Any
 
 import cloudpickle
 
-_BOOT = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+# The arguments are the length of the parent's `sys.path`, that, and then its `sys.argv`.
+_BOOT = (
+    "import sys; end = 2 + int(sys.argv[1]); "
+    "sys.path[:], sys.argv[:] = sys.argv[2:end], sys.argv[end:]; "
+    f"from {__name__} import serve; serve()"
+)
+_READY = b"The Revoada worker is ready.\n"
 
 
 def _start_process() -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-c", _BOOT, *map(str, sys.path)]
+    command = [sys.executable, "-c", _BOOT, *map(str, [len(sys.path), *sys.path, *sys.argv])]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+
+def _await_start(process: Any) -> None:
+    """What Python printed while it started is no reply."""
+    while (line := process.stdout.readline()) and not line.endswith(_READY):
+        print(line.decode(errors="replace"), end="", file=sys.stderr)
 
 
 def _close(process: subprocess.Popen[bytes]) -> int:
@@ -39,6 +51,7 @@ class Processes(ThreadPoolExecutor):
     def __init__(self, count: int) -> None:
         super().__init__(count)
         self._processes = [_start_process() for _ in range(count)]
+        self._started: set[subprocess.Popen[bytes]] = set()
         self._closing, self._lock = False, threading.Lock()
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for process in self._processes:
@@ -50,6 +63,9 @@ class Processes(ThreadPoolExecutor):
     def _relay(self, call: bytes) -> Any:
         process = self._idle.get()
         try:
+            if process not in self._started:
+                self._started.add(process)
+                _await_start(process)
             pickle.dump(call, process.stdin)
             process.stdin.flush()
             reply = pickle.load(process.stdout)
@@ -95,9 +111,10 @@ def serve() -> None:
     sys.stdout = sys.stderr
     threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
     with contextlib.suppress(EOFError, BrokenPipeError):
+        replies.write(_READY)
         while True:
-            pickle.dump(_answer(pickle.load(calls)), replies)
             replies.flush()
+            pickle.dump(_answer(pickle.load(calls)), replies)
     os._exit(0)
 
 

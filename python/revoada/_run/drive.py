@@ -1,10 +1,12 @@
 """Runs the core in short slices, between which Python handles signals, callbacks and progress."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from revoada import _core
+from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
 from revoada._run.plan import Plan
 from revoada._run.result import Result
@@ -12,6 +14,27 @@ from revoada._run.result import Result
 Callback = Callable[[Result], object]
 
 SLICE_SECONDS = 0.04
+
+# NaN alone is reported after this many evaluations, or after this share of a smaller budget.
+_EARLY_EVALUATIONS, _EARLY_SHARE = 500, 0.1
+
+
+class NanWatch:
+    """Warns once if a run begins with nothing but NaN."""
+
+    watching = True
+
+    def look(self, run: _core.Run) -> None:
+        if run.done or not math.isnan(run.best):
+            self.watching = False
+        elif run.violation == 0 and (
+            run.evaluations >= _EARLY_EVALUATIONS or run.progress >= _EARLY_SHARE
+        ):
+            self.watching = False
+            warn(
+                f"the objective has given only NaN in {run.evaluations:,} evaluations; "
+                "check its data, or narrow the bounds to where it has a value"
+            )
 
 
 def drive(
@@ -21,12 +44,16 @@ def drive(
     callback: Callback | None = None,
     progress: bool = False,
     between_slices: Callable[[], None] | None = None,
+    nan_watch: NanWatch | None = None,
 ) -> Result:
     try:
         with progress_bar(type(plan.method).__name__, progress) as show:
             while not run.done:
                 generations = run.generations
-                run.advance(objective, SLICE_SECONDS, callback is not None)
+                watching = nan_watch is not None and nan_watch.watching
+                run.advance(objective, SLICE_SECONDS, watching or callback is not None)
+                if nan_watch and watching:
+                    nan_watch.look(run)
                 if between_slices:
                     between_slices()
                 if progress:

@@ -4,8 +4,10 @@ A key must never change: stores are filed by it, and the seeds of a study's runs
 options and fields go by their names, and count only where they differ from their defaults.
 """
 
+import contextlib
 import functools
 import hashlib
+import inspect
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -16,6 +18,7 @@ from revoada._base.options import Options, changed_options
 from revoada._model.constraints import Between
 from revoada._model.domain import Domain
 from revoada._model.problem import NativeProblem, Problem
+from revoada._model.tolerances import USUAL_TOLERANCE
 from revoada._storage.documents import to_json_line
 
 # The first release spelled these fields as a list. Any other follows them, under its name.
@@ -26,8 +29,16 @@ _LISTED_FIELDS: dict[type, tuple[str, ...]] = {
 
 
 def fingerprint(thing: Any) -> str:
-    """Data and native problems count by their content; functions and other objects, by name."""
+    """Numbers, text and native problems count by their content; anything else, by its name."""
     return hashlib.sha256(to_json_line(_described(thing)).encode()).hexdigest()[:32]
+
+
+def is_seen_whole(data: Any) -> bool:
+    """Whether a fingerprint tells this from all other data. `provenance` sees the rest."""
+    if isinstance(data, list | tuple | Mapping):
+        return all(map(is_seen_whole, data.values() if isinstance(data, Mapping) else data))
+    described = _described(data)
+    return inspect.isroutine(data) or not (isinstance(described, list) and described[0] == "named")
 
 
 def _described(thing: Any) -> Any:
@@ -41,6 +52,9 @@ def _described(thing: Any) -> Any:
         return _described(thing._fun) if thing._key is None else ["key", thing._key]
     if isinstance(thing, Options):
         return [type(thing).__name__, _described(changed_options(thing))]
+    if isinstance(thing, Between):  # Spelled with the band that an equality once had.
+        band = np.where(thing.lower == thing.upper, USUAL_TOLERANCE, 0)
+        thing = thing._replace(lower=thing.lower - band, upper=thing.upper + band, guards=())
     if type(thing) in _LISTED_FIELDS:
         return _described(_by_fields(thing))
     if isinstance(thing, Mapping):
@@ -51,10 +65,17 @@ def _described(thing: Any) -> Any:
         return [_described(item) for item in thing]
     if isinstance(thing, functools.partial):
         return _described([thing.func, thing.args, thing.keywords])
-    if hasattr(thing, "__array__") and (array := np.asarray(thing)).dtype.kind in "fiub":
+    if (array := _as_array(thing)).dtype.kind in "fiub":
         return [array.shape, hashlib.sha256(array.astype("<f8").tobytes()).hexdigest()]
     name = getattr(thing, "__qualname__", None) or getattr(thing, "__name__", None)
     return ["named", str(name or type(thing).__qualname__)]
+
+
+def _as_array(thing: Any) -> Any:
+    with contextlib.suppress(TypeError, ValueError, RuntimeError):
+        if hasattr(thing, "__array__"):
+            return np.asarray(thing)
+    return np.array(None)
 
 
 def _by_fields(record: Any) -> list[Any]:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from revoada._base import checks
 from revoada._methods.base import Method
 from revoada._model.domain import make_domain
-from revoada._run.drive import Callback, drive
+from revoada._model.ioh_problems import check_direction, integrality_of
+from revoada._run.drive import Callback, NanWatch, drive
 from revoada._run.plan import Plan, make_plan
 from revoada._run.result import Result
 from revoada._run.stopping import Stall, StopRules
@@ -63,16 +64,17 @@ def minimize(
         callback: Gets the `Result` so far after each generation. It stops the run by returning
             True or raising `StopIteration`.
         progress: Whether to show a progress bar.
-        checkpoint: A file that keeps the run as it goes. The same call resumes from it.
+        checkpoint: A file that keeps the run as it goes. The same call resumes from it, and one
+            with a larger budget goes on from its end.
 
     Raises:
         KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the best so far.
     """
     fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
-    domain = make_domain(bounds, init_bounds, x0, integrality, names)
+    domain = make_domain(bounds, init_bounds, x0, integrality_of(fun, integrality), names)
     rules = StopRules(max_evals, max_generations, max_time, target, stall)
     plan = make_plan(domain, method, rules, seed, sign=1.0)
-    task = make_task(fun, args, batch, constraints, domain.dimension, names)
+    task = make_task(fun, args, batch, constraints, domain, names)
     return _solve(plan, task, workers, callback, progress, checkpoint)
 
 
@@ -100,10 +102,10 @@ def maximize(
 ) -> Result:
     """Find the highest value of a function. The arguments are those of `minimize`."""
     fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
-    domain = make_domain(bounds, init_bounds, x0, integrality, names)
+    domain = make_domain(bounds, init_bounds, x0, integrality_of(fun, integrality), names)
     rules = StopRules(max_evals, max_generations, max_time, target, stall)
     plan = make_plan(domain, method, rules, seed, sign=-1.0)
-    task = make_task(fun, args, batch, constraints, domain.dimension, names)
+    task = make_task(fun, args, batch, constraints, domain, names)
     return _solve(plan, task, workers, callback, progress, checkpoint)
 
 
@@ -117,8 +119,18 @@ def _solve(
 ) -> Result:
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {checks.brief(callback)}")
+    check_direction(task.fun, plan.sign)
     # The imports wait until they are needed, since a plain call should start at once.
     with ExitStack() as cleanup:
+        if checkpoint is None:
+            run, between_slices = plan.start(), None
+        else:
+            from revoada._run.checkpoint import Checkpoint
+
+            kept = Checkpoint(checkpoint, plan, task)
+            plan, task, run, between_slices = kept.plan, kept.task, kept.run, kept.save_if_due
+            if not run.done:
+                cleanup.callback(kept.close)
         if type(workers) is int and workers == 1:
             objective = task.objective()
         else:
@@ -127,12 +139,4 @@ def _solve(
             objective = spread(task, workers, cleanup)
         if plan.sign < 0:
             objective = objective.negated()
-        if checkpoint is None:
-            return drive(plan, plan.start(), objective, callback, progress)
-
-        from revoada._run.checkpoint import Checkpoint
-
-        kept = Checkpoint(checkpoint, plan, task)
-        if not kept.run.done:
-            cleanup.callback(kept.save)
-        return drive(kept.plan, kept.run, objective, callback, progress, kept.save_if_due)
+        return drive(plan, run, objective, callback, progress, between_slices, NanWatch())

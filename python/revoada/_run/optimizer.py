@@ -1,5 +1,6 @@
 """The ask/tell interface."""
 
+from functools import cached_property
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from revoada._base.arrays import Floats
 from revoada._methods.base import Method
 from revoada._model import returns
 from revoada._model.domain import make_domain
+from revoada._run.drive import NanWatch
 from revoada._run.plan import make_plan
 from revoada._run.result import Result
 from revoada._run.saved_run import SavedRun
@@ -47,6 +49,10 @@ class Optimizer:
         self._plan = make_plan(domain, method, rules, seed, sign)
         self._run = self._plan.start()
 
+    @cached_property
+    def _nan_watch(self) -> NanWatch:
+        return NanWatch()
+
     @property
     def done(self) -> bool:
         """Whether a budget or a stop rule has ended the run."""
@@ -70,6 +76,8 @@ class Optimizer:
         if violations is not None:
             violations = returns.one_value_each(violations, count, "violations")
         self._run.tell(self._plan.sign * values, violations)
+        if self._nan_watch.watching:
+            self._nan_watch.look(self._run)
 
     def result(self) -> Result:
         """The best point so far. It can be read at any time."""

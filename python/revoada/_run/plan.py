@@ -8,7 +8,7 @@ from revoada._methods.base import Method
 from revoada._methods.names import resolve_method
 from revoada._model.domain import Domain
 from revoada._run.result import Result, read_result
-from revoada._run.stopping import StopRules
+from revoada._run.stopping import StopRules, core_settings
 
 
 class Plan(NamedTuple):
@@ -21,7 +21,7 @@ class Plan(NamedTuple):
 
     def start(self) -> _core.Run:
         return _core.Run(
-            self.domain.settings() | self.stop,
+            self.domain.settings() | core_settings(self.stop),
             self.method._kernel,
             self.method._settings(self.domain),
             self.method._sources(),

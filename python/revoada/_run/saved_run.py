@@ -12,6 +12,7 @@ from revoada._base.warn import warn
 from revoada._methods.names import resolve_method
 from revoada._model.domain import make_domain
 from revoada._run.plan import Plan
+from revoada._run.provenance import Provenance
 from revoada._run.stopping import checked_stop_settings
 from revoada._storage import codec, container
 from revoada._storage.atomic import PathLike
@@ -23,16 +24,24 @@ class SavedRun:
     def __init__(self, path: PathLike) -> None:
         self._path = path
         version, self._header, self._fields = container.read(path)
+        self._version = version
         if version == 1:
             self._fields = _from_format_1(self._fields)
 
     @staticmethod
-    def write(path: PathLike, plan: Plan, run: _core.Run, identity: Any = None) -> None:
+    def write(
+        path: PathLike,
+        plan: Plan,
+        run: _core.Run,
+        identity: Any = None,
+        provenance: Provenance | None = None,
+    ) -> None:
         sources = _states.user_sources(plan.method.random)
         positions = {id(source): position for position, source in enumerate(sources)}
         header = {
             "release": __version__,
             "identity": identity,
+            "provenance": provenance and provenance.to_json(),
             "domain": codec.encode(plan.domain._asdict()),
             "method": codec.encode(plan.method, lambda source: positions[id(source)]),
             "revision": plan.method._revision,
@@ -46,6 +55,17 @@ class SavedRun:
     @property
     def identity(self) -> Any:
         return self._header.get("identity")
+
+    @property
+    def provenance(self) -> Provenance | None:
+        stored = self._header.get("provenance")
+        with damage_reported(self._path):
+            return None if stored is None else Provenance.from_json(stored)
+
+    @property
+    def stop(self) -> dict[str, Any]:
+        with damage_reported(self._path):
+            return checked_stop_settings(self._header["stop"])
 
     @property
     def seed(self) -> int:
@@ -64,7 +84,7 @@ class SavedRun:
             return Plan(
                 make_domain(saved["bounds"], saved["start"], saved["x0"], saved["integer"]),
                 resolve_method(codec.decode(self._header["method"], sources.__getitem__)),
-                checked_stop_settings(self._header["stop"]),
+                self.stop,
                 self.seed,
                 -1.0 if self._header["maximize"] else 1.0,
             )
@@ -83,9 +103,16 @@ class SavedRun:
                 f"{self._path} was made by revision {revision} of {name}, from a newer Revoada; "
                 f"this one has revision {today}: upgrade to open it"
             )
+        is_enlarged = plan.stop != self.stop
+        # The first format lost the scores of a last batch that the budget had cut short.
+        starts_over = is_enlarged and (self._version == 1 or not plan.method._outlasts_budget)
         with damage_reported(self._path):
             run = plan.start()
-            run.restore(self._fields | (_former_method(True) if revision < today else {}))
+            run.restore(
+                self._fields | (_former_method(True) if revision < today or starts_over else {})
+            )
+            if is_enlarged:
+                run.extend_budget()
             for source, saved in zip(_states.user_sources(plan.method.random), states, strict=True):
                 _states.set_state(source, saved[1])
         if revision < today and not run.done:
@@ -112,4 +139,4 @@ _RENAMED_IN_FORMAT_2 = {
 def _from_format_1(fields: container.Fields) -> container.Fields:
     for old, new in _RENAMED_IN_FORMAT_2.items():
         fields = {name.replace(old, new): words for name, words in fields.items()}
-    return fields | _former_method(False)
+    return fields | _former_method(False) | {"rules.stall_unit": np.ones(1).view(np.uint64)}

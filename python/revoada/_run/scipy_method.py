@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from revoada._base import arrays, checks
+from revoada._base.warn import warn
 from revoada._methods.base import Method
 from revoada._methods.names import resolve_method
 from revoada._model.domain import read_box
@@ -55,16 +56,21 @@ def _solve(
     callback: Any = None,
     **options: Any,
 ) -> Any:
+    for name, given in {"jac": jac, "hess": hess, "hessp": hessp}.items():
+        if callable(given):
+            warn(f"Revoada's methods use no derivatives, so {name} is not called")
     # SciPy passes None or () for what its caller left out.
-    given = {k: x for k, x in options.items() if x is not None and (type(x) is not tuple or x)}
-    settings = defaults | _read_options(given)
+    chosen = {k: x for k, x in options.items() if x is not None and (type(x) is not tuple or x)}
+    settings = defaults | _read_options(chosen)
     x0 = arrays.finite_floats("x0", x0)
     bounds = settings.get("bounds")
     box = read_box("bounds", [(None, None)] * len(x0) if bounds is None else bounds, len(x0))
     if len(box) == len(x0):
         x0 = np.clip(x0, *box.T)
         # An open side starts within the size of x0 itself.
-        near = x0[:, None] + np.maximum(1, np.abs(x0))[:, None] * [-1, 1]
+        largest = np.abs(x0).max() or 1.0
+        reach = np.where(x0 == 0, largest, np.maximum(np.abs(x0), min(1.0, largest)))
+        near = x0[:, None] + reach[:, None] * [-1, 1]
         settings.setdefault("init_bounds", np.where(np.isinf(box), near, box))
     if callback is not None:
         settings["callback"] = _as_scipy_calls_it(callback)

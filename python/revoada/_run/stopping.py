@@ -1,11 +1,14 @@
 """Budgets and stop rules."""
 
+import math
 from typing import Any, NamedTuple
 
 from revoada._base import checks, limits
 from revoada._base.options import Options, real, whole
 
 EVALUATIONS_PER_VARIABLE = 10_000
+_RELATIVE_TOLERANCE = 1e-20
+_BUDGETS = ("max_evals", "max_generations", "max_time")
 
 MESSAGES = {
     None: "the run is not over",
@@ -23,10 +26,14 @@ MESSAGES = {
 
 class Stall(Options):
     """Stop once the best value improves by at most `tolerance` per generation, on average over
-    the last `generations`. The defaults are those of Souza (2014)."""
+    the last `generations`. The defaults are those of Souza (2014).
+
+    A tolerance is in the units of the values. The default alone is a share of the first best value,
+    so that it suits any units.
+    """
 
     generations: int = whole(default=1000, at_least=1, at_most=limits.STALL_GENERATIONS)
-    tolerance: float = real(default=1e-20, at_least=0)
+    tolerance: float = real(default=_RELATIVE_TOLERANCE, at_least=0)
 
 
 class StopRules(NamedTuple):
@@ -66,4 +73,21 @@ def checked_stop_settings(saved: dict[str, Any]) -> dict[str, Any]:
     stall = Stall(saved["stall_generations"], saved["stall_tolerance"]) if has_stall else None
     return StopRules._make((saved | {"stall": stall}).get(x) for x in StopRules._fields).settings(
         1, 1.0
+    )
+
+
+def core_settings(stop: dict[str, Any]) -> dict[str, Any]:
+    """A unit of zero tells the core to take it from the first best value."""
+    return (
+        stop | {"stall_unit": 0.0} if stop.get("stall_tolerance") == _RELATIVE_TOLERANCE else stop
+    )
+
+
+def only_enlarges(saved: dict[str, Any], stop: dict[str, Any]) -> bool:
+    """Whether no budget is smaller than it was, and the other rules are the same."""
+    return all(
+        stop.get(name, math.inf) >= saved.get(name, math.inf)
+        if name in _BUDGETS
+        else stop.get(name) == saved.get(name)
+        for name in saved | stop
     )

@@ -1,15 +1,24 @@
 """From whatever a user passes as `fun` and `constraints` to an objective of the core."""
 
+import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from revoada import _core
 from revoada._base import checks
-from revoada._model import returns
+from revoada._model import ioh_problems, returns
 from revoada._model.compiled import compiled_objective, is_compiled
-from revoada._model.constraints import constraint_objectives, read_constraints
-from revoada._model.formula import Formula, in_order, read_names
+from revoada._model.constraints import Between, read_constraints
+from revoada._model.domain import Domain, in_order, read_names
+from revoada._model.formula import Formula
 from revoada._model.problem import NativeProblem, Problem
+from revoada._model.tolerances import Scale, measure_scales
+from revoada._model.violations import core_constraints
+
+if TYPE_CHECKING:
+    from revoada._base.survey import Survey
 
 
 class Task(NamedTuple):
@@ -19,13 +28,45 @@ class Task(NamedTuple):
     args: tuple[Any, ...]
     batch: bool
     constraints: list[Any]
+    scales: list[Scale]  # One for each constraint.
     dimension: int
 
     def objective(self) -> _core.Objective:
         objective = self._unconstrained()
         if not self.constraints:
             return objective
-        return objective.constrained(constraint_objectives(self.constraints, self.dimension))
+        return objective.constrained(
+            core_constraints(self.constraints, self.scales, self.dimension)
+        )
+
+    @property
+    def is_vouched_for(self) -> bool:
+        """Whether the function's code and state are known not to matter."""
+        return isinstance(self.fun, Problem) and self.fun._key is not None
+
+    def survey(self) -> "Survey":
+        from revoada._base.survey import Survey
+
+        return Survey(*self.callables_and_data())
+
+    def callables_and_data(self) -> tuple[list[Any], dict[str, Any]]:
+        """The user's functions, and by name the data that they are given."""
+        functions, data = [], {f"args[{i}]": x for i, x in enumerate(self.args)}
+        given = {"fun": self.fun} | {f"constraints[{i}]": x for i, x in enumerate(self.constraints)}
+        for name, item in given.items():
+            vouched = isinstance(item, Problem) and item._key is not None
+            if isinstance(item, Between):
+                data |= {f"the args of {name}": item.args} if item.args else {}
+                data |= {f"keep_feasible of {name}": item.guards} if item.guards else {}
+                item = item.fun
+            if isinstance(item, NativeProblem | np.ndarray):
+                continue
+            item = item._fun if isinstance(item, Problem) else item
+            while isinstance(item, functools.partial) and not vouched:
+                data.setdefault(f"the data bound to {name}", []).append([item.args, item.keywords])
+                item = item.func
+            functions.append(item)
+        return functions, data
 
     def _unconstrained(self) -> _core.Objective:
         fun, batch = self.fun, self.batch
@@ -33,6 +74,7 @@ class Task(NamedTuple):
             return fun._objective
         if isinstance(fun, Problem):
             fun, batch = fun._fun, batch or fun._batch
+        fun = ioh_problems.taking_floats(fun)
         if is_compiled(fun):
             return compiled_objective(fun, self.args, batch)
         if batch:
@@ -55,8 +97,8 @@ def read_variables(fun: Any, bounds: Any, init_bounds: Any) -> Variables:
         fun = Formula(fun, box)
     elif bounds is None:
         bounds = getattr(fun, "bounds", None)  # Ours, or another library's, such as ioh's.
-    if isinstance(fun, Formula):
-        names = fun.variables
+    if isinstance(fun, Problem) and fun._names:
+        names = fun._names
     elif isinstance(box, Mapping):
         names = read_names("bounds", box)
     else:
@@ -65,8 +107,9 @@ def read_variables(fun: Any, bounds: Any, init_bounds: Any) -> Variables:
 
 
 def make_task(
-    fun: Any, args: Any, batch: Any, constraints: Any, dimension: int, names: Sequence[str] | None
+    fun: Any, args: Any, batch: Any, constraints: Any, domain: Domain, names: Sequence[str] | None
 ) -> Task:
+    dimension = domain.dimension
     args = args if isinstance(args, tuple) else (args,)
     if isinstance(fun, Problem):
         if fun.dimension != dimension:
@@ -80,4 +123,5 @@ def make_task(
     elif not callable(fun) and not is_compiled(fun):
         raise TypeError(f"fun must be a function or a problem, not {checks.brief(fun)}")
     batch = checks.flag("batch", batch)
-    return Task(fun, args, batch, read_constraints(constraints, dimension, names), dimension)
+    constraints = read_constraints(constraints, dimension, names)
+    return Task(fun, args, batch, constraints, measure_scales(constraints, domain), dimension)

@@ -11,6 +11,8 @@ import numpy as np
 from revoada import _core
 from revoada._base import checks
 from revoada._base.arrays import Floats
+from revoada._parallel.courier import Courier
+from revoada._parallel.module_state import Rights
 from revoada._parallel.parcel import Parcel
 from revoada._parallel.workers import start_processes, worker_count
 from revoada._run.task import Task
@@ -22,7 +24,7 @@ _OBJECTIVES: WeakKeyDictionary[Parcel[Task], _core.Objective] = WeakKeyDictionar
 def spread(task: Task, workers: Any, cleanup: ExitStack) -> _core.Objective:
     objective = task.objective()
     if hasattr(workers, "submit"):
-        return _remote(task, workers, getattr(workers, "_max_workers", None))
+        return _remote(task, Courier(workers))
     if not isinstance(workers, int | float | np.number):
         raise TypeError(f"workers must be a count or an executor, not {checks.brief(workers)}")
     count = worker_count(workers)
@@ -30,11 +32,18 @@ def spread(task: Task, workers: Any, cleanup: ExitStack) -> _core.Objective:
         return objective
     if not objective.calls_python:
         return objective.threaded(count)
-    return _remote(task, cleanup.enter_context(start_processes(count)), count)
+    return _remote(task, Courier(cleanup.enter_context(start_processes(count)), is_ours=True))
 
 
-def _remote(task: Task, executor: Any, count: int | None) -> _core.Objective:
-    parcel = Parcel(task)
+def parcel_of(task: Task, rights: Rights, *, in_order: bool = False) -> Parcel[Task]:
+    """Calls that are made `in_order` may change what they like."""
+    functions, _ = task.callables_and_data()
+    is_trusted = in_order or task.is_vouched_for or getattr(task.fun, "_resets_its_state", False)
+    return Parcel(task, Task.survey, bool(functions) and not is_trusted, rights)
+
+
+def _remote(task: Task, courier: Courier) -> _core.Objective:
+    parcel, count = parcel_of(task, courier.rights), courier.workers
     seconds = 0.0  # That the last batch took.
 
     def score(points: Floats, noise_key: int, first_number: int) -> Iterator[Floats]:
@@ -44,10 +53,12 @@ def _remote(task: Task, executor: Any, count: int | None) -> _core.Objective:
         futures, started = [], time.perf_counter()
         try:
             for part in np.array_split(points, min(len(points), most_parts)):
-                futures.append(executor.submit(_score, parcel, part, noise_key, first_number))
+                futures.append(courier.submit(parcel, _score, part, noise_key, first_number))
                 first_number += len(part)
             for future in futures:
-                yield future.result()
+                scores = future.result()
+                courier.warn_of_doubts()
+                yield scores
             seconds = time.perf_counter() - started
         finally:
             for future in futures:

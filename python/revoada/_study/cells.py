@@ -14,10 +14,12 @@ from revoada._methods.base import Method
 from revoada._methods.names import NAMED, resolve_method
 from revoada._model.domain import Domain, make_domain
 from revoada._model.formula import Formula
+from revoada._model.ioh_problems import check_direction, integrality_of
 from revoada._model.problem import NativeProblem, Problem
 from revoada._run.drive import drive
 from revoada._run.identity import fingerprint
 from revoada._run.plan import Plan
+from revoada._run.provenance import Question
 from revoada._run.task import Task, make_task, read_variables
 from revoada._study.records import Heading, StoredRun, thinned
 from revoada.random._states import user_sources
@@ -35,14 +37,17 @@ class Contender(NamedTuple):
 
 class Case(NamedTuple):
     entry: Heading
-    task: Task
+    question: Question
     domain: Domain
+
+    @property
+    def task(self) -> Task:
+        return self.question.task
 
 
 class Cell(NamedTuple):
     method: str  # Keys.
     problem: str
-    task: Task
     plan: Plan  # Its seed is the study's.
 
     def seed_of(self, run: int) -> int:
@@ -58,9 +63,9 @@ class Cell(NamedTuple):
         return StoredRun._make((*place, *outcome, self.plan.method._revision))
 
     def run(
-        self, runs: Sequence[int], between_slices: Callable[[], None] | None
+        self, task: Task, runs: Sequence[int], between_slices: Callable[[], None] | None
     ) -> Iterator[StoredRun]:
-        objective = self.task.objective()
+        objective = task.objective()
         for run in runs:
             plan, started = self.plan._replace(seed=self.seed_of(run)), time.perf_counter()
             try:
@@ -101,10 +106,23 @@ def read_problems(given: Any, shift_seed: int | None) -> list[Case]:
         if uses[case.entry.name] > 1:
             name = f"{case.entry.name} ({case.domain.dimension} variables)"
             cases[i] = case._replace(entry=case.entry._replace(name=name))
+    cases = _told_apart(cases)
     if shift_seed is not None:
         cases = [each for case in cases for each in (case, _twin(case, shift_seed))]
     _check_distinct("problems", [case.entry for case in cases])
     return cases
+
+
+def _told_apart(cases: list[Case]) -> list[Case]:
+    """Problems that share a `key` may still differ in data that the fingerprint cannot see."""
+    uses = Counter(case.entry.key for case in cases)
+    keys = [
+        x.entry.key
+        if uses[x.entry.key] == 1
+        else fingerprint([x.entry.key, x.question.provenance.data])
+        for x in cases
+    ]
+    return [x._replace(entry=x.entry._replace(key=key)) for x, key in zip(cases, keys, strict=True)]
 
 
 def _labelled(what: str, given: Any) -> list[tuple[str | None, Any]]:
@@ -131,10 +149,9 @@ def _read_case(label: str | None, item: Any) -> Case:
         raise ValueError(
             f"the problem {checks.brief(fun)} has no bounds: use rv.Problem(fun, bounds)"
         )
-    domain = make_domain(bounds, start, get("x0"), get("integrality"), names)
-    task = make_task(
-        fun, get("args", ()), get("batch", False), get("constraints"), domain.dimension, names
-    )
+    domain = make_domain(bounds, start, get("x0"), integrality_of(fun, get("integrality")), names)
+    check_direction(fun, 1.0)
+    task = make_task(fun, get("args", ()), get("batch", False), get("constraints"), domain, names)
     own_name = (
         fun.name if isinstance(fun, Problem) else getattr(fun, "__name__", type(fun).__name__)
     )
@@ -155,7 +172,7 @@ def _case(name: str, task: Task, domain: Domain, optimum: float | None) -> Case:
         description += f"; starting in {domain.start[:3].tolist()}..."
     if task.constraints:
         description += f"; {len(task.constraints)} constraint(s)"
-    return Case(Heading(key, name, description, optimum), task, domain)
+    return Case(Heading(key, name, description, optimum), Question(task), domain)
 
 
 def _twin(case: Case, seed: int) -> Case:

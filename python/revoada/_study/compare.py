@@ -1,23 +1,19 @@
 """`compare`."""
 
-import platform
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from revoada import _core
 from revoada._base import checks, limits
 from revoada._base.seeds import resolve_seed
-from revoada._base.version import __version__
 from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
 from revoada._run.plan import Plan
 from revoada._run.stopping import Stall, StopRules
 from revoada._storage.atomic import PathLike
-from revoada._study.cells import Cell, read_methods, read_problems
+from revoada._study.cells import Case, Cell, Contender, read_methods, read_problems
 from revoada._study.conclusion import about_mixed_revisions
-from revoada._study.records import StoredRun
-from revoada._study.schedule import run_cells
+from revoada._study.records import Chunk
+from revoada._study.schedule import Queue, run_cells
 from revoada._study.store import open_store
 from revoada._study.study import Study
 
@@ -69,27 +65,20 @@ def compare(
         )
         total = len(contenders) * len(cases) * runs
         checks.whole("the number of runs in all", total, at_most=limits.STUDY_RUNS)
-        cells = []
         for case in cases:
             case.task.objective()  # Mistakes in the arguments should show before any run.
-            stop = rules.settings(case.domain.dimension, 1.0)
-            for entry, method in contenders:
-                method._settings(case.domain)
-                plan = Plan(case.domain, method, stop, seed, 1.0)
-                cells.append(Cell(entry.key, case.entry.key, case.task, plan))
-
+            for contender in contenders:
+                contender.method._settings(case.domain)
         entries = [x.entry for x in contenders], [x.entry for x in cases]
-        kept.register(settings | {"seed": seed}, *entries)
-        finished = kept.finished()
-        work = [
-            (x, [r for r in range(runs) if (x.method, x.problem, r) not in finished]) for x in cells
-        ]
-        left, environment = sum(len(numbers) for _, numbers in work), _environment()
+        questions = {case.entry: case.question for case in cases}
+        kept.register(settings | {"seed": seed}, entries[0], questions)
+        work = list(_work_left(contenders, cases, rules, seed, runs, kept.finished()))
+        left = sum(len(queue.runs) for queue in work)
 
-        def take(records: list[StoredRun]) -> None:
+        def take(chunks: list[Chunk]) -> None:
             nonlocal left
-            kept.add(environment, records)
-            left -= len(records)
+            kept.add(chunks)
+            left -= sum(len(chunk.records) for chunk in chunks)
             show(1 - left / total, f"{total - left:,} of {total:,} runs")
 
         try:
@@ -98,17 +87,28 @@ def compare(
         except KeyboardInterrupt as interrupt:
             interrupt.study = Study._read(kept, *entries, runs)  # type: ignore[attr-defined]
             raise
+        finally:
+            if store is not None and work:
+                kept.note_ends(questions)
         study = Study._read(kept, *entries, runs)
+    if valueless := study._problems_without_values():
+        warn(f"every run gave only NaN on {', '.join(valueless)}: check the data and the bounds")
     if mixed := study._mixed_revisions():
         warn(f"{about_mixed_revisions(mixed)} To run them all afresh, use another store")
     return study
 
 
-def _environment() -> dict[str, str]:
-    return {
-        "Revoada": __version__,
-        "instruction set": _core.simd_level,
-        "Python": platform.python_version(),
-        "NumPy": np.__version__,
-        "system": f"{platform.system()} {platform.machine()}",
-    }
+def _work_left(
+    contenders: list[Contender],
+    cases: list[Case],
+    rules: StopRules,
+    seed: int,
+    runs: int,
+    finished: set[tuple[str, str, int]],
+) -> Iterator[Queue]:
+    for case in cases:
+        stop = rules.settings(case.domain.dimension, 1.0)
+        for entry, method in contenders:
+            cell = Cell(entry.key, case.entry.key, Plan(case.domain, method, stop, seed, 1.0))
+            if left := [x for x in range(runs) if (cell.method, cell.problem, x) not in finished]:
+                yield Queue(cell, case.task, left)

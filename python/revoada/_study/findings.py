@@ -32,6 +32,24 @@ class Summary(NamedTuple):
     seconds: float
 
 
+def solved_below(
+    runs: Sequence[StoredRun], optimum: float | None, tolerance: float, adapts: bool
+) -> float:
+    """The value below which runs on one problem cannot be told apart.
+
+    If the tolerance `adapts`, it shrinks for a problem whose values are small from the start. With
+    no known optimum, the best value takes its place, and only rounding is allowed for.
+    """
+    finite = [x.value for x in runs if np.isfinite(x.value)]
+    least = min(finite, default=-np.inf) if optimum is None else optimum
+    if adapts and finite:
+        curves = (x.trace()[1] for x in runs)
+        firsts = [first for curve in curves for first in curve[np.isfinite(curve)][:1]]
+        fall = max(0.0, float(np.median(firsts or finite)) - least)
+        tolerance *= min(1.0, fall * (1e-4 if optimum is None else 1e2))
+    return least + tolerance
+
+
 def summarize(
     problem: str, method: str, records: Sequence[StoredRun], goal: float | None
 ) -> Summary:

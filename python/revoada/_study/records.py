@@ -49,6 +49,13 @@ class StoredRun(NamedTuple):
         return np.frombuffer(self.curve, "<f8").reshape(4, -1)
 
 
+class Chunk(NamedTuple):
+    """Finished runs, and the versions of the process that made them."""
+
+    records: list[StoredRun]
+    environment: dict[str, str]
+
+
 def thinned(history: History) -> bytes:
     """Closer together at the start, where most happens."""
     trace = full_trace(history)

@@ -3,15 +3,16 @@
 import math
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from revoada._run.provenance import Provenance, Question
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import from_json, to_json_line
 from revoada._storage.errors import damage_reported, refuse_newer
-from revoada._study.records import Heading, StoredRun
+from revoada._study.records import Chunk, Heading, StoredRun
 
 VERSION = 2
 _APPLICATION_ID = 0x52564441  # "RVDA"
@@ -23,7 +24,7 @@ CREATE TABLE IF NOT EXISTS settings (json TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS environments (json TEXT PRIMARY KEY);
 CREATE TABLE IF NOT EXISTS entries (
     kind TEXT NOT NULL, key TEXT NOT NULL, name TEXT NOT NULL, description TEXT NOT NULL,
-    optimum REAL, twin_of TEXT, PRIMARY KEY (kind, key));
+    optimum REAL, twin_of TEXT, provenance TEXT, PRIMARY KEY (kind, key));
 CREATE TABLE IF NOT EXISTS runs (
     method TEXT NOT NULL, problem TEXT NOT NULL, run INTEGER NOT NULL, seed INTEGER NOT NULL,
     fun REAL, violation REAL, nfev INTEGER NOT NULL, nit INTEGER NOT NULL, seconds REAL NOT NULL,
@@ -32,7 +33,9 @@ CREATE TABLE IF NOT EXISTS runs (
 COMMIT;
 """
 # What each version added: a table, its new column, that column's type and its value in older rows.
-_ADDED_COLUMNS = {2: [("runs", "revision", "INTEGER NOT NULL", "1")]}
+_ADDED_COLUMNS = {
+    2: [("runs", "revision", "INTEGER NOT NULL", "1"), ("entries", "provenance", "TEXT", "NULL")]
+}
 
 
 class Store:
@@ -78,7 +81,10 @@ class Store:
         return set(self._db.execute("SELECT method, problem, run FROM runs WHERE error IS NULL"))
 
     def register(
-        self, settings: dict[str, Any], methods: Sequence[Heading], problems: Sequence[Heading]
+        self,
+        settings: dict[str, Any],
+        methods: Sequence[Heading],
+        problems: Mapping[Heading, Question],
     ) -> None:
         """Refuses whatever would put new rows under the same heading as unlike old ones."""
         with self._db:
@@ -95,7 +101,37 @@ class Store:
                     f"{self._path} was run with {was}: repeat that, or use another store"
                 )
             self._add_entries("method", methods)
-            self._add_entries("problem", problems)
+            self._check_questions(problems)
+            self._add_entries("problem", list(problems))
+            self._keep_provenance(problems)
+
+    def _check_questions(self, problems: Mapping[Heading, Question]) -> None:
+        has_runs = "key IN (SELECT problem FROM runs WHERE error IS NULL)"
+        query = f"SELECT key, provenance FROM entries WHERE kind = 'problem' AND {has_runs}"
+        texts = dict(self._db.execute(query))
+        for entry, question in problems.items():
+            if entry.key not in texts:
+                continue
+            with damage_reported(self._path):
+                stored = texts[entry.key] and Provenance.from_json(from_json(texts[entry.key]))
+            if changed := question.differences(stored):
+                raise ValueError(
+                    f"{self._path} has a different problem named {entry.name!r}, which differs in "
+                    f"{'; '.join(changed)}: rename this one, or use another store"
+                )
+            question.take_up(stored, f"the problem {entry.name!r} in {self._path}")
+
+    def _keep_provenance(self, problems: Mapping[Heading, Question]) -> None:
+        self._db.executemany(
+            "UPDATE entries SET provenance = ? WHERE kind = 'problem' AND key = ?",
+            [(to_json_line(x.provenance.to_json()), entry.key) for entry, x in problems.items()],
+        )
+
+    def note_ends(self, problems: Mapping[Heading, Question]) -> None:
+        for question in problems.values():
+            question.note_end()
+        with self._db:
+            self._keep_provenance(problems)
 
     def _add_entries(self, kind: str, entries: Sequence[Heading]) -> None:
         keys = {entry.key for entry in entries}
@@ -107,18 +143,20 @@ class Store:
                     f"({others[entry.name].description}): rename this one, or use another store"
                 )
         self._db.executemany(
-            "INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET "
+            "INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, NULL) "
+            "ON CONFLICT (kind, key) DO UPDATE SET "
             "name = excluded.name, optimum = excluded.optimum, "
             "twin_of = coalesce(excluded.twin_of, twin_of)",
             [(kind, *entry) for entry in entries],
         )
 
-    def add(self, environment: dict[str, str], records: Iterable[StoredRun]) -> None:
+    def add(self, chunks: Iterable[Chunk]) -> None:
+        marks = ", ".join("?" * len(StoredRun._fields))
         with self._db:
-            text = to_json_line(environment)
-            self._db.execute("INSERT OR IGNORE INTO environments VALUES (?)", (text,))
-            marks = ", ".join("?" * len(StoredRun._fields))
-            self._db.executemany(f"INSERT OR REPLACE INTO runs VALUES ({marks})", records)
+            for records, environment in chunks:
+                text = to_json_line(environment)
+                self._db.execute("INSERT OR IGNORE INTO environments VALUES (?)", (text,))
+                self._db.executemany(f"INSERT OR REPLACE INTO runs VALUES ({marks})", records)
 
 
 @contextmanager

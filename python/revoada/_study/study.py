@@ -14,7 +14,14 @@ from revoada._display.tables import Cell, Table, Tabular
 from revoada._run.traces import Traces
 from revoada._storage.atomic import PathLike
 from revoada._study.conclusion import conclusion
-from revoada._study.findings import CentreBias, Findings, ProblemRanks, Summary, summarize
+from revoada._study.findings import (
+    CentreBias,
+    Findings,
+    ProblemRanks,
+    Summary,
+    solved_below,
+    summarize,
+)
 from revoada._study.records import Heading, StoredRun
 from revoada._study.store import Store, open_store
 
@@ -105,13 +112,18 @@ class Study(Tabular):
 
     def summary(self, tolerance: float = SOLVED) -> list[Summary]:
         """A run succeeds if it reaches the target or, with none, ends this near the optimum."""
+        goals = {problem: self._goal(problem, tolerance) for problem in self._problems}
+        return [summarize(p, m, records, goals[p]) for (m, p), records in self._cells.items()]
+
+    def _goal(self, problem: str, tolerance: float) -> float | None:
+        floor = self._floor(problem, tolerance)
+        known = None if self._problems[problem].optimum is None else floor
+        return self._settings.get("target", known)  # type: ignore[no-any-return]
+
+    def _floor(self, problem: str, tolerance: float) -> float:
+        runs = [x for method in self._methods for x in self._ended(method, problem)]
         tolerance = checks.real("tolerance", tolerance, at_least=0)
-        summaries = []
-        for (method, problem), records in self._cells.items():
-            optimum = self._problems[problem].optimum
-            goal = self._settings.get("target", None if optimum is None else optimum + tolerance)
-            summaries.append(summarize(problem, method, records, goal))
-        return summaries
+        return solved_below(runs, self._problems[problem].optimum, tolerance, tolerance == SOLVED)
 
     def _table(self) -> Table:
         columns = [name.replace("_", " ") for name in Summary._fields]
@@ -129,42 +141,64 @@ class Study(Tabular):
         found = {cell: sorted({x.revision for x in self._ended(*cell)}) for cell in self._cells}
         return {cell: revisions for cell, revisions in found.items() if len(revisions) > 1}
 
+    def _problems_without_values(self) -> list[str]:
+        ends = {p: [x for m in self._methods for x in self._ended(m, p)] for p in self._problems}
+        return [p for p, runs in ends.items() if runs and all(math.isnan(x.value) for x in runs)]
+
     def _run_by_all(self) -> list[str]:
         return [p for p in self._problems if all(self._cells[m, p] for m in self._methods)]
 
-    def _means(self) -> dict[str, Floats]:
+    def _comparable(self, problem: str, tolerance: float) -> dict[str, Floats]:
+        """Each method's values, with all that count as solved made equal."""
+        floor = max(self._floor(problem, tolerance), self._settings.get("target", -math.inf))
+        return {method: np.maximum(self.values(method, problem), floor) for method in self._methods}
+
+    def _means(self, tolerance: float) -> dict[str, Floats]:
         """On the problems that every method has run."""
-        means = {(x.method, x.problem): x.mean for x in self.summary()}
         if not (whole := self._run_by_all()):
             raise ValueError("no problem has been run by every method yet")
-        return {method: np.array([means[method, p] for p in whole]) for method in self._methods}
+        values = [self._comparable(problem, tolerance) for problem in whole]
+        with np.errstate(all="ignore"):
+            return {
+                method: np.array([x[method].sum() / np.float64(len(x[method])) for x in values])
+                for method in self._methods
+            }
 
-    def friedman(self, *, alpha: float = 0.05, one_sided: bool = False) -> "RankTest":
-        """Across problems, on the ranks of the methods' means. See `revoada.stats.friedman`."""
+    def friedman(
+        self, *, alpha: float = 0.05, one_sided: bool = False, tolerance: float = SOLVED
+    ) -> "RankTest":
+        """Across problems, on the ranks of the methods' means. See `revoada.stats.friedman`.
+
+        In this test and the next two, runs tie if they succeed as in `summary`.
+        """
         from revoada import stats
 
-        return stats.friedman(self._means(), alpha=alpha, one_sided=one_sided)
+        return stats.friedman(self._means(tolerance), alpha=alpha, one_sided=one_sided)
 
-    def kruskal_dunn(self, *, alpha: float = 0.05) -> ProblemRanks:
+    def kruskal_dunn(self, *, alpha: float = 0.05, tolerance: float = SOLVED) -> ProblemRanks:
         """Within each problem: which methods cannot be told from the best."""
         from revoada import stats
 
         tests = {}
         for problem in self._problems:
-            samples = {m: x for m in self._methods if len(x := self.values(m, problem))}
+            samples = {m: x for m, x in self._comparable(problem, tolerance).items() if len(x)}
             if samples:
                 tests[problem] = stats.kruskal_dunn(samples, alpha=alpha)
         return ProblemRanks(self.methods, tests)
 
-    def two_sample(self, first: str, second: str, problem: str | None = None) -> "TwoSampleTest":
+    def two_sample(
+        self, first: str, second: str, problem: str | None = None, *, tolerance: float = SOLVED
+    ) -> "TwoSampleTest":
         """Two methods on one problem's runs or, with no problem, on their means over all."""
         from revoada import stats
 
-        if problem is not None:
-            return stats.two_sample(self.values(first, problem), self.values(second, problem))
-        means = self._means()
+        samples = (
+            self._means(tolerance)
+            if problem is None
+            else self._comparable(checks.choice("problem", problem, self._problems), tolerance)
+        )
         return stats.two_sample(
-            *(means[checks.choice("method", x, means)] for x in (first, second))
+            *(samples[checks.choice("method", x, samples)] for x in (first, second))
         )
 
     def _twins(self) -> list[tuple[Heading, Heading]]:

@@ -32,7 +32,7 @@ def _sized(options: Method, population: int | None) -> Method:
     return options if population is None else dataclasses.replace(options, population=population)
 
 
-def _around(starts: Floats, side: float) -> Domain:
+def around(starts: Floats, side: float) -> Domain:
     """No bounds, and a starting cube about the first point."""
     return Domain(
         np.tile([-np.inf, np.inf], (starts.shape[1], 1)),
@@ -58,7 +58,7 @@ class StepSearch:
             multiples = _GRADIENT_MULTIPLES[: (self._method.population or 0) // 4]
             starts = np.vstack([starts, weights - multiples[:, None] * slopes])
         plan = Plan(
-            _around(starts, side), self._method, self._stop, int(self._seeds.integers(2**48)), 1.0
+            around(starts, side), self._method, self._stop, int(self._seeds.integers(2**48)), 1.0
         )
         result = drive(plan, plan.start(), objective)
         return result.x, result.fun
@@ -83,7 +83,7 @@ def generations_of(
     seed: int,
 ) -> Epochs:
     options = _sized(resolve_method(trainer), population)
-    run = Plan(_around(weights[None], 2.0), options, {"max_generations": count}, seed, 1.0).start()
+    run = Plan(around(weights[None], 2.0), options, {"max_generations": count}, seed, 1.0).start()
     while not run.done:
         generations = run.generations
         run.advance(objective, SLICE_SECONDS, True)

@@ -66,7 +66,7 @@ def train(
     if best.ndim != 1:
         raise ValueError(f"weights has shape {best.shape}: it must be a vector")
     epochs, seed = checks.whole("epochs", epochs, at_least=1), resolve_seed(seed)
-    task = make_task(loss, (), False, (), len(best), None)
+    task = make_task(loss, (), False, (), _searching.around(best[None], 2.0), None)
     objective = task.objective()
     first = least = _searching.value_of(objective, best)
     if isinstance(trainer, str):

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada._base import arrays, checks
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
 
 _LONGEST_WINDOW = 10_001
@@ -19,7 +19,7 @@ def window_size(window: int | None, order: int) -> int:
 
 
 @functools.lru_cache(maxsize=64)
-def _weights(offsets: tuple[int, ...], order: int) -> Floats:
+def _weights(offsets: tuple[float, ...], order: int) -> Floats:
     """From samples at these offsets to the derivatives at 0. Too few samples leave the last
     zero."""
     degree, reach = min(order + 2, len(offsets) - 1), max(1, *map(abs, offsets))
@@ -30,12 +30,16 @@ def _weights(offsets: tuple[int, ...], order: int) -> Floats:
     return weights
 
 
-def fit_at(samples: Floats, place: int, order: int) -> Floats:
-    """One signal's derivatives at one of its samples, per sample period. Gaps are passed over."""
+def fit_at(samples: Floats, place: int, order: int, times: Floats | None = None) -> Floats:
+    """One signal's derivatives at one of its samples. Gaps are passed over.
+
+    The unit of time is the sample period, or that of `times`.
+    """
     known = np.flatnonzero(np.isfinite(samples))
     if not math.isfinite(samples[place]):
         return np.full(order + 1, np.nan)
-    return _weights(tuple((known - place).tolist()), order) @ samples[known]
+    offsets = known - place if times is None else times[known] - times[place]
+    return _weights(tuple(offsets.tolist()), order) @ samples[known]
 
 
 def derivatives(
@@ -50,6 +54,7 @@ def derivatives(
             noisier data, and follow quick changes less well. By default 2 `order` + 5.
         causal: Whether to use only the past, as a stream must.
     """
+    labels.warn_of_uneven_index("y", y)
     signals, dt = arrays.table("y", y, None, gaps=True), checks.real("dt", dt, above=0)
     order, count = checks.whole("order", order, at_most=20), len(signals)
     size = min(window_size(window, order), count)

@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revoada import _core
-from revoada._base import arrays, checks
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
-from revoada._base.seeds import resolve_seed
+from revoada._base.seeds import key_of, resolve_seed
 from revoada._formula.derivatives import gradient
 from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_tape
 from revoada._methods.base import Method
-from revoada._model.problem import picklable_state
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import DocumentFormat
 from revoada.neural._files import perceptron_of
@@ -24,6 +23,7 @@ from revoada.neural._perceptron import Perceptron, centre_and_spread
 from revoada.neural._searching import StepSearch
 from revoada.neural._training import train
 from revoada.observers._observer import Observer
+from revoada.observers._searching import SwarmObserver
 from revoada.observers._system import System
 
 _FORMAT = DocumentFormat("observer", 1)
@@ -36,6 +36,7 @@ class _NetworkObserver(Observer):
         self._hidden, self.seed = np.ravel(hidden).tolist(), resolve_seed(seed)
         layers = (self._count + len(self.system.u_columns), *self._hidden, self._count)
         self._untrained = Perceptron(layers, seed=self.seed)
+        self._sizes = np.zeros(self._count)  # Of the states, as far as training tells.
 
     def _trained(self) -> Perceptron:
         if self.network is None:
@@ -43,14 +44,14 @@ class _NetworkObserver(Observer):
         return self.network
 
     def _invert(self, data: Floats) -> Floats:
-        usable = np.isfinite(data).all(axis=1, keepdims=True)
-        data = np.where(usable, data, np.nan)
-        states = self._trained()._mapping(data)
-        gaps = (
-            self.system._values(np.hstack([states, data[:, self._count :]]))[:, self._rows]
-            - data[:, : self._count]
-        )
-        return np.column_stack([states, np.einsum("ij,ij->i", gaps, gaps)])
+        if self._tracker is None:
+            judged = self._map_settings(np.zeros(self._count), self._sizes)
+            self._tracker = _core.Tracker(judged, {}, {}, {}, key_of(self.seed))
+        return self._tracker.track(np.hstack([data, self._trained()._mapping(data)]))
+
+    def _scales(self) -> dict[str, Floats]:
+        """What it has learned of the signals' sizes. Files of 0.1 have none."""
+        return {"sizes": self._sizes}
 
     def _arguments(self) -> dict[str, Any]:
         return {
@@ -68,7 +69,8 @@ class _NetworkObserver(Observer):
             "rows": self._rows,
         }
         learned = {"arguments": self._arguments(), "network": self._trained()._document()}
-        _FORMAT.write(path, content | learned)
+        scales = {name: values.tolist() for name, values in self._scales().items()}
+        _FORMAT.write(path, content | learned | scales)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -87,7 +89,7 @@ class NeuralObserver(_NetworkObserver):
         trainer: One of `revoada.neural.TRAINERS`. The thesis uses "fletcher-reeves".
         fill: For each sample given, this many more are drawn between the samples. The map labels
             them for free, and they keep the network true between the training runs.
-        tolerance: Of the residual, for `flagged`.
+        tolerance: For `flagged`: the square of the relative error that a state may have.
         window: Of the fits that estimate derivatives.
     """
 
@@ -111,6 +113,7 @@ class NeuralObserver(_NetworkObserver):
     def fit(self, x: ArrayLike, u: ArrayLike | None = None) -> Self:
         """Train on states and inputs that cover where the plant will go: simulated, or just
         drawn."""
+        x, u = labels.aligned({"x": labels.by_name("x", x, self.system.states), "u": u})
         given = self.system._with_inputs(arrays.table("x", x, self._count), u)
         generator, count = np.random.default_rng(self.seed), int(self._fill * len(given))
         first, second = given[generator.integers(len(given), size=(2, count))]
@@ -129,6 +132,7 @@ class NeuralObserver(_NetworkObserver):
             loss, self._untrained.weights, self._trainer, self._epochs, seed=self.seed
         ).weights
         self.network = self._untrained.with_weights(weights)._unscaled(*scalings)
+        self._sizes, self._tracker = np.abs(states).max(axis=0), None
         return self
 
     def _arguments(self) -> dict[str, Any]:
@@ -140,13 +144,13 @@ class AdaptiveNeuralObserver(_NetworkObserver):
     """A network that learns as it runs, from the residual alone, by particle gradient (Berci 2008).
 
     Args:
-        hidden: Units in each hidden layer. The signals should be of about unit size.
+        hidden: Units in each hidden layer.
         buffer: How many of the latest samples it trains on.
         every: Samples between epochs.
         population: Of each epoch's swarm.
         generations: Likewise.
         background: Train in a thread, so that no estimate waits. Results then depend on timing.
-        tolerance: Of the residual, for `flagged`.
+        tolerance: For `flagged`: the square of the relative error that a state may have.
         window: Of the fits that estimate derivatives.
     """
 
@@ -177,15 +181,52 @@ class AdaptiveNeuralObserver(_NetworkObserver):
         self._swarm = {"population": int(population), "generations": int(generations)}
         self.network, self.epochs, self._seen = self._untrained, 0, 0
         self._thread: threading.Thread | None = None
+        # Of the data and then of the states. They set the units in which it trains.
+        self._largest = np.zeros(self._untrained.layers[0] + self._count)
+        self._tape = self._loss_tape()
 
-        graph, names = Graph(), [f"x {j}" for j in range(self._count)]
-        residual, data = system._residual(graph, [graph.variable(name) for name in names])
-        self._tape = compile_tape(
-            graph, [*names, *data], [residual, *gradient(graph, residual, names)]
+    def _scales(self) -> dict[str, Floats]:
+        return super()._scales() | {"largest": self._largest}
+
+    def _units(self) -> tuple[Floats, Floats]:
+        """Of the data and of the states: powers of 16, so that they seldom change."""
+        units = 16 ** np.round(np.log2(np.where(self._largest > 0, self._largest, 1)) / 4)
+        return units[: -self._count], units[-self._count :]
+
+    def _loss_tape(self) -> dict[str, Any]:
+        """The residual and its slopes, with everything in those units."""
+        graph, names, data = (
+            Graph(),
+            [f"x {j}" for j in range(self._count)],
+            self.system._data_names,
         )
+        data_units, state_units = self._units()
+
+        def scaled(nodes: list[int], factors: Floats) -> list[int]:
+            return graph.products(nodes, map(graph.constant, factors))
+
+        gaps = self.system._gaps(
+            graph,
+            scaled(graph.variables_named(names), state_units),
+            scaled(graph.variables_named(data), data_units),
+        )
+        gaps = scaled(gaps, 1 / data_units[: self._count])
+        residual = graph.total(graph.products(gaps, gaps))
+        return compile_tape(graph, [*names, *data], [residual, *gradient(graph, residual, names)])
+
+    def _follow_sizes(self, samples: Floats) -> None:
+        before, width = self._units()[0], samples.shape[1]
+        is_first = not self._largest.any()
+        self._largest[:width] = np.maximum(self._largest[:width], np.abs(samples).max(axis=0))
+        if is_first or np.any(self._units()[0] != before):
+            # Only the states' order of magnitude is taken from this search.
+            found = SwarmObserver(self.system, seed=self.seed)._invert(samples)
+            sizes = np.abs(found[found[:, -1] == 0, :-2]).max(axis=0, initial=0)
+            self._largest[width:] = np.maximum(self._largest[width:], sizes)
+            self._tape = self._loss_tape()
 
     def _invert(self, data: Floats) -> Floats:
-        found = np.empty((len(data), self._count + 1))
+        found = np.empty((len(data), self._count + 2))
         for k, row in enumerate(data):
             if np.isfinite(row).all():
                 self._take(row.copy())
@@ -210,16 +251,17 @@ class AdaptiveNeuralObserver(_NetworkObserver):
             self._thread.join()
 
     def _train(self, samples: Floats) -> None:
-        network = self._trained()
+        network = _in_units(self._trained(), *(1 / units for units in self._units()))
+        self._follow_sizes(samples)
+        units = self._units()
         loss = _core.native_objective(
-            "perceptron", self._tape | network._shape() | {"samples": samples}
+            "perceptron", self._tape | network._shape() | {"samples": samples / units[0]}
         )
         value, slopes = _core.value_and_gradient(loss, network.weights)
         # A cube much larger than the error would waste the swarm's few generations on shrinking.
         side = min(1.0, max(value, 1e-12) ** 0.5) if np.isfinite(value) else 1.0
-        self.network = network.with_weights(
-            self._search.epoch(loss, network.weights, slopes, side)[0]
-        )
+        weights = self._search.epoch(loss, network.weights, slopes, side)[0]
+        self.network = _in_units(network.with_weights(weights), *units)
         self.epochs += 1
 
     def _arguments(self) -> dict[str, Any]:
@@ -227,7 +269,11 @@ class AdaptiveNeuralObserver(_NetworkObserver):
         return super()._arguments() | own | self._swarm
 
     def __getstate__(self) -> dict[str, Any]:
-        return picklable_state(self) | {"_thread": None}
+        return super().__getstate__() | {"_thread": None}
+
+
+def _in_units(network: Perceptron, data: Floats, states: Floats) -> Perceptron:
+    return network._unscaled((0 * data, data), (0 * states, states))
 
 
 def load(path: PathLike) -> NeuralObserver | AdaptiveNeuralObserver:
@@ -247,4 +293,8 @@ def load(path: PathLike) -> NeuralObserver | AdaptiveNeuralObserver:
         observer.network = perceptron_of(saved["network"])
         if observer.network.layers != observer._untrained.layers or len(rows) != len(system.states):
             raise ValueError("its network does not fit its system")
+        for name, values in observer._scales().items():
+            values[:] = np.abs(arrays.finite_floats(name, saved.get(name, 0)))
+        if isinstance(observer, AdaptiveNeuralObserver):
+            observer._tape = observer._loss_tape()
         return observer

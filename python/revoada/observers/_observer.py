@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada._base import arrays, checks
+from revoada import _core
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
+from revoada._model.problem import picklable_state
 from revoada.observers._derivatives import derivatives, fit_at, window_size
 from revoada.observers._system import System
 
@@ -18,7 +20,8 @@ class Observer:
 
     Attributes:
         residual: Of the last estimate: the squared length of H(x, u) - ye, over the rows in use.
-        flagged: Whether that exceeds `tolerance` times 1 + |ye|², or there was no estimate.
+        flagged: Whether there was no estimate, or that residual could mean an error in some state
+            of more than the square root of `tolerance` times the state's size.
         residuals: The residual of each sample of the last `estimate`.
         flags: And whether each is flagged.
     """
@@ -41,11 +44,17 @@ class Observer:
     def reset(self) -> None:
         """Forget the stream so far. What was learned is kept."""
         self._recent: deque[Floats] = deque(maxlen=self._window)
+        self._periods: deque[float] = deque(maxlen=self._window)
+        self._tracker: _core.Tracker | None = None
         self.residual, self.flagged = math.nan, False
 
     def _invert(self, data: Floats) -> Floats:
-        """From rows of the used `ye` and all of `u`, to rows of the state and its residual."""
+        """From rows of the used `ye` and all of `u`, to rows of a state, its residual and flag."""
         raise NotImplementedError
+
+    def _map_settings(self, state: Floats, sizes: Floats) -> dict[str, Any]:
+        own = {"state": state, "sizes": sizes, "tolerance": self._tolerance}
+        return self.system._linearization | own
 
     def estimate(
         self,
@@ -67,25 +76,20 @@ class Observer:
         data = self._data(ye, u, dt, causal)
         self.reset()
         found = self._invert(data)
-        self.residuals = found[:, -1].copy()
-        self.flags = ~(
-            self.residuals <= self._tolerance * (1 + np.square(data[:, : self._count]).sum(axis=1))
-        )
+        self.residuals, self.flags = found[:, -2].copy(), found[:, -1] != 0
         self.residual, self.flagged = float(self.residuals[-1]), bool(self.flags[-1])
-        return found[:, :-1].copy()
+        return found[:, :-2].copy()
 
     def step(self, ye: ArrayLike, u: ArrayLike | None = None, *, dt: float | None = None) -> Floats:
-        """The state at the next sample of a stream. The arguments are one row of `estimate`'s."""
-        data = self._streamed(ye, u, dt) if dt is not None else self._one_row(ye, u)
-        found = self._invert(data)
-        self.residual = residual = found.item(self._count)
-        self.flagged = not (
-            residual <= self._tolerance
-            or residual <= self._tolerance * (1 + math.hypot(*data[0, : self._count]) ** 2)
-        )
+        """The state at the next sample of a stream. The arguments are one row of `estimate`'s.
+
+        `dt` is the time since the last sample, and may differ from one to the next.
+        """
+        found = self._invert(self._streamed(ye, u, dt) if dt is not None else self._one_row(ye, u))
+        self.residual, self.flagged = found.item(-2), found.item(-1) != 0
         if dt is not None and len(self._recent) <= self._order:
             self.flagged = True  # Too few samples yet for the derivatives.
-        return found[0, :-1]
+        return found[0, :-2]
 
     def _one_row(self, ye: Any, u: Any) -> Floats:
         # The usual case, in a control loop's microseconds.
@@ -95,10 +99,13 @@ class Observer:
             and ye.dtype == u.dtype == float
         ):
             return np.concatenate((ye, u), axis=None)[None]
-        return self._data(arrays.floats("ye", ye).reshape(1, -1), u, None, False)
+        return self._data(self._sample(ye, self.system.ye_columns), u, None, False)
+
+    def _sample(self, values: Any, columns: tuple[str, ...]) -> Floats:
+        return arrays.floats("ye", labels.point_by_name("ye", values, columns)).reshape(1, -1)
 
     def _table(self, values: ArrayLike, columns: tuple[str, ...], advice: str = "") -> Floats:
-        table = arrays.floats("ye", values)
+        table = arrays.floats("ye", labels.by_name("ye", values, columns))
         table = (
             table.reshape((-1, 1) if len(columns) == 1 else (1, -1)) if table.ndim < 2 else table
         )
@@ -110,10 +117,16 @@ class Observer:
 
     def _data(self, ye: ArrayLike, u: Any, dt: float | None, causal: bool) -> Floats:
         system = self.system
+        columns = system.ye_columns if dt is None else system.outputs
+        if labels.is_labelled(ye) and np.ndim(ye) == 1 and len(columns) > 1:
+            ye = self._sample(ye, columns)
+        ye, u = labels.aligned({"ye": ye, "u": u})
         if dt is None:
-            table = self._table(ye, system.ye_columns, "; for raw samples, give dt")
+            table = self._table(ye, columns, "; for raw samples, give dt")
             return np.hstack([table[:, self._rows], system._input_rows(u, len(table))])
-        table = self._table(ye, system.outputs)
+        labels.warn_of_uneven_index("ye", ye)
+        table = self._table(ye, columns)
+        u = system._inputs_by_name(u, len(table))
         inputs = system._input_rows(u, len(table))
         slopes = derivatives(table, dt, self._order, window=self._window, causal=causal)
         if self._lacks_derivatives(u, len(table)):
@@ -129,17 +142,18 @@ class Observer:
 
     def _streamed(self, y: ArrayLike, u: Any, dt: float) -> Floats:
         dt = checks.real("dt", dt, above=0)
-        outputs, inputs = (
-            self._table(arrays.floats("ye", y).reshape(1, -1), self.system.outputs),
-            self.system._input_rows(u, 1),
-        )
+        system, u = self.system, self.system._inputs_by_name(u, 1)
+        outputs = self._table(self._sample(y, system.outputs), system.outputs)
+        inputs = system._input_rows(u, 1)
+        self._periods.append(dt)
+        times = np.cumsum(np.divide(self._periods, dt))
         self._recent.append(np.hstack([outputs[0], inputs[0, : len(self.system.inputs)]]))
         signals = np.array(self._recent).T
 
         def slopes(some: Floats, order: int) -> Floats:
             return np.hstack(
                 [
-                    fit_at(signal, len(signal) - 1, order) / dt ** np.arange(order + 1)
+                    fit_at(signal, len(signal) - 1, order, times) / dt ** np.arange(order + 1)
                     for signal in some
                 ]
             )[None]
@@ -161,3 +175,7 @@ class Observer:
         return slopes[
             :, [row // self._count * (self._order + 1) + row % self._count for row in self._rows]
         ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy begins its tracking afresh."""
+        return picklable_state(self) | {"_tracker": None}

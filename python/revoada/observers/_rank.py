@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from revoada._base.arrays import Floats
-from revoada._model.domain import make_domain
-from revoada._model.formula import in_order
+from revoada._model.domain import in_order, make_domain
 from revoada._run.minimize import minimize
 
 _NEGLIGIBLE = 1e-9
@@ -39,8 +38,7 @@ class Observability:
     drops: Floats
 
 
-def _finite_jacobians(slopes: MapSlopes, x: Floats, u: Any) -> Floats:
-    jacobians = slopes.jacobian(x, u)
+def _finite(jacobians: Floats) -> Floats:
     jacobians = jacobians[np.isfinite(jacobians).all(axis=(1, 2))]
     if len(jacobians) == 0:
         raise ValueError("the observability map is not finite at any point that was tried")
@@ -48,13 +46,22 @@ def _finite_jacobians(slopes: MapSlopes, x: Floats, u: Any) -> Floats:
 
 
 def _typical_jacobians(slopes: MapSlopes) -> Floats:
-    """At random points of several sizes; half are positive, for roots and logarithms."""
+    """At random points of several sizes; half are positive, for roots and logarithms.
+
+    Far from the states' own size a map may saturate, so other units are tried if the rank is low.
+    """
     generator, count = np.random.default_rng(0), len(slopes.states)
-    points = generator.normal(size=(120, count + slopes.input_count)) * 10 ** generator.uniform(
-        -1, 2.5, (120, 1)
-    )
+    points = generator.normal(size=(120, count + slopes.input_count))
+    points *= 10 ** generator.uniform(-1, 2.5, (120, 1))
     points[::2] = np.abs(points[::2])
-    return _balanced(_finite_jacobians(slopes, points[:, :count], points[:, count:]))
+    samples = []
+    for unit in (1, 1e-3, 1e3, 1e-6, 1e6, 1e-9, 1e9, 1e-12):
+        jacobians = slopes.jacobian(unit * points[:, :count], unit * points[:, count:])
+        if np.isfinite(jacobians).all(axis=(1, 2)).any():
+            samples.append(_balanced(_finite(jacobians)))
+            if _usual_rank(samples[-1]) == count:
+                break
+    return max(samples, key=_usual_rank) if samples else _finite(jacobians)
 
 
 def _balanced(jacobians: Floats) -> Floats:
@@ -98,9 +105,7 @@ def survey(slopes: MapSlopes, region: Any, inputs: Floats) -> Observability:
     """The rank usually drops on thin sets that no sample would hit, so they are searched for."""
     box = make_domain(in_order(region, slopes.states)).bounds
     generator = np.random.default_rng(0)
-    sample = _finite_jacobians(
-        slopes, generator.uniform(box[:, 0], box[:, 1], (300, len(box))), inputs
-    )
+    sample = _finite(slopes.jacobian(generator.uniform(*box.T, (300, len(box))), inputs))
     rank = _usual_rank(_balanced(sample))
     widths = np.where(box[:, 1] > box[:, 0], box[:, 1] - box[:, 0], 1)
     sizes = np.median(np.abs(sample * widths).max(axis=2), axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revoada import _core
-from revoada._base import arrays, checks
+from revoada._base import checks
 from revoada._base.arrays import Floats
 from revoada._base.seeds import key_of, resolve_seed
 from revoada._formula.graph import Graph
@@ -15,9 +15,7 @@ from revoada._formula.tape import compile_tape, padded
 from revoada._methods.base import Method
 from revoada._methods.names import method as named_method
 from revoada._methods.names import resolve_method
-from revoada._model.domain import make_domain, read_box
-from revoada._model.formula import in_order
-from revoada._model.problem import picklable_state
+from revoada._model.domain import in_order, make_domain, read_box
 from revoada.observers._observer import Observer
 from revoada.observers._system import System
 from revoada.random._states import user_sources
@@ -34,7 +32,7 @@ class _SearchObserver(Observer):
         *,
         population: int | None = None,
         generations: int = 100,
-        side: float | ArrayLike = 1.0,
+        side: float | ArrayLike | None = None,
         x0: ArrayLike | None = None,
         bounds: Any = None,
         method: str | Method | None = None,
@@ -48,15 +46,15 @@ class _SearchObserver(Observer):
             population: By default 10, or that of `method`.
             generations: For each sample, the first population included.
             side: Of the cube around the last estimate in which a search starts; or one per state.
+                By default it is fitted to each sample, so that units do not matter.
             x0: A guess of the first state; by default zero.
             bounds: A (low, high) pair per state, or a dict of them. They can rule out twin
                 solutions.
             method: Any method, in place of the observer's own.
             carry: Whether half the population goes on to the next sample.
-            tolerance: Of the residual, for `flagged`.
+            tolerance: For `flagged`: the square of the relative error that a state may have.
             window: Of the fits that estimate derivatives.
         """
-        self._tracker: _core.Tracker | None = None
         super().__init__(system, tolerance, window)
         options, count = self._method if method is None else resolve_method(method), self._count
         self._options = (
@@ -67,8 +65,8 @@ class _SearchObserver(Observer):
         box = read_box(
             "bounds", [(None, None)] * count if bounds is None else in_order(bounds, system.states)
         )
-        sides = arrays.finite_floats("side", side)
-        state = np.zeros(count) if x0 is None else arrays.finite_floats("x0", x0)
+        sides = system._state("side", 1.0 if side is None else side)
+        state = np.zeros(count) if x0 is None else system._state("x0", x0)
         if len(box) != count or state.shape != (count,) or sides.shape not in ((), (count,)):
             raise ValueError(f"bounds, x0 and side must each fit the states {list(system.states)}")
         if np.any(sides <= 0) or np.any(box[:, 0] == box[:, 1]):
@@ -84,37 +82,30 @@ class _SearchObserver(Observer):
             "carry": checks.flag("carry", carry),
             "sides": sides,
             "bounds": box,
-            "state": np.clip(state, *box.T),
+            "fits_cube": side is None,
         }
+        start = np.clip(state, *box.T)
+        self._map = self._map_settings(start, np.zeros(count))
         self.seed = resolve_seed(seed)
 
     def _tape(self) -> dict[str, Any]:
-        graph = Graph()
-        steps, last = (
-            [f"{kind} {j}" for j in range(size)]
-            for kind, size in (("step", padded(self._count)), ("last", self._count))
-        )
-        states = [
-            graph.apply("add", graph.variable(a), graph.variable(b))
-            for a, b in zip(steps, last, strict=False)
-        ]
-        residual, data = self.system._residual(graph, states)
-        return compile_tape(graph, [*steps, *last, *data], [residual])
-
-    def reset(self) -> None:
-        super().reset()
-        self._tracker = None
+        """The weighted residual of the last state plus a step, in the core's order of inputs."""
+        graph, count = Graph(), self._count
+        sizes = {"step": padded(count), "last": count, "unit": count, "weight": count}
+        names = [[f"{kind} {j}" for j in range(size)] for kind, size in sizes.items()]
+        names.append(self.system._data_names)
+        steps, last, units, weights, data = map(graph.variables_named, names)
+        moves = zip(graph.products(steps[:count], units), last, strict=True)
+        gaps = self.system._gaps(graph, [graph.apply("add", *pair) for pair in moves], data)
+        gaps = graph.products(gaps, weights)
+        inputs = [name for group in names for name in group]
+        return compile_tape(graph, inputs, [graph.total(graph.products(gaps, gaps))])
 
     def _invert(self, data: Floats) -> Floats:
         if self._tracker is None:
-            self._tracker = _core.Tracker(
-                self._settings, self._method_settings, self._options._sources(), key_of(self.seed)
-            )
+            method = self._method_settings, self._options._sources(), key_of(self.seed)
+            self._tracker = _core.Tracker(self._map, self._settings, *method)
         return self._tracker.track(data)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy begins its stream afresh."""
-        return picklable_state(self) | {"_tracker": None}
 
 
 class SwarmObserver(_SearchObserver):

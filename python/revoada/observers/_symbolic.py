@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from revoada._base.extras import require
@@ -10,6 +10,7 @@ from revoada._formula.graph import UNARY, Graph
 
 _NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling"}
 _OURS = {theirs: ours for ours, theirs in _NAMES.items()}
+_STEPS = ("sign", "floor", "ceiling", "Heaviside")
 
 
 def symbol(name: str) -> Any:
@@ -47,6 +48,8 @@ def to_sympy(graph: Graph, root: int) -> Any:
         "round": lambda a: sympy.floor(a + 0.5),
         "expm1": lambda a: sympy.exp(a) - 1,
         "log1p": lambda a: sympy.log(1 + a),
+        "log2": lambda a: sympy.log(a) / math.log(2),
+        "log10": lambda a: sympy.log(a) / math.log(10),
     }
     made: dict[int, Any] = {}
     for position in graph.needed_for([root]):
@@ -75,8 +78,36 @@ def to_sympy(graph: Graph, root: int) -> Any:
     return made[root]
 
 
+def time_derivative(rate_of_variable: Callable[[str], Any]) -> Callable[[Any], Any]:
+    """The chain rule. SymPy's own visits a shared subexpression once for each use and variable,
+    which takes minutes on a dozen states. Steps have a slope of zero, also at their edges."""
+    sympy = require("sympy")
+
+    def partial(x: Any, place: int) -> Any:
+        if x.is_Add:
+            return 1
+        if x.is_Mul:
+            return sympy.Mul(*x.args[:place], *x.args[place + 1 :])
+        if x.is_Pow:
+            return x * sympy.log(x.base) if place else x.exp * x.base ** (x.exp - 1)
+        stand_ins = sympy.symbols(f"a:{len(x.args)}", cls=sympy.Dummy, real=True)
+        slope = x.func(*stand_ins).diff(stand_ins[place])
+        return slope.xreplace(dict(zip(stand_ins, x.args, strict=True)))
+
+    @functools.cache
+    def rate(x: Any) -> Any:
+        if x.is_Symbol:
+            return sympy.sympify(rate_of_variable(x.name))
+        if type(x).__name__ in _STEPS:
+            return sympy.Integer(0)
+        rates = enumerate(map(rate, x.args))
+        return sympy.Add(*(partial(x, place) * inner for place, inner in rates if inner != 0))
+
+    return rate
+
+
 def to_graph(graph: Graph, expressions: Sequence[Any], values: Mapping[str, float]) -> list[int]:
-    """`values` are those of the parameters. Steps have a slope of zero, also at their edges."""
+    """`values` are those of the parameters."""
 
     @functools.cache
     def node(x: Any) -> int:
@@ -85,8 +116,6 @@ def to_graph(graph: Graph, expressions: Sequence[Any], values: Mapping[str, floa
             return graph.constant(values[x.name]) if x.name in values else graph.variable(x.name)
         if x.is_number:
             return graph.constant(float(x))
-        if kind in ("DiracDelta", "Derivative", "Subs"):
-            return graph.constant(0)
         if kind == "Heaviside":
             return graph.apply(
                 "multiply",

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revoada import _core
-from revoada._base import arrays, checks, limits
+from revoada._base import arrays, checks, labels, limits
 from revoada._base.arrays import Floats
 from revoada._base.extras import require
 from revoada._formula.derivatives import gradient
 from revoada._formula.graph import Graph
 from revoada._formula.parser import parse
-from revoada._formula.tape import compile_mapping
-from revoada._model.formula import check_names, read_constants, read_names
+from revoada._formula.tape import compile_mapping, compile_tape
+from revoada._model.domain import read_names
+from revoada._model.formula import check_names, read_constants
 from revoada._model.problem import picklable_state
 from revoada.observers import _rank, _symbolic
 from revoada.observers._simulation import Trajectory, integrate, read_times, written_inputs
@@ -65,13 +66,10 @@ class System:
         self._rate_nodes = _symbolic.to_graph(self._graph, rates, self._parameters)
         self._map: list[Any] = []
         self._map_nodes: list[int] = []
+        rate_of = _symbolic.time_derivative(lambda name: self._rate_of_variable(name, rates))
         for text in self._h:
             for order in range(count):
-                self._map.append(
-                    self._time_derivative(self._map[-1], rates)
-                    if order
-                    else self._read(text, names)
-                )
+                self._map.append(rate_of(self._map[-1]) if order else self._read(text, names))
                 self._map_nodes += _symbolic.to_graph(self._graph, self._map[-1:], self._parameters)
                 checks.whole(
                     "the size of the observability map",
@@ -95,15 +93,11 @@ class System:
         )
         return _symbolic.to_sympy(graph, root)
 
-    def _time_derivative(self, expression: Any, rates: Sequence[Any]) -> Any:
-        total = 0 * expression
-        for variable in expression.free_symbols:
-            name, order = self._input_and_order(variable.name)
-            if name in self._states:
-                total += expression.diff(variable) * rates[self._states.index(name)]
-            elif name in self._inputs:
-                total += expression.diff(variable) * _symbolic.symbol(f"{name}_d{order + 1}")
-        return total
+    def _rate_of_variable(self, variable: str, rates: Sequence[Any]) -> Any:
+        name, order = self._input_and_order(variable)
+        if name in self._states:
+            return rates[self._states.index(name)]
+        return _symbolic.symbol(f"{name}_d{order + 1}") if name in self._inputs else 0
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -189,7 +183,7 @@ class System:
             u: For each input a number or a formula in `t`; or a function of time that returns the
                 inputs and, if it likes, the rest of `u_columns`.
         """
-        times, start = read_times(t), arrays.finite_floats("x0", x0)
+        times, start = read_times(t), self._state("x0", x0)
         inputs_at = self._input_function(u)
         x = integrate(
             lambda time, x: self._rates(self._with_inputs(x, inputs_at(time)))[0], start, times
@@ -217,8 +211,24 @@ class System:
             "parameters": self._parameters,
         }
 
+    def _state(self, name: str, value: Any) -> Floats:
+        return arrays.finite_floats(name, labels.point_by_name(name, value, self._states))
+
+    def _inputs_by_name(self, u: Any, count: int) -> Any:
+        if isinstance(u, Mapping):
+            given = list(u)
+        elif labels.is_labelled(u) and (u.ndim == 2 or count == 1):
+            given = list(u.columns if u.ndim == 2 else u.index)
+        else:
+            return u
+        is_whole = set(self.u_columns) <= set(given) or (
+            len(given) == len(self.u_columns) and not set(self._inputs) <= set(given)
+        )
+        return labels.point_by_name("u", u, self.u_columns if is_whole else self._inputs)
+
     def _input_rows(self, u: ArrayLike | None, count: int) -> Floats:
         """All of `u_columns` for each sample, with zero for derivatives that were not given."""
+        u = self._inputs_by_name(u, count)
         given = np.empty((count, 0)) if u is None else arrays.floats("u", u)
         width, whole = len(self._inputs), len(self.u_columns)
         if given.ndim < 2:
@@ -235,7 +245,9 @@ class System:
         return rows
 
     def _with_inputs(self, x: ArrayLike, u: ArrayLike | None) -> Floats:
-        states = np.atleast_2d(arrays.floats("x", x))
+        if np.ndim(x) == 2:
+            x, u = labels.aligned({"x": x, "u": u})
+        states = np.atleast_2d(arrays.floats("x", labels.point_by_name("x", x, self._states)))
         if states.ndim != 2 or states.shape[1] != len(self._states):
             raise ValueError(f"x has shape {np.shape(x)}, but the states are {list(self._states)}")
         return np.hstack([states, self._input_rows(u, len(states))])
@@ -258,21 +270,30 @@ class System:
             [x for row in self._map_nodes for x in gradient(self._graph, row, self._states)],
         )
 
-    def _residual(self, graph: Graph, states: Sequence[int]) -> tuple[int, list[str]]:
-        """The squared length of H(x, u) - ye over the chosen rows, and the names of its data."""
-        data = [f"ye {row}" for row in self.rows] + [f"u {name}" for name in self.u_columns]
-        names = dict(zip(self._states, states, strict=True)) | {
-            x: graph.variable(f"u {x}") for x in self.u_columns
-        }
-        gaps = (
-            graph.apply(
-                "subtract",
-                graph.insert(self._graph, self._map_nodes[row], names),
-                graph.variable(f"ye {row}"),
-            )
-            for row in self.rows
+    @property
+    def _data_names(self) -> list[str]:
+        """Of what a sample holds: the chosen rows of `ye`, and all of `u`."""
+        return [f"ye {row}" for row in self.rows] + [f"u {name}" for name in self.u_columns]
+
+    def _gaps(self, graph: Graph, states: Sequence[int], data: Sequence[int]) -> list[int]:
+        """H(x, u) - ye in the chosen rows, from the nodes of a state and of a sample."""
+        names = dict(
+            zip((*self._states, *self.u_columns), (*states, *data[self.rank :]), strict=True)
         )
-        return graph.total(graph.apply("multiply", gap, gap) for gap in gaps), data
+        return [
+            graph.apply(
+                "subtract", graph.insert(self._graph, self._map_nodes[row], names), measured
+            )
+            for row, measured in zip(self.rows, data, strict=False)
+        ]
+
+    @cached_property
+    def _linearization(self) -> dict[str, Any]:
+        """The tape of the gaps and of their Jacobian, by which an estimate is judged."""
+        graph, names = Graph(), [f"x {name}" for name in self._states]
+        gaps = self._gaps(graph, *map(graph.variables_named, (names, self._data_names)))
+        slopes = [slope for gap in gaps for slope in gradient(graph, gap, names)]
+        return compile_tape(graph, [*names, *self._data_names], [*gaps, *slopes])
 
     __getstate__ = picklable_state
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from revoada._base import arrays
+from revoada._base import arrays, labels
 from revoada._base.extras import require
 from revoada._model.domain import make_domain
 from revoada._run.result import Result
@@ -23,11 +23,12 @@ def landscape(fun: Any, population: Any = None, *, bounds: Any = None, ax: Axes 
         bounds: The region, if `fun` brings none.
     """
     fun, bounds, _, names = read_variables(fun, bounds, None)
-    box = make_domain(bounds).bounds
+    domain = make_domain(bounds)
+    box = domain.bounds
     if len(box) != 2:
         raise ValueError(f"a landscape needs 2 variables, not {len(box)}")
     x, y = np.meshgrid(*(np.linspace(low, high, _RESOLUTION) for low, high in box))
-    task = make_task(fun, (), False, (), 2, names)
+    task = make_task(fun, (), False, (), domain, names)
     values = task.objective().evaluate(np.column_stack([x.ravel(), y.ravel()]), 0, 0)[:, 0]
 
     ax, finite = axes(ax, (5.8, 4.6)), values[np.isfinite(values)]
@@ -40,7 +41,9 @@ def landscape(fun: Any, population: Any = None, *, bounds: Any = None, ax: Axes 
         ax.figure.colorbar(ax.contourf(x, y, surface, levels, norm=norm), ax=ax, format="%.3g")
     if population is not None:
         points = population.population if isinstance(population, Result) else population
-        points = arrays.floats("population", points).reshape(-1, 2)
+        points = arrays.floats(
+            "population", labels.point_by_name("population", points, names)
+        ).reshape(-1, 2)
         ax.scatter(
             *points.T, s=18, color="white", edgecolor="black", linewidth=0.6, label="population"
         )

@@ -1,0 +1,111 @@
+"""The last digits of a curve fit, its plainest form, and the doubts about it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from revoada._base.arrays import Floats
+from revoada._fitting.curve import Curve
+from revoada._fitting.roles import Roles, Tone
+
+
+def polished(curve: Curve, theta: Floats) -> Floats:
+    """The normal equations square the condition number; SciPy's solver does not."""
+    from scipy.optimize import least_squares
+
+    (jacobian,), (residuals,) = curve.linearized(theta[None])
+    if not np.isfinite(jacobian).all() or not residuals.any():
+        return theta
+    # Its tolerances are absolute, so it works on changes, in units that suit the data.
+    height, slopes = np.abs(curve.y).max() or 1.0, np.abs(jacobian).max(axis=0)
+    units = np.where(slopes > 1e-300 * height, height / slopes, 1.0)
+    limits = (curve.bounds - theta[:, None]) / units[:, None]
+    free = limits[:, 1] - limits[:, 0] > 1e-9
+    if not free.any():
+        return theta
+
+    def moved(change: Floats) -> Floats:
+        point = theta.copy()
+        point[free] += units[free] * change
+        return np.clip(point, *curve.bounds.T)[None]
+
+    def slopes_at(change: Floats) -> Floats:
+        return np.nan_to_num(curve.linearized(moved(change))[0][0] * units / height)[:, free]
+
+    try:
+        solution = least_squares(
+            lambda change: -curve.residuals(moved(change))[0] / height,
+            np.zeros(free.sum()),
+            slopes_at,
+            tuple(limits[free].T),
+            x_scale="jac",
+            ftol=1e-15,
+            xtol=1e-15,
+            gtol=None,
+        )
+    except ValueError:  # It starts a little inside the bounds, where the formula may not be finite.
+        return theta
+    end: Floats = moved(solution.x)[0]
+    return min(theta, end, key=lambda x: float(curve.squares(x[None])[0]))
+
+
+def plainest(curve: Curve, roles: Roles, theta: Floats) -> Floats:
+    """Of the sets that fit equally, one with slow tones, positive widths and small phases."""
+    allowed = curve.squares(theta[None])[0] * (1 + 1e-7) + curve.rounding**2 * len(curve.y)
+
+    def plainer(trial: Floats) -> Floats:
+        inside = np.array_equal(trial, np.clip(trial, *curve.bounds.T))
+        return trial if inside and curve.squares(trial[None])[0] <= allowed else theta
+
+    for tone in roles.tones:
+        for trial in _slower(curve, roles, tone, theta):
+            theta = plainer(trial)
+    for k in np.flatnonzero(~curve.linear):
+        if theta[k] < 0 and not any(x.phase and x.phase.parameter == k for x in roles.tones):
+            theta = plainer(
+                curve.projected(np.where(np.arange(len(theta)) == k, -theta, theta)[None])[0]
+            )
+    for phase in (tone.phase.parameter for tone in roles.tones if tone.phase):
+        for half_turns in (1, 0):
+            trial = theta.copy()
+            trial[phase] = math.remainder(theta[phase] + math.pi * half_turns, math.tau)
+            trial = curve.projected(trial[None])[0]
+            if not half_turns or np.sum(trial[curve.linear] < 0) < np.sum(theta[curve.linear] < 0):
+                theta = plainer(trial)
+    return theta
+
+
+def _slower(curve: Curve, roles: Roles, tone: Tone, theta: Floats) -> Iterator[Floats]:
+    """Even samples cannot tell a tone from its aliases, nor from its mirror image."""
+    axis, row = roles.axes[tone.column], roles.middle_row(tone.column)
+    angle, rate = tone.angle_and_rate(theta, row)
+    slowest = (
+        math.remainder(rate, math.tau / axis.step) if axis.is_even and math.isfinite(rate) else rate
+    )
+    if abs(slowest) != rate:
+        trial = theta[None].copy()
+        tone.set(trial, row, np.abs([slowest]))
+        if tone.phase:
+            tone.phase.set(trial, row, math.copysign(1, slowest) * angle)
+        yield curve.descend(curve.projected(trial), 5)[0][0]
+
+
+def doubts(curve: Curve, roles: Roles, theta: Floats) -> Iterator[str]:
+    (jacobian,), (residuals,) = curve.linearized(theta[None])
+    slack = np.nan_to_num(
+        1e-6 * np.linalg.norm(residuals) / np.linalg.norm(jacobian, axis=0), posinf=0
+    )
+    for name, value, ends, near in zip(curve.names, theta, curve.bounds, slack, strict=True):
+        for end in ends[np.abs(ends - value) <= min(near, 1e-6 * abs(value) or near)][:1]:
+            yield (
+                f"{name} ended at its bound {end:g}, so its standard error means little; "
+                "wider bounds may give a better fit"
+            )
+    if not curve.is_exact(residuals):
+        patterns = (lead.pattern(name) for name, lead in roles.leads(residuals).items())
+        if pattern := next(filter(None, patterns), None):
+            yield (
+                f"this may be a poor fit, since the residuals are not just noise: {pattern}. "
+                "The formula may lack a term, or the search missed a better fit"
+            )

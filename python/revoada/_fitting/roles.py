@@ -1,0 +1,198 @@
+"""What a formula's parameters do, so that starts can be aimed at what the data show."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from revoada import _core
+from revoada._base.arrays import Floats
+from revoada._fitting.curve import STEPS, Curve
+from revoada._fitting.leads import Axis, Leads
+from revoada._fitting.scales import size_exponents
+from revoada._formula.derivatives import gradient
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A parameter that a sum, such as x - m, is linear in."""
+
+    parameter: int
+    column: str
+    node: int
+    value_and_slope: _core.Mapping
+
+    def values(self, theta: Floats, data: Floats) -> Floats:
+        points = np.broadcast_to(theta, (len(data), len(theta)))
+        return np.asarray(_evaluated(self.value_and_slope, points, data)[0])
+
+    def set(self, points: Floats, data: Floats, wanted: Floats | float = 0.0) -> None:
+        """Make the sum take the `wanted` value at one row of data for each point."""
+        points[:, self.parameter] = 0
+        value, slope = _evaluated(self.value_and_slope, points, data)
+        points[:, self.parameter] = np.nan_to_num((wanted - value) / slope)
+
+
+@dataclass(frozen=True)
+class Tone:
+    """A sine or cosine, with the parameter that sets its rate along a column."""
+
+    parameter: int
+    column: str
+    angle_rate_and_slope: _core.Mapping
+    phase: Shift | None
+
+    def angle_and_rate(self, theta: Floats, row: Floats) -> list[float]:
+        return list(_evaluated(self.angle_rate_and_slope, theta[None], row)[:2, 0])
+
+    def set(self, points: Floats, data: Floats, rates: Floats) -> None:
+        """The rate is taken as a power of the parameter, as for a frequency or a period."""
+        values = points[:, self.parameter]
+        values[:] = np.where(values == 0, 1, values)
+        _, rate, slope = _evaluated(self.angle_rate_and_slope, points, data)
+        exponent = values * slope / rate
+        values *= np.nan_to_num(np.abs(rates / rate) ** (1 / exponent), nan=1)
+        values *= np.where(rates * rate < 0, -1, 1)
+
+
+def _evaluated(mapping: _core.Mapping, points: Floats, data: Floats) -> Floats:
+    return mapping(np.hstack([points, np.broadcast_to(data, (len(points), data.shape[-1]))])).T
+
+
+class Roles:
+    """The positions and tones of a curve, and the natural sizes of all its parameters.
+
+    Attributes:
+        sizes: Each parameter's logarithm, if the data's whole spread, their largest value or their
+            spacing sets the scale.
+    """
+
+    def __init__(self, curve: Curve) -> None:
+        self._curve, self._graph = curve, curve.graph
+        self.axes = {name: Axis(column) for name, column in curve.columns.items()}
+        nodes = [(x, *self._graph.nodes[x][:2]) for x in self._graph.needed_for([curve.root])]
+        angles = {operands[0]: None for _, kind, operands in nodes if kind in ("sin", "cos")}
+        sums = [x for x, kind, _ in nodes if kind in ("add", "subtract") and x not in angles]
+        shifts = [shift for node in sums for shift in self._shifts(node)]
+        self.positions = list({x.parameter: x for x in reversed(shifts)}.values())
+        self.tones = [tone for angle in angles if (tone := self._tone(angle))]
+        stepped = self._graph.variables(x for x, kind, _ in nodes if kind in STEPS)
+        self.steps = [x for x in self.positions if curve.names[x.parameter] in stepped]
+
+        # A plain x - m is a distance, which is as small as the feature that it describes.
+        self._distances = {x.node: x.column for x in self.positions if self._is_plain(x.node)}
+        self._exponents = size_exponents(
+            self._graph, curve.root, curve.names, list(self.axes), list(self._distances)
+        )
+        self.sizes = np.array([self._log_sizes(x) for x in ("spread", "size", "step")])
+
+    def __len__(self) -> int:
+        return len(self.positions) + len(self.tones)
+
+    def _columns_in(self, node: int) -> list[str]:
+        return [name for name in self._graph.variables([node]) if name in self.axes]
+
+    def _searched_in(self, node: int) -> list[int]:
+        used, curve = self._graph.variables([node]), self._curve
+        return [k for k, name in enumerate(curve.names) if name in used and not curve.linear[k]]
+
+    def _is_plain(self, node: int) -> bool:
+        operands = self._graph.nodes[node].operands
+        return not any(self._columns_in(x) and self._searched_in(x) for x in operands)
+
+    def _shifts(self, node: int) -> list[Shift]:
+        found = []
+        columns = self._columns_in(node)
+        for k in self._searched_in(node) if columns else ():
+            name = self._curve.names[k]
+            (slope,) = gradient(self._graph, node, [name])
+            used = self._graph.variables([slope])
+            if name not in used and not self._columns_in(slope) and self._graph.value(slope) != 0:
+                found.append(Shift(k, columns[0], node, self._curve.compiled([node, slope])))
+        return found
+
+    def _tone(self, angle: int) -> Tone | None:
+        for column in self._columns_in(angle):
+            (rate,) = gradient(self._graph, angle, [column])
+            for k in self._searched_in(rate):
+                slope = gradient(self._graph, rate, [self._curve.names[k]])
+                mapping = self._curve.compiled([angle, rate, *slope])
+                return Tone(k, column, mapping, next(iter(self._shifts(angle)), None))
+        return None
+
+    def _log_sizes(self, measure: str) -> Floats:
+        axes = [self.axes[name] for name in (*self.axes, *self._distances.values())]
+        height = np.abs(self._curve.y).max() or 1.0
+        known = np.log([*(getattr(axis, measure) for axis in axes), height, np.e])
+        return np.asarray(np.clip(self._exponents @ known, -600, 600))
+
+    def leads(self, residuals: Floats) -> dict[str, Leads]:
+        return {name: Leads(axis, residuals) for name, axis in self.axes.items()}
+
+    def aim(
+        self,
+        points: Floats,
+        which: np.ndarray,
+        leads: Mapping[str, Leads],
+        rng: np.random.Generator,
+    ) -> None:
+        """Move each point's roles to leads. `which` has a column for each tone, then position."""
+        roles: Sequence[Tone | Shift] = (*self.tones, *self.positions)
+        for role, chosen in zip(roles, which.T, strict=True):
+            some = points[chosen]
+            if len(some) and isinstance(role, Tone):
+                self._aim_tone(role, some, leads[role.column], rng)
+            elif len(some) and isinstance(role, Shift):
+                self._aim_position(role, some, leads[role.column], rng)
+            points[chosen] = some
+
+    def middle_row(self, column: str) -> Floats:
+        order = self.axes[column].order
+        return np.asarray(self._curve.data[order[len(order) // 2]])
+
+    def rows_at(self, column: str, places: Floats) -> Floats:
+        """Rows of data at positions in a column's order."""
+        axis = self.axes[column]
+        rows = self._curve.data[axis.order[np.clip(places, 0, len(axis.order) - 1).astype(int)]]
+        rows[:, list(self.axes).index(column)] = axis.at(places)
+        return np.asarray(rows)
+
+    def _aim_tone(self, tone: Tone, points: Floats, leads: Leads, rng: np.random.Generator) -> None:
+        rates, strengths = leads.tones
+        data = self.middle_row(tone.column)
+        points[:, tone.parameter] = np.exp(self.sizes[0, tone.parameter])
+        tone.set(points, data, rates[_pick(strengths, len(points), rng)])
+        points[:] = self._curve.signed_to_fit(points)
+        if tone.phase:
+            slope = _evaluated(tone.phase.value_and_slope, points, data)[1]
+            low, high = self._curve.bounds[tone.phase.parameter]
+            turn = np.nan_to_num(2 * np.pi / np.abs(slope))
+            first = np.clip(-turn / 2, low, np.maximum(low, high - turn))
+            points[:, tone.phase.parameter] = first + turn * rng.random(len(points))
+
+    def _aim_position(
+        self, position: Shift, points: Floats, leads: Leads, rng: np.random.Generator
+    ) -> None:
+        axis, count = leads.axis, len(points)
+        picks = _pick(leads.windows.strengths, count, rng)
+        middles, lengths = leads.windows.middles[picks], leads.windows.lengths[picks]
+        if position.node in self._distances:
+            extents = np.maximum(
+                axis.at(middles + lengths / 2) - axis.at(middles - lengths / 2), axis.step
+            )
+            shares = np.log(extents / axis.spread) + rng.normal(-0.7, 0.5, count)
+            by_distance = self._exponents[:, len(self.axes) : -2]
+            widths = np.abs(by_distance[:, list(self._distances).index(position.node)]) > 0.2
+            sizes = np.exp(self.sizes[0] + shares[:, None] * by_distance.sum(axis=1))
+            points[:, widths] = self._curve.signed_to_fit(np.copysign(sizes, points))[:, widths]
+        position.set(points, self.rows_at(position.column, middles))
+        if others := [x for x in self.positions if x.column != position.column]:
+            # A peak in several dimensions is only seen if all its coordinates move at once.
+            rows = [leads.peak_row(*window) for window in zip(middles, lengths, strict=True)]
+            others[rng.integers(len(others))].set(points, self._curve.data[rows])
+
+
+def _pick(strengths: Floats, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Mostly the strong ones, and now and then any."""
+    chances = strengths + 0.25 * strengths.mean() + 1e-300
+    return rng.choice(len(chances), count, p=chances / chances.sum())

@@ -1,0 +1,95 @@
+"""Calls on an executor that carry a parcel only to the workers that lack it."""
+
+import contextlib
+import functools
+import threading
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, InvalidStateError
+from typing import Any, NamedTuple
+
+from revoada._base.warn import warn
+from revoada._parallel.module_state import Rights
+from revoada._parallel.parcel import Label, Parcel
+
+_GUESSED_WORKERS = 8
+
+
+class _Call(NamedTuple):
+    future: Future[Any]
+    parcel: Parcel[Any]
+    work: Callable[..., Any]
+    args: tuple[Any, ...]
+
+
+def _use(parcel: Parcel[Any] | Label | None, work: Callable[..., Any], *args: Any) -> Any:
+    parcel = parcel.parcel if isinstance(parcel, Label) else parcel  # A thread gets the label.
+    return None if parcel is None else parcel.use(work, *args)
+
+
+class Courier:
+    """Takes a Dask client or any executor."""
+
+    def __init__(self, executor: Any, *, is_ours: bool = False) -> None:
+        self._client = executor if hasattr(executor, "get_executor") else None
+        self._executor = executor.get_executor(pure=False) if self._client else executor
+        is_prepared = getattr(executor, "_initializer", None) is not None
+        self.rights: Rights = "all" if is_ours else "none" if is_prepared else "given"
+        self._doubts: dict[str, bool] = {}  # Whether each has been told.
+        self._missed: deque[_Call] = deque()
+        self._carrying, self._lock = 0, threading.Lock()
+
+    @property
+    def workers(self) -> int | None:
+        """How many calls can run at once, if that is known. A cluster may grow as it goes."""
+        if self._client:
+            return sum(self._client.nthreads().values()) or None
+        return getattr(self._executor, "_max_workers", None)
+
+    def submit(self, parcel: Parcel[Any], work: Callable[..., Any], *args: Any) -> Future[Any]:
+        """The future of `work(parcel, *args)`."""
+        call = _Call(Future(), parcel, work, args)
+        self._send(call, carrying=False)
+        return call.future
+
+    def warn_of_doubts(self) -> None:
+        for message, is_told in list(self._doubts.items()):
+            self._doubts[message] = True
+            if not is_told:
+                warn(message)
+
+    def _send(self, call: _Call, carrying: bool) -> None:
+        try:
+            parcel = call.parcel if carrying else Label(call.parcel)
+            sent = self._executor.submit(_use, parcel, call.work, *call.args)
+        except Exception as error:
+            sent = Future()
+            sent.set_exception(error)
+        call.future.add_done_callback(lambda future: future.cancelled() and sent.cancel())
+        sent.add_done_callback(functools.partial(self._receive, call, carrying))
+
+    def _receive(self, call: _Call, carried: bool, sent: Future[Any]) -> None:
+        error = CancelledError() if sent.cancelled() else sent.exception()
+        with contextlib.suppress(InvalidStateError):  # Nobody waits for it any more.
+            if error is not None:
+                call.future.set_exception(error)
+            elif (reply := sent.result()) is None:
+                self._send_again(call)
+            else:
+                for message in reply[1]:
+                    self._doubts.setdefault(message, False)
+                call.future.set_result(reply[0])
+        if carried:
+            with self._lock:
+                self._carrying -= 1
+                missed, self._missed = self._missed, deque()
+            for waiting in missed:
+                self._send(waiting, carrying=False)
+
+    def _send_again(self, call: _Call) -> None:
+        """With the parcel, unless enough copies are on their way already."""
+        with self._lock:
+            if self._carrying >= getattr(self._executor, "_max_workers", _GUESSED_WORKERS):
+                return self._missed.append(call)
+            self._carrying += 1
+        return self._send(call, carrying=True)

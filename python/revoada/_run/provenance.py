@@ -1,0 +1,110 @@
+"""What a stored answer was the answer to, beyond what its keys tell.
+
+A difference in the data is refused. One in the code or its state only warns, since that may be a
+harmless counter. Each is stored as it was before a run and as the run left it, and either will do.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from revoada._base.survey import Survey
+from revoada._base.warn import warn
+from revoada._model.constraints import Between
+from revoada._model.formula import Formula
+from revoada._model.tolerances import UNSCALED, has_equality
+from revoada._run.identity import is_seen_whole
+from revoada._run.task import Task
+
+_Digests = dict[str, str | None]
+_NAMED_AT_MOST = 4
+_MUCH_TIGHTER = 100  # Than the tolerance of the first release, which an older file keeps.
+_KEY_ADVICE = "If that is harmless, say so with rv.Problem(fun, bounds, key=...) from the start"
+
+
+class Provenance(NamedTuple):
+    data: list[_Digests]  # By the name of each part; before the run, and after it.
+    code: list[_Digests]
+    unscaled: bool = False  # Whether the run began when every equality had the same tolerance.
+
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict()
+
+    @classmethod
+    def from_json(cls, stored: Any) -> "Provenance":
+        data, code = ([dict(x) for x in stored[name]] for name in ("data", "code"))
+        return cls(data, code, bool(stored["unscaled"]))
+
+
+class Question:
+    """A task, to be compared with a stored one. `task` is then as that one must go on."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self._data, self._code, self._unknown = _digests(task)
+        self.provenance = Provenance([self._data], [self._code])
+        self._changed: list[str] = []
+
+    def differences(self, stored: Provenance | None) -> list[str]:
+        """Those that must be refused."""
+        return [] if stored is None else _differing(self._data, stored.data)
+
+    def take_up(self, stored: Provenance | None, where: str) -> None:
+        """Warns of whatever else differs or is in doubt. Older files have no provenance."""
+        if stored is None:
+            self._take_up_older(where)
+        else:
+            self.provenance = stored
+            self._changed = [] if self.task.is_vouched_for else _differing(self._code, stored.code)
+        if self.provenance.unscaled:
+            self.task = self.task._replace(scales=[UNSCALED] * len(self.task.scales))
+        if self._changed:
+            more = len(self._changed) - _NAMED_AT_MOST
+            named = "; ".join(self._changed[:_NAMED_AT_MOST]) + f"; and {more} more" * (more > 0)
+            warn(
+                f"{where} may hold the answer to another question. What differs since it was "
+                f"made: {named}. To start afresh, choose another path. {_KEY_ADVICE}"
+            )
+        elif self._unknown and not self.task.is_vouched_for:
+            warn(
+                f"{where} may hold the answer to other data: objects of type "
+                f"{', '.join(self._unknown)} cannot be recognized by content. {_KEY_ADVICE}"
+            )
+
+    def _take_up_older(self, where: str) -> None:
+        task, constraints = self.task, self.task.constraints
+        self.provenance = self.provenance._replace(unscaled=any(map(has_equality, constraints)))
+        doubts = [
+            f"{name} cannot be recognized in it"
+            for name, value in task.callables_and_data()[1].items()
+            if not is_seen_whole(value)
+        ]
+        if any(np.any(x.tolerance * _MUCH_TIGHTER < UNSCALED.tolerance) for x in task.scales):
+            doubts.append("its equalities hold only to 1e-6, which is wide in their units")
+        if any(isinstance(x, Formula) and x._relation == "<" for x in constraints):
+            doubts.append("it took strict comparisons to allow equality")
+        if any(isinstance(x, Between) and x.guards for x in constraints):
+            doubts.append("it did not honour keep_feasible")
+        if doubts:
+            warn(f"{where} is from Revoada 0.1: {'; '.join(doubts)}. If in doubt, start afresh")
+
+    def note_end(self) -> None:
+        """What the run itself has changed, such as a counter or a cache, is no difference."""
+        data, code, _ = _digests(self.task)
+        first = self.provenance
+        code |= {name: first.code[0].get(name) for name in self._changed}
+        self.provenance = first._replace(data=[first.data[0], data], code=[first.code[0], code])
+
+
+def _digests(task: Task) -> tuple[_Digests, _Digests, list[str]]:
+    functions, data = task.callables_and_data()
+    survey = Survey([] if task.is_vouched_for else functions, data)
+    digests: _Digests = {name: part.digest for name, part in survey.parts.items()}
+    of_data = {name: digests.pop(name) for name in data}
+    return of_data, digests, survey.unknown
+
+
+def _differing(now: _Digests, stored: list[_Digests]) -> list[str]:
+    """A part that only one side has is named only if nothing else explains it."""
+    names = [x for x in now | stored[0] if all(now.get(x) != each.get(x) for each in stored)]
+    return [x for x in names if x in now and x in stored[0]] or names
