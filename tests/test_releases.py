@@ -18,6 +18,12 @@ DIGESTS = json.loads((FOLDER / "results.json").read_text())
 # The files were written with fused multiply-adds and with the GNU C library's logarithms.
 SAME_ARITHMETIC = rv.simd_level() != "baseline" and platform.libc_ver()[0] == "glibc"
 
+# Fixed defaults that gave wrong results on some data, and are now taken from the data.
+CORRECTED_DEFAULTS = {
+    ("side", "KEYWORD_ONLY", "1.0"): ("side", "KEYWORD_ONLY", "None"),
+    ("max_lag", "KEYWORD_ONLY", "10"): ("max_lag", "KEYWORD_ONLY", "None"),
+}
+
 each_method = pytest.mark.parametrize("name", DIGESTS)
 
 
@@ -94,6 +100,7 @@ def test_a_study_opens_whole_and_extends(source, tmp_path):
 def test_every_released_signature_still_binds():
     now, broken = released.public_names(), []
     for name, parameters in json.loads((FOLDER / "names.json").read_text()).items():
+        parameters = parameters and [CORRECTED_DEFAULTS.get(tuple(x), x) for x in parameters]
         if name not in now or (parameters is not None and not binds(parameters, now[name])):
             broken.append(name)
     assert broken == []

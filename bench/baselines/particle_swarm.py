@@ -36,11 +36,17 @@ def search(run, options):
                 chi * (w * v + c1 * u1() * (own - x) + c2 * u2() * (shared - x))
                 for v, x, own, shared in coordinates
             ]
-            velocities[i] = govern(velocity, velocities[i], options) if governed else velocity
+            if governed:
+                velocity = govern(velocity, velocities[i], options)
+            velocities[i] = velocity
         positions = [
             [x + v for x, v in zip(position, velocity, strict=True)]
             for position, velocity in zip(positions, velocities, strict=True)
         ]
+        for position, velocity in zip(positions, velocities, strict=True):
+            for j, (low, high) in enumerate(run.bounds):
+                if not low <= position[j] <= high:
+                    velocity[j] *= -0.5
         for i, value in enumerate((yield positions)):
             if value < own_values[i]:
                 own_bests[i], own_values[i] = positions[i], value

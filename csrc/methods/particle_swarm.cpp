@@ -81,22 +81,28 @@ class ParticleSwarm final : public PopulationMethod {
     if (!governed) return;
     govern_speeds();
     for (size_t i = 0; i < size(); ++i) {
-      move(i,
-           [v = velocities_[i], factor = factors_[i]](size_t j) { return load(v + j) * factor; });
+      double* v = velocities_[i];
+      if (move(i, [v, factor = factors_[i]](size_t j) { return load(v + j) * factor; }))
+        speeds_[i] = std::sqrt(dot(v, v, dimension_));
     }
   }
 
-  // A particle that meets a bound stops there and turns back. If it kept its velocity, it would
-  // press on the bound until the whole swarm had gathered there.
+  // A particle that meets a bound stops there and turns back at half its speed, as in SPSO 2011.
+  // With its velocity kept, the swarm would gather on the bound; at full speed, bounce for ever.
+  // Returns whether it met one.
   template <class Velocity>
-  void move(size_t particle, Velocity velocity) {
+  bool move(size_t particle, Velocity velocity) {
     const double *position = population_[particle], *lower = space_.bounds.lower.data(),
                  *upper = space_.bounds.upper.data();
-    assign(batch_[particle], dimension_, [=, kept = velocities_[particle]](size_t j) {
+    Vec::batch_bool_type met(false);
+    assign(batch_[particle], dimension_, [=, &met, kept = velocities_[particle]](size_t j) {
       const Vec v = velocity(j), x = load(position + j) + v;
-      store(kept + j, select((x < load(lower + j)) | (x > load(upper + j)), -v, v));
+      const auto outside = (x < load(lower + j)) | (x > load(upper + j));
+      store(kept + j, select(outside, -0.5 * v, v));
+      met = met | outside;
       return x;
     });
+    return any(met);
   }
 
   size_t ring_best(size_t particle) const {

@@ -12,9 +12,10 @@ namespace {
 // A cube that is fitted to each sample spans this many times the linear estimate of the distance.
 constexpr double side_over_reach = 3.0;
 // Near a drop in rank that estimate is huge, and would invite a twin solution. So a first search
-// spans at most this many of the state's recent steps, and each further one ten times as many.
+// spans at most this many of the state's recent steps, and each further one ten times as many,
+// until the last few, which span all that is asked for.
 constexpr double side_over_pace = 16.0, least_pace_over_size = 0.01;
-constexpr size_t most_searches = 8;
+constexpr size_t most_searches = 8, most_held_back = 3;
 constexpr double settled_share = 1e-4;  // A search that was held back is repeated until this near.
 
 bool all_finite(const double* values, size_t count) {
@@ -106,6 +107,7 @@ class SearchTracker final : public Tracker {
       if (most == 0.0)
         most = wanted < infinity ? infinity
                                  : std::pow(1e3, std::ceil(0.5 * turn) * (tries % 2 ? -1 : 1));
+      if (tries >= most_held_back && wanted < infinity) most = infinity;
       held_back |= !(wanted <= most);
       units_[j] = std::max({wanted <= most ? wanted : most, 1e-15 * map_.size(j), 1e-150});
     }

@@ -73,7 +73,6 @@ def test_binary_formats_no_header_and_chosen_rows(tmp_path):
         ),
         (PLAIN.replace("t,", "PUMP,"), "names columns 1 and 2"),
         (PLAIN.replace("Pump", "pumps"), "did you mean 'pumps'"),
-        (PLAIN + "Total,9,9", "line 5 is a 'Total' row"),
         ("# a b,1,5 2", "no table of numbers"),
         ("", "no table of numbers"),
         (gzip.compress(PLAIN.encode(), mtime=0)[:30], "damaged gzip"),

@@ -131,7 +131,7 @@ def test_what_cannot_be_saved_is_refused_before_any_work(tmp_path):
         ({"fun": "x^2 + 2*y"}, "objective"),
         ({"bounds": [(0, 1), (0, 2)]}, "bounds"),
         ({"method": "de"}, "method"),
-        ({"max_evals": 101}, "budget"),
+        ({"max_evals": 99}, "budget"),
         ({"constraints": "x <= y"}, "constraints"),
         ({"seed": 1}, "seed"),
         (lambda content: content[:-1], "cut short"),

@@ -74,7 +74,8 @@ def test_finite_beats_infinite_beats_nan(method):
     assert "no finite value" in result.message
 
     seen = Recorder(lambda x: math.nan)
-    result = rv.minimize(seen, BOX, method=method, max_evals=3000, seed=0)
+    with pytest.warns(RuntimeWarning, match="only NaN"):
+        result = rv.minimize(seen, BOX, method=method, max_evals=3000, seed=0)
     assert math.isnan(result.fun)
     assert not result.success
     assert np.isfinite(seen.points).all()

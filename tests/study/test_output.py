@@ -20,7 +20,8 @@ def study(tmp_path_factory):
     problems = {name: rv.Formula(text, [(-999, 999)]) for name, text in problems.items()}
     problems["broken"] = rv.Problem(lambda x: int("<b>"), [(0, 1)])
     methods = dict(zip(NAMES, ["de", "gwo", "pso"], strict=True))
-    rv.compare(methods, problems, 4, max_evals=900, store=path, workers=1)
+    with pytest.warns(RuntimeWarning, match="only NaN"):
+        rv.compare(methods, problems, 4, max_evals=900, store=path, workers=1)
     return rv.Study.load(path)
 
 

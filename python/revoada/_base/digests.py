@@ -4,7 +4,6 @@ import collections
 import copyreg
 import functools
 import hashlib
-import numbers
 import os
 import random
 import types
@@ -81,7 +80,7 @@ class Digester:
             if len(str(thing)) < _LONGEST_PATH and os.path.isfile(thing):
                 self.set_aside.append(PurePath(thing))
             return _hashed("text", str(thing))
-        if isinstance(thing, np.generic) and isinstance(thing, numbers.Real | np.bool_):
+        if isinstance(thing, np.floating | np.integer | np.bool_) and thing.dtype.kind != "m":
             return self(thing.item()) if thing.itemsize <= 8 else _hashed(repr(thing))
         if kind in (list, tuple):
             return self._of_sequence(thing)

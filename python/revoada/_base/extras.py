@@ -10,6 +10,8 @@ _PROVIDERS = {
     "pandas": ("pandas", "data"),
     "openpyxl": ("openpyxl", "data"),
     "charset_normalizer": ("charset-normalizer", "data"),
+    "pyarrow": ("pyarrow", "data"),
+    "h5py": ("h5py", "data"),
     "sympy": ("sympy", "observers"),
     "sklearn": ("scikit-learn", "neural"),
     "gymnasium": ("gymnasium", "neural"),

@@ -1,17 +1,41 @@
 """Users' signals as arrays with a row per sample."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from revoada._base import arrays, limits
+from revoada._base import arrays, labels, limits
 from revoada._base.arrays import Floats
 
 Experiment = tuple[Floats, Floats]  # The inputs and the outputs of one record.
 
 
-def read_signal(name: str, values: Any, channels: int | None = None) -> Floats:
-    array = arrays.finite_floats(name, values)
+class Columns(NamedTuple):
+    """The labels by which DataFrames of inputs and of outputs are read, where there are any."""
+
+    inputs: Sequence[str] | None = None
+    outputs: Sequence[str] | None = None
+
+    def of(self, u: Any, y: Any) -> "Columns":
+        """Those of the first record, in this order if they are these."""
+        if _is_several(y):
+            u, y = None if u is None or len(u) == 0 else u[0], y[0]
+        frames = map(labels.by_name, "uy", (u, y), self)
+        return Columns(*(labels.column_names(x) if np.ndim(x) == 2 else None for x in frames))
+
+
+def read_signal(
+    name: str,
+    values: Any,
+    channels: int | None = None,
+    columns: Sequence[str] | None = None,
+    *,
+    gaps: bool = False,
+) -> Floats:
+    """With `gaps`, masked samples are NaN."""
+    values = labels.by_name(name, values, columns or None, expected=True)
+    array = (arrays.measurements if gaps else arrays.finite_floats)(name, values)
     if array.ndim == 1:
         array = array.reshape(-1, channels or 1) if array.size == 0 else array[:, None]
     if channels == 0 and array.ndim == 2:  # A model with no input reads only the length.
@@ -29,10 +53,23 @@ def read_signal(name: str, values: Any, channels: int | None = None) -> Floats:
 
 
 def read_record(
-    u: Any, y: Any, inputs: int | None, outputs: int | None, label: str = ""
+    u: Any,
+    y: Any,
+    inputs: int | None,
+    outputs: int | None,
+    columns: Columns,
+    label: str = "",
+    *,
+    gaps: bool = False,
 ) -> Experiment:
-    measured = read_signal(f"y{label}", y, outputs)
-    driving = read_signal(f"u{label}", np.empty((len(measured), 0)) if u is None else u, inputs)
+    u = labels.by_name(f"u{label}", u, columns.inputs or None, expected=True)
+    y = labels.by_name(f"y{label}", y, columns.outputs, expected=True)
+    y, u = labels.aligned({f"y{label}": y, f"u{label}": u})
+    name, indexed = ("y", y) if labels.is_labelled(y) else ("u", u)
+    labels.warn_of_uneven_index(name + label, indexed)
+    measured = read_signal(f"y{label}", y, outputs, gaps=gaps)
+    u = np.empty((len(measured), 0)) if u is None else u
+    driving = read_signal(f"u{label}", u, inputs, gaps=gaps)
     if len(driving) != len(measured):
         raise ValueError(f"u{label} has {len(driving)} samples, but y{label} has {len(measured)}")
     if measured.shape[1] == 0 or driving.shape[1] != (inputs or driving.shape[1]):
@@ -41,17 +78,31 @@ def read_record(
 
 
 def read_records(
-    u: Any, y: Any, inputs: int | None = None, outputs: int | None = None
+    u: Any, y: Any, inputs: int | None, outputs: int | None, columns: Columns, shortest: int
 ) -> list[Experiment]:
+    """A record is split at masked samples, and its pieces are kept unless they are too short."""
     if not _is_several(y):
-        return [read_record(u, y, inputs, outputs)]
+        return _between_gaps(read_record(u, y, inputs, outputs, columns, gaps=True), shortest)
     if u is not None and len(u) != len(y):
         raise ValueError(f"y is a list of {len(y)} records, so u must be one too")
     records = []
     for i, each in enumerate(y):
-        records.append(read_record(None if u is None else u[i], each, inputs, outputs, f"[{i}]"))
-        inputs, outputs = (signal.shape[1] for signal in records[0])
+        driving = None if u is None else u[i]
+        record = read_record(driving, each, inputs, outputs, columns, f"[{i}]", gaps=True)
+        inputs, outputs = (signal.shape[1] for signal in record)
+        records += _between_gaps(record, shortest)
     return records
+
+
+def _between_gaps(record: Experiment, shortest: int) -> list[Experiment]:
+    u, y = record
+    missing = np.isnan(u).any(axis=1) | np.isnan(y).any(axis=1)
+    if not missing.any():
+        return [record]
+    edges = np.flatnonzero(np.diff(missing, prepend=True, append=True)).reshape(-1, 2)
+    if pieces := [(u[a:b], y[a:b]) for a, b in edges if b - a >= shortest]:
+        return pieces
+    raise ValueError(f"a record has no {shortest} samples in a row that are not masked or missing")
 
 
 def _is_several(y: Any) -> bool:

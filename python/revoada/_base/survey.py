@@ -198,7 +198,7 @@ def _is_plain(instance: Any) -> bool:
     return (
         is_python
         and hasattr(instance, "__dict__")
-        and type(instance).__getstate__ is object.__getstate__
+        and type(instance).__getstate__ is vars(object)["__getstate__"]
     )
 
 

@@ -1,11 +1,14 @@
 """The `revoada` command."""
 
 import sys
+import warnings
 from concurrent.futures import BrokenExecutor
+from typing import Annotated, Any
 
 import typer
 
-from revoada._cli import compare, fold, identify, listing, minimize
+from revoada._base.version import __version__
+from revoada._cli import compare, fold, identify, listing, minimize, objectives
 
 app = typer.Typer(
     help="Minimize functions that have no usable gradient.\n\nExample: revoada minimize rastrigin",
@@ -20,10 +23,31 @@ app.command("identify")(identify.command)
 app.command("list")(listing.command)
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"revoada {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"revoada: warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
     """Exits with 0 on success, 1 if a run found nothing usable, 2 on bad input, 130 on Ctrl-C."""
     try:
-        status = app(sys.argv[1:] or ["--help"], prog_name="revoada", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = _print_warning
+            status = app(sys.argv[1:] or ["--help"], prog_name="revoada", standalone_mode=False)
     except Exception as error:
         # Typer's usage errors have no public base class that is the same across its versions.
         if hasattr(error, "format_message"):
@@ -34,6 +58,7 @@ def main() -> None:
             cause = str(error).partition("\n    ")[0]  # Without the lines that point at a place.
         else:
             raise
+        print(objectives.users_traceback(error), end="", file=sys.stderr)
         print("revoada: error:", " ".join(cause.split()), file=sys.stderr)
         status = 2
     sys.exit(status)

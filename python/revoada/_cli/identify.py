@@ -41,7 +41,10 @@ def command(
         list[str] | None, typer.Option(help="For a rational model, with --terms.")
     ] = None,
     max_time: Annotated[float, typer.Option(help="Budget of seconds.")] = 30,
-    max_lag: Annotated[int, typer.Option(help="The oldest sample in a term.")] = 10,
+    max_lag: Annotated[
+        int | None,
+        typer.Option(help="The oldest sample in a term; by default 10 past a dead time."),
+    ] = None,
     max_degree: Annotated[int, typer.Option(help="The most factors in a term.")] = 5,
     max_terms: Annotated[int, typer.Option(help="The most terms.")] = 80,
     sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook.")] = None,
@@ -77,7 +80,7 @@ def command(
     elif denominator:
         raise ValueError("--denominator needs --terms")
     else:
-        sizes = {"max_lag": max_lag, "max_degree": max_degree, "max_terms": max_terms}
+        sizes: Any = {"max_lag": max_lag, "max_degree": max_degree, "max_terms": max_terms}
         model = rv.sysid.identify(
             *records["training"],
             max_time=max_time,

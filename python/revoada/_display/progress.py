@@ -1,5 +1,9 @@
-"""The progress bar, on standard error."""
+"""The progress bar, on standard error or in a notebook."""
 
+import html
+import importlib
+import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
@@ -11,7 +15,37 @@ _SILENT: AbstractContextManager[Show] = nullcontext(lambda share, status: None)
 
 def progress_bar(title: str, wanted: bool) -> AbstractContextManager[Show]:
     """Yields a function that takes the share done and a few words of status."""
-    return _bar(title) if wanted else _SILENT
+    if not wanted:
+        return _SILENT
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return _notebook_bar(title) if hasattr(shell, "kernel") else _bar(title)
+
+
+@contextmanager
+def _notebook_bar(title: str) -> Iterator[Show]:
+    """Plain HTML that replaces itself. Rich's would need ipywidgets, and shows nothing without."""
+    display, latest, shown_at = importlib.import_module("IPython.display").display, (0.0, ""), 0.0
+
+    def content() -> dict[str, str]:
+        share, status = min(latest[0], 1.0), latest[1]
+        bar = f'<progress value="{share:.3f}"></progress> {share:.0%}'
+        return {
+            "text/html": f"{html.escape(title)} {bar} {html.escape(status)}",
+            "text/plain": f"{title} {share:.0%} {status}",
+        }
+
+    def show(share: float, status: str) -> None:
+        nonlocal latest, shown_at
+        latest = share, status
+        if time.monotonic() > shown_at + 0.2:
+            handle.update(content(), raw=True)
+            shown_at = time.monotonic()
+
+    handle = display(content(), raw=True, display_id=True)
+    try:
+        yield show
+    finally:
+        handle.update(content(), raw=True)
 
 
 @contextmanager

@@ -31,7 +31,8 @@ def polished(curve: Curve, theta: Floats) -> Floats:
         return np.clip(point, *curve.bounds.T)[None]
 
     def slopes_at(change: Floats) -> Floats:
-        return np.nan_to_num(curve.linearized(moved(change))[0][0] * units / height)[:, free]
+        scaled: Floats = curve.linearized(moved(change))[0][0] * units / height
+        return np.nan_to_num(scaled[:, free])
 
     try:
         solution = least_squares(

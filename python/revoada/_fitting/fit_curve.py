@@ -194,6 +194,6 @@ def _samples(data: Mapping[str, Any], y: Any) -> tuple[Floats, dict[str, Floats]
     for name, column in zip(given, values, strict=True):
         if column.shape != (values[0].size,):
             raise ValueError(f"{name} has shape {column.shape}: expected ({values[0].size},)")
-    complete = np.isfinite(values).all(axis=0)
+    complete: Any = np.isfinite(values).all(axis=0)
     measured, *columns = (column[complete] for column in values)
     return measured, dict(zip(data, columns, strict=True)), complete

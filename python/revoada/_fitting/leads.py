@@ -30,10 +30,9 @@ class Axis:
 
     def at(self, places: Floats) -> Floats:
         """The values at positions in that order, which may lie between two rows."""
-        below = np.clip(places, 0, len(self.values) - 1)
-        return (
-            self.values[np.floor(below).astype(int)] + self.values[np.ceil(below).astype(int)]
-        ) / 2
+        inside = np.clip(places, 0, len(self.values) - 1)
+        sides = self.values[np.array([np.floor(inside), np.ceil(inside)], int)]
+        return np.asarray(sides.mean(axis=0))
 
 
 class Windows(NamedTuple):
@@ -77,9 +76,7 @@ class Leads:
         """Some rows in and beside the first windows."""
         middles, lengths, _ = (x[:count, None] for x in self.windows)
         places = middles + np.maximum(lengths, 2) * np.linspace(-2, 2, each)
-        return self.axis.order[
-            np.clip(places.round().astype(int), 0, len(self._ordered) - 1).ravel()
-        ]
+        return np.take(self.axis.order, places.round().astype(int).ravel(), mode="clip")
 
     def peak_row(self, middle: float, length: float) -> int:
         first = max(0, int(middle - length / 2))
@@ -97,7 +94,7 @@ class Leads:
         size = 1 << (3 * len(grid)).bit_length()
         powers = np.abs(np.fft.rfft(grid, size)) ** 2
         ends = np.unique(np.geomspace(128, max(128, len(powers)), 24).astype(int) // 128 * 128)
-        blocks = np.split(powers, ends[:-1])
+        blocks = np.split(powers, ends[ends < len(powers) - 64])
         floor = np.repeat([np.median(x) for x in blocks], [len(x) for x in blocks])
         return 2 * np.pi * np.fft.rfftfreq(size, step), powers, powers / (floor + 1e-300)
 

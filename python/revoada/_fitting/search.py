@@ -42,7 +42,7 @@ class Search:
         least, most = np.exp(roles.sizes.min(axis=0)), np.exp(roles.sizes.max(axis=0))
         self._low = np.where(np.isinf(low), np.minimum(high, 0) - _OPEN_SIDE * most, low)
         self._high = np.where(np.isinf(high), np.maximum(low, 0) + _OPEN_SIDE * most, high)
-        # sinh is linear near zero and exponential beyond, so each decade of either sign gets its share.
+        # sinh is linear near zero and exponential beyond, so every decade has its share.
         unit = np.maximum(np.maximum(-self._low, self._high) * 10.0**-_DECADES, 1e-300)
         self._unit = np.where(np.isinf(curve.bounds).any(axis=1), _OPEN_UNIT * least, unit)
         ends = np.column_stack([self._low, np.where(self._searched, self._high, self._low)])

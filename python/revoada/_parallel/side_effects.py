@@ -1,6 +1,7 @@
 """Noticing functions whose values may depend on the order of their calls, and so on the workers."""
 
 import random
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -56,7 +57,9 @@ class SideEffectWatch:
 
 def _global_generators() -> dict[str, Part]:
     numpys = np.random.get_state(legacy=False)  # noqa: NPY002
-    states = {"NumPy's": numpys, "Python's": hash(random.getstate()[1])}
+    states: dict[str, Any] = {"NumPy's": numpys}
+    if "distributed" not in sys.modules:  # Dask's own threads draw from Python's.
+        states["Python's"] = hash(random.getstate()[1])
     return {
         f"{k} global random generator": Part("generator", Digester()(x)) for k, x in states.items()
     }

@@ -1,14 +1,25 @@
-"""Excel and MATLAB files."""
+"""Excel, NumPy, Parquet and MATLAB files."""
 
+import functools
 import io
+import os
+import subprocess
+import sys
 import warnings
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from revoada._base import checks
-from revoada._base.arrays import Floats
+from revoada._base import checks, limits
 from revoada._base.extras import require
 from revoada._reading.delimited import Row
+from revoada._reading.numbers import StoredNumber
+from revoada._reading.text import check_size
+
+Variables = dict[str, Callable[[], Any]]  # Each gives its vector when it is asked.
 
 
 def excel_rows(content: bytes, sheet: str | None) -> list[Row]:
@@ -19,9 +30,7 @@ def excel_rows(content: bytes, sheet: str | None) -> list[Row]:
             sheets = {}
             for page in book.worksheets:
                 page.reset_dimensions()  # Some programs state the size wrongly.
-                sheets[page.title] = [
-                    ["" if x is None else str(x) for x in row] for row in page.values
-                ]
+                sheets[page.title] = [list(map(_as_text, row)) for row in page.values]
     except Exception as error:  # The library has no exception class of its own for this.
         raise ValueError(f"it is not a readable .xlsx file: {error}") from None
     if sheet is None:
@@ -32,24 +41,91 @@ def excel_rows(content: bytes, sheet: str | None) -> list[Row]:
     return list(enumerate(sheets[checks.choice("sheet", sheet, sheets)], start=1))
 
 
-def matlab_columns(content: bytes) -> dict[str, Floats]:
-    """Vectors by name, a matrix's columns as `name:1`..., and a struct's fields as `name.field`."""
-    from scipy.io import loadmat
+def _as_text(cell: object) -> str:
+    return StoredNumber(cell) if type(cell) in (int, float) else "" if cell is None else str(cell)
 
+
+def is_npz(content: bytes) -> bool:
+    """A zip file begins with the name of its first member."""
+    length = int.from_bytes(content[26:28], "little")
+    return content.startswith(b"PK\x03\x04") and content[30 : 30 + length].endswith(b".npy")
+
+
+def numpy_variables(content: bytes) -> Variables:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            waiting = list(loadmat(io.BytesIO(content), simplify_cells=True).items())
-    except NotImplementedError:
-        raise ValueError("it is a version 7.3 MAT-file: save it again with -v7") from None
+        if not is_npz(content):
+            return _vectors({"": np.load(io.BytesIO(content))})
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()))
+        arrays = {}
+        with np.load(io.BytesIO(content)) as archive:
+            for name in archive:
+                try:
+                    arrays[name] = archive[name]
+                except ValueError as error:  # Pickled objects are never loaded.
+                    if "allow_pickle" not in str(error):
+                        raise
+        return _vectors(arrays)
     except Exception as error:
-        raise ValueError(f"it is not a readable MAT-file: {error}") from None
-    columns = {}
+        raise ValueError(f"it is not a readable NumPy file: {error}") from None
+
+
+def _vectors(arrays: Mapping[str, Any]) -> Variables:
+    """Vectors by name, a matrix's columns as `name:1`..., and fields as `name.field`."""
+    vectors, waiting = {}, [x for x in arrays.items() if isinstance(x[1], np.ndarray)]
     for name, value in waiting:
-        if isinstance(value, dict):
-            waiting += [(f"{name}.{field}", item) for field, item in value.items()]
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and value.ndim == 1:
-            columns[name] = value.astype(float)
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and value.ndim == 2:
+        if value.dtype.names:
+            waiting += [(f"{name}.{x}".lstrip("."), value[x]) for x in value.dtype.names]
+        elif value.ndim == 1:
+            vectors[name] = value
+        elif value.ndim == 2 and min(value.shape) == 1:
+            vectors[name] = value.ravel()
+        elif value.ndim == 2 and value.size:
             signals = value.T if len(value) >= value.shape[1] else value
-            columns |= {f"{name}:{j}": x.astype(float) for j, x in enumerate(signals, start=1)}
-    return columns
+            vectors |= {f"{name}:{j}".lstrip(":"): x for j, x in enumerate(signals, start=1)}
+    return {name: vector.view for name, vector in vectors.items()}
+
+
+def parquet_variables(content: bytes) -> Variables:
+    arrow, parquet = require("pyarrow"), require("pyarrow.parquet")
+
+    def checked(read: Callable[[], Any]) -> Any:
+        try:
+            return read()
+        except (arrow.ArrowException, OSError, UnicodeError) as error:
+            raise ValueError(f"it is not a readable Parquet file: {error}") from None
+
+    def column(name: str) -> Any:
+        values = checked(lambda: file.read([name]).column(0))
+        kinds = ("integer", "floating", "decimal", "boolean")
+        if not any(getattr(arrow.types, f"is_{kind}")(values.type) for kind in kinds):
+            raise ValueError(f"the column {name!r} holds {values.type}, not numbers")
+        return np.array(values.cast(arrow.float64(), safe=False).to_numpy())
+
+    file = checked(lambda: parquet.ParquetFile(arrow.BufferReader(content)))
+    check_size(8 * file.metadata.num_rows)
+    return {
+        name: functools.partial(column, name) for name in checked(lambda: file.schema_arrow.names)
+    }
+
+
+def matlab_variables(content: bytes) -> Variables:
+    """Another process reads the file, since a damaged one can crash SciPy's and HDF5's readers."""
+    is_hdf5 = content[512:516] == b"\x89HDF"
+    if is_hdf5:
+        require("h5py")
+    script = Path(__file__).with_name("matlab_script.py")
+    command = [sys.executable, "-P", str(script), str(limits.FILE_BYTES), *["hdf5"] * is_hdf5]
+    paths = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    try:
+        done = subprocess.run(
+            command, input=content, capture_output=True, env=paths, timeout=60 + len(content) / 1e6
+        )
+    except subprocess.TimeoutExpired:
+        raise ValueError("it is not a readable MAT-file: reading it does not end") from None
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(f"it is not a readable MAT-file: {cause or 'it is damaged'}")
+    with np.load(io.BytesIO(done.stdout)) as archive:
+        names = archive["names"].tolist()
+        return _vectors({name: archive[f"arr_{k}"] for k, name in enumerate(names)})

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from revoada._reading.numbers import looks_numeric
 
@@ -11,26 +11,37 @@ Row = tuple[int, list[str]]  # A line's number, and its cells.
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 
 
-def split_rows(lines: list[str]) -> tuple[list[Row], str]:
-    """The rows, and the delimiter."""
-    filled = [line for line in lines[:60] + lines[-60:] if line.strip()]
-    delimiter = max(_DELIMITERS, key=lambda x: _fitness(filled, x))
-    return list(_rows(lines, delimiter)), delimiter
+def delimiter_of(lines: list[str]) -> str:
+    return max(_DELIMITERS, key=lambda x: _fitness([line for line in lines if line.strip()], x))
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+def split_rows(lines: list[str], delimiter: str, start: int = 1) -> Iterator[Row]:
+    """The first line has the number `start`."""
     if delimiter == " ":
-        yield from enumerate(map(_words, lines), start=1)
+        yield from enumerate(map(_words, lines), start=start)
         return
-    reader, first = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    reader, first = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), start
     try:
         for cells in reader:
-            if reader.line_num > first + 5:
+            if reader.line_num + start > first + 6:
                 raise csv.Error("a quotation mark is not closed")
             yield first, cells
-            first = reader.line_num + 1
+            first = reader.line_num + start
     except csv.Error as error:
         raise ValueError(f"line {first}: {error}") from None
+
+
+def cells_at(rows: Iterable[Row], places: Sequence[int]) -> list[str]:
+    return [cells[j] if j < len(cells) else "" for _, cells in rows for j in places]
+
+
+def filled(cells: list[str]) -> int:
+    """The number of cells, less the empty ones at the end."""
+    return max((j + 1 for j, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(cells) and (cells[0].lstrip() + " ").startswith(("# ", "%", "//"))
 
 
 def _words(line: str) -> list[str]:

@@ -1,11 +1,8 @@
 """Numbers as people write them."""
 
+import math
 import re
 from collections.abc import Sequence
-
-import numpy as np
-
-from revoada._base.arrays import Floats
 
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "D": "e", "d": "e", "\u200b": None})
 _NUMBER = re.compile(r"[-+]?(?:[0-9][0-9.,'\u00a0\u202f]*|[.,][0-9]+)(?<![,'])(?:[eE][-+]?[0-9]+)?")
@@ -15,8 +12,19 @@ _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 is two numbers.
 
 
+_NUMERAL = re.compile(r"[-+\u2212\u2013\u200b.,]*[0-9]")
+GAP = re.compile(r"|\?|[-+]?inf|nan|n/?a|null|none|#[\w/]+[!?]?", re.IGNORECASE)
+
+EMPTY = "the cell is empty"
+AT_A_GAP = "fill the gap, or use the rows on one side of it"
+
+
+class StoredNumber(str):
+    """A workbook's cell that holds a number, to which no decimal mark applies."""
+
+
 class BadCell(Exception):
-    """Its arguments are the cell's index and the cause."""
+    """Its argument is the cause."""
 
 
 def _tidy(cell: str) -> str:
@@ -29,35 +37,40 @@ def looks_numeric(cell: str) -> bool:
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
     """The mark of the first cell that can be read in only one way."""
-    for cell in map(_tidy, cells):
+    for cell in (_tidy(x) for x in cells if not isinstance(x, StoredNumber)):
         marks = [x for x in cell if x in ".,"]
         if marks and looks_numeric(cell) and not _EITHER.fullmatch(cell):
             return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
     return None
 
 
-def read_numbers(cells: Sequence[str], decimal: str | None) -> Floats:
+def read_number(cell: str, decimal: str | None) -> float:
     """With no `decimal`, a point is the mark, and a comma is refused as ambiguous."""
-    if decimal != "," and "_" not in (joined := "".join(cells)) and joined.isascii():
-        try:
-            if np.isfinite(values := np.array(cells, float)).all():
-                return values
-        except ValueError:
-            pass
-    return np.array([_read(index, cell, decimal) for index, cell in enumerate(cells)], float)
-
-
-def _read(index: int, cell: str, decimal: str | None) -> float:
+    if isinstance(cell, StoredNumber):
+        decimal = "."
+    if decimal != "," and _PLAIN.fullmatch(cell) and math.isfinite(value := float(cell)):
+        return value
     text, mark = _tidy(cell), decimal or "."
     if decimal is None and "," in text and looks_numeric(text):
-        raise BadCell(
-            index, f"{cell!r} could have a decimal comma or thousands; set the decimal mark"
-        )
+        raise BadCell(f"{cell!r} could have a decimal comma or thousands; set the decimal mark")
     if _THOUSANDS[mark].fullmatch(text):
         text = re.sub(rf"[^-+0-9{mark}]", "", text)
     elif ".,".replace(mark, "") in text and looks_numeric(text):
-        raise BadCell(index, f"{cell!r} does not use the decimal mark {mark!r} of the other cells")
-    if not _PLAIN.fullmatch(text := text.replace(mark, ".")) or not np.isfinite(float(text)):
-        cause = f"{cell.strip()[:40]!r} is not a finite number" if text else "the cell is empty"
-        raise BadCell(index, f"{cause}; fill the gap, or use the rows on one side of it")
+        raise BadCell(f"{cell!r} does not use the decimal mark {mark!r} of the other cells")
+    if not _PLAIN.fullmatch(text := text.replace(mark, ".")) or not math.isfinite(float(text)):
+        cause = f"{cell.strip()[:40]!r} is not a finite number" if text else EMPTY
+        raise BadCell(f"{cause}; {AT_A_GAP}")
     return float(text)
+
+
+def number_or_nan(cell: str, decimal: str | None) -> float:
+    try:
+        return read_number(cell, decimal)
+    except BadCell:
+        return math.nan
+
+
+def is_word(cell: str) -> bool:
+    """Text that stands neither for a number or a date, nor for a missing value."""
+    text = cell.strip()
+    return bool(text) and not (_NUMERAL.match(text) or GAP.fullmatch(text))

@@ -118,7 +118,7 @@ class Study(Tabular):
     def _goal(self, problem: str, tolerance: float) -> float | None:
         floor = self._floor(problem, tolerance)
         known = None if self._problems[problem].optimum is None else floor
-        return self._settings.get("target", known)  # type: ignore[no-any-return]
+        return self._settings.get("target", known)
 
     def _floor(self, problem: str, tolerance: float) -> float:
         runs = [x for method in self._methods for x in self._ended(method, problem)]

@@ -3,7 +3,7 @@
 import re
 
 from revoada._base import checks
-from revoada._reading.text import decode_lines, read_bytes
+from revoada._reading.text import read_lines
 from revoada._storage.atomic import PathLike
 
 
@@ -14,7 +14,7 @@ def read_fasta(path: PathLike, record: str | int | None = None) -> str:
         record: Its name, or its number from 1; needed if the file has several.
     """
     records: list[tuple[str, list[str]]] = []
-    for line in map(str.strip, decode_lines(path, read_bytes(path))):
+    for line in map(str.strip, read_lines(path)):
         if line.startswith(">"):
             records.append(("".join(line[1:].split()[:1]), []))
         elif line and not line.startswith((";", "#")):

@@ -40,7 +40,10 @@ class ABProtein(NativeProblem):
 
     @classmethod
     def from_amino_acids(cls, sequence: str, space: int = 2) -> Self:
-        """From one-letter codes. I, V, L, P, C, M, A and G become A; the other twelve, B."""
+        """From one-letter codes. I, V, L, P, C, M, A and G become A; the other twelve, B.
+
+        Of the rarer codes, U and J become A; O, B and Z become B, and so does X, with a warning.
+        """
         return cls(_sequences.from_amino_acids(sequence), space)
 
     @classmethod

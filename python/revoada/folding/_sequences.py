@@ -1,9 +1,10 @@
 """Chains of A (hydrophobic) and B monomers, and where they come from."""
 
 from revoada._base import checks, limits
+from revoada._base.warn import warn
 
-_HYDROPHOBIC = "IVLPCMAG"
-_AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
+_HYDROPHOBIC = "IVLPCMAGUJ"  # U is a cysteine with selenium, and J is I or L.
+_AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY" + "BJOUXZ"  # With the rare and the uncertain ones.
 
 
 def read_letters(sequence: object, alphabet: str = "AB") -> str:
@@ -21,7 +22,15 @@ def read_letters(sequence: object, alphabet: str = "AB") -> str:
 
 
 def from_amino_acids(sequence: object) -> str:
-    return "".join("A" if x in _HYDROPHOBIC else "B" for x in read_letters(sequence, _AMINO_ACIDS))
+    letters = read_letters(sequence, _AMINO_ACIDS)
+    if letters.count("B") >= 0.2 * len(letters):
+        raise ValueError(
+            f"the letter 'B' at position {letters.index('B') + 1} is rare in proteins, but not "
+            "here: a chain of A and B monomers is not a sequence of amino acids"
+        )
+    if unknown := letters.count("X"):
+        warn(f"{unknown} unknown residue(s), X, are taken as hydrophilic")
+    return "".join("A" if x in _HYDROPHOBIC else "B" for x in letters)
 
 
 def fibonacci(length: object) -> str:

@@ -1,5 +1,6 @@
 """A Gymnasium environment as a task."""
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,12 @@ from revoada._base.extras import require
 from revoada._model.problem import Problem
 from revoada.neural._recurrent import RecurrentNetwork
 from revoada.neural._task import NetworkTask
+
+_NO_BOUND = 1e15  # Environments write the largest number of a type where they mean none.
+_WIDE = 1e6  # Bounds on observations that are this far apart are often placeholders.
+
+# An environment plays one episode at a time. A lock of its own would keep it from being pickled.
+_TURNS = [threading.RLock() for _ in range(61)]
 
 
 class Environment(NetworkTask):
@@ -31,14 +38,26 @@ class Environment(NetworkTask):
         self._seeds = range(first, first + checks.whole("episodes", episodes, at_least=1))
         self._max_steps = checks.whole("max_steps", max_steps, at_least=1)
         seen = gymnasium.spaces.flatten_space(self._env.observation_space)
-        self._centres, self._spans = _middle_and_reach(seen)
+        self._centres, self._spans = self._scaling(seen)
         self.inputs = len(self._centres)
         self.outputs = gymnasium.spaces.flatdim(self._env.action_space)
 
+    def _scaling(self, box: Any) -> tuple[Floats, Floats]:
+        low, high = _ends(box)
+        scaled = (low < high) & np.isfinite(high - low)
+        if np.any(wide := scaled & (high - low >= _WIDE)):
+            firsts = [self._flat(self._env.reset(seed=seed)[0]) for seed in self._seeds]
+            scaled &= ~wide | (np.abs(firsts).max(axis=0) > 1e-3 * (high - low))
+        low, high = np.where(scaled, low, -1), np.where(scaled, high, 1)
+        return (low + high) / 2, (high - low) / 2
+
+    def _flat(self, observation: Any) -> Any:
+        return require("gymnasium").spaces.flatten(self._env.observation_space, observation)
+
     def act(self, network: RecurrentNetwork, observation: Any) -> Any:
         """The action that the network chooses. It advances the network by a step."""
-        seen = require("gymnasium").spaces.flatten(self._env.observation_space, observation)
-        return _action(self._env.action_space, network.step((seen - self._centres) / self._spans))
+        seen = (self._flat(observation) - self._centres) / self._spans
+        return _action(self._env.action_space, network.step(seen))
 
     def _mean_return(self, network: RecurrentNetwork) -> float:
         total = 0.0
@@ -54,15 +73,32 @@ class Environment(NetworkTask):
 
     def _problem(self, neurons: int, bounds: Floats) -> Problem:
         def loss(weights: Floats) -> float:
-            return -self._mean_return(RecurrentNetwork(weights.reshape(neurons, -1), self.outputs))
+            with _TURNS[id(self._env.unwrapped) % len(_TURNS)]:
+                network = RecurrentNetwork(weights.reshape(neurons, -1), self.outputs)
+                return -self._mean_return(network)
 
-        return Problem(loss, bounds, name=str(self._env.unwrapped))
+        problem = Problem(loss, bounds, name=str(self._env.unwrapped))
+        problem._resets_its_state = True
+        return problem
 
 
-def _middle_and_reach(box: Any) -> tuple[Floats, Floats]:
-    low, high = (np.clip(side.astype(float).ravel(), -1e30, 1e30) for side in (box.low, box.high))
-    bounded = (low < high) & (high - low < 1e6)
-    return np.where(bounded, (low + high) / 2, 0), np.where(bounded, (high - low) / 2, 1)
+def _ends(box: Any) -> tuple[Floats, Floats]:
+    low, high = box.low.astype(float).ravel(), box.high.astype(float).ravel()
+    return np.where(low > -_NO_BOUND, low, -np.inf), np.where(high < _NO_BOUND, high, np.inf)
+
+
+def _quantities(box: Any, outputs: Floats) -> Any:
+    """Between two bounds, in proportion. Otherwise the logistic is undone, to reach any value."""
+    low, high = _ends(box)
+    is_whole, is_closed = box.dtype.kind in "iub", np.isfinite(high - low)
+    free = np.arctanh(np.clip(2 * outputs - 1, -1 + 1e-16, 1 - 1e-16))
+    values = free + np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, 0))
+    first, last = low[is_closed], high[is_closed]
+    values[is_closed] = (first + last) / 2 + (last - first + is_whole) / 2 * (
+        2 * outputs[is_closed] - 1
+    )
+    values = np.clip(np.round(values) if is_whole else values, low, high)
+    return values.reshape(box.shape).astype(box.dtype)
 
 
 def _action(space: Any, outputs: Floats) -> Any:
@@ -75,9 +111,7 @@ def _action(space: Any, outputs: Floats) -> Any:
     if isinstance(space, spaces.Discrete):
         return int(space.start + np.argmax(outputs))
     if isinstance(space, spaces.Box):
-        middle, reach = _middle_and_reach(space)
-        values = (middle + reach * (2 * outputs - 1)).reshape(space.shape)
-        return np.clip(values, space.low, space.high).astype(space.dtype)
+        return _quantities(space, outputs)
     if isinstance(space, spaces.MultiBinary):
         return (outputs > 0.5).astype(space.dtype).reshape(space.shape)
     if isinstance(space, spaces.MultiDiscrete):

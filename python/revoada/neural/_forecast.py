@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada._base import arrays, checks
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
-from revoada._base.signals import read_record
+from revoada._base.signals import Columns, read_record
 from revoada._model.problem import Problem
 from revoada.neural._perceptron import centre_and_spread
 from revoada.neural._recurrent import RecurrentNetwork
@@ -32,23 +32,24 @@ class Forecast(NetworkTask):
     ) -> None:
         self._lags = checks.whole("lags", lags, at_least=1, at_most=1000)
         self._delay = self._lags + checks.whole("horizon", horizon, at_least=1) - 1
-        others, values = read_record(extra, series, None, None)
+        self._columns = Columns().of(extra, series)
+        others, values = read_record(extra, series, None, None, self._columns)
         self.outputs, self._extras = values.shape[1], others.shape[1]
         self.inputs = self._lags * (self.outputs + self._extras)
-        self._centre, self._spread = centre_and_spread(self._table(series, extra))
-        self._training = self._windows(series, extra)
+        table = self._table(others, values)
+        self._centre, self._spread = centre_and_spread(table)
+        self._training = self._windows(table)
 
-    def _table(self, series: ArrayLike, extra: ArrayLike | None) -> Floats:
-        others, values = read_record(extra, series, self._extras, self.outputs)
+    def _table(self, others: Floats, values: Floats) -> Floats:
         if len(values) <= self._delay:
             raise ValueError(
                 f"the series has {len(values)} samples, but this task needs over {self._delay}"
             )
         return np.hstack([values, others])
 
-    def _windows(self, series: ArrayLike, extra: ArrayLike | None) -> tuple[Floats, Floats]:
+    def _windows(self, table: Floats) -> tuple[Floats, Floats]:
         """The network's inputs, and the outputs that it should give."""
-        table = (self._table(series, extra) - self._centre) / self._spread
+        table = (table - self._centre) / self._spread
         count = len(table) - self._delay
         inputs = np.hstack([table[lag : lag + count] for lag in reversed(range(self._lags))])
         return inputs, 0.5 + table[self._delay :, : self.outputs] / _DEVIATIONS_PER_UNIT
@@ -61,11 +62,12 @@ class Forecast(NetworkTask):
         To look past the end, append `horizon` samples of any value.
         """
         self._check(network)
-        scaled = (network.predict(self._windows(series, extra)[0]) - 0.5) * _DEVIATIONS_PER_UNIT
+        record = read_record(extra, series, self._extras, self.outputs, self._columns)
+        outputs = network.predict(self._windows(self._table(*record))[0])
+        scaled = (outputs - 0.5) * _DEVIATIONS_PER_UNIT
         forecasts = scaled * self._spread[: self.outputs] + self._centre[: self.outputs]
-        return np.pad(forecasts, ((self._delay, 0), (0, 0)), constant_values=np.nan).reshape(
-            np.shape(series)
-        )
+        padded = np.pad(forecasts, ((self._delay, 0), (0, 0)), constant_values=np.nan)
+        return padded if np.ndim(series) > 1 else padded[:, 0]
 
     def plot(
         self,
@@ -79,6 +81,7 @@ class Forecast(NetworkTask):
         from revoada.plot._signals import draw_forecast
 
         forecasts = self.predict(network, series, extra)
+        series = labels.by_name("series", series, self._columns.outputs)
         return draw_forecast(arrays.floats("series", series), forecasts, ax)
 
     def _problem(self, neurons: int, bounds: Floats) -> Problem:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from revoada import _core
-from revoada._base import arrays, checks, limits
+from revoada._base import arrays, checks, labels, limits
 from revoada._base.arrays import Floats
 from revoada._base.seeds import resolve_seed
 from revoada._fitting.least_squares import Normal
@@ -133,6 +133,7 @@ class PerceptronLoss(NativeProblem):
 
     def __init__(self, network: Perceptron, X: ArrayLike, y: ArrayLike, decay: float) -> None:
         self._network, self._decay = network, checks.real("decay", decay, at_least=0)
+        X, y = labels.aligned({"X": X, "y": y}, keep=True)
         self._inputs = arrays.table("X", X, network.layers[0]).copy()
         self._targets = arrays.table("y", y, network.layers[-1]).copy()
         if len(self._inputs) != len(self._targets):

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada._base import arrays, checks
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
 from revoada._base.extras import require
 from revoada._methods.base import Method
@@ -78,6 +78,7 @@ class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        X, y = _paired(X, y)
         inputs, given = validate_data(
             self, X, y, multi_output=True, y_numeric=True, dtype=np.float64
         )
@@ -121,8 +122,16 @@ class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
 
     def predict(self, X: ArrayLike) -> Floats:
         check_is_fitted(self, "network_")
+        _refuse_masks(X=X)
+        names = list(getattr(self, "feature_names_in_", ()))
+        if names and set(labels.column_names(X) or ()) == set(names):
+            X = labels.by_name("X", X, names)
         outputs = self.network_.predict(validate_data(self, X, reset=False, dtype=np.float64))
         return outputs[:, 0] if self._flat else outputs
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The coefficient of determination, R²."""
+        return float(super().score(*_paired(X, y), sample_weight))
 
     def save(self, path: PathLike) -> None:
         """Write `network_` as JSON, for `revoada.neural.load`."""
@@ -140,6 +149,19 @@ class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         return np.random.default_rng(seed).permutation(count) < np.clip(
             round(share * count), 1, count - 1
         )
+
+
+def _paired(X: Any, y: Any) -> list[Any]:
+    X, y = labels.aligned({"X": X, "y": y}, keep=True)
+    _refuse_masks(X=X, y=y)
+    return [X, y]
+
+
+def _refuse_masks(**tables: Any) -> None:
+    """scikit-learn would read the values under them."""
+    for name, table in tables.items():
+        if isinstance(table, np.ma.MaskedArray):
+            arrays.finite_floats(name, table)
 
 
 class _Watcher:

@@ -183,7 +183,7 @@ class AdaptiveNeuralObserver(_NetworkObserver):
         self._thread: threading.Thread | None = None
         # Of the data and then of the states. They set the units in which it trains.
         self._largest = np.zeros(self._untrained.layers[0] + self._count)
-        self._tape = self._loss_tape()
+        self._tape, self._scout = self._loss_tape(), SwarmObserver(system, seed=self.seed)
 
     def _scales(self) -> dict[str, Floats]:
         return super()._scales() | {"largest": self._largest}
@@ -215,14 +215,11 @@ class AdaptiveNeuralObserver(_NetworkObserver):
         return compile_tape(graph, [*names, *data], [residual, *gradient(graph, residual, names)])
 
     def _follow_sizes(self, samples: Floats) -> None:
-        before, width = self._units()[0], samples.shape[1]
-        is_first = not self._largest.any()
-        self._largest[:width] = np.maximum(self._largest[:width], np.abs(samples).max(axis=0))
-        if is_first or np.any(self._units()[0] != before):
-            # Only the states' order of magnitude is taken from this search.
-            found = SwarmObserver(self.system, seed=self.seed)._invert(samples)
-            sizes = np.abs(found[found[:, -1] == 0, :-2]).max(axis=0, initial=0)
-            self._largest[width:] = np.maximum(self._largest[width:], sizes)
+        # Only the states' order of magnitude is taken from this search.
+        *state, _, flagged = self._scout._invert(samples[-1:])[0]
+        sizes = np.append(np.abs(samples).max(axis=0), np.where(flagged, 0, np.abs(state)))
+        before, self._largest = np.hstack(self._units()), np.maximum(self._largest, sizes)
+        if np.any(np.hstack(self._units()) != before):
             self._tape = self._loss_tape()
 
     def _invert(self, data: Floats) -> Floats:

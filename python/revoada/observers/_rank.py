@@ -105,7 +105,9 @@ def survey(slopes: MapSlopes, region: Any, inputs: Floats) -> Observability:
     """The rank usually drops on thin sets that no sample would hit, so they are searched for."""
     box = make_domain(in_order(region, slopes.states)).bounds
     generator = np.random.default_rng(0)
-    sample = _finite(slopes.jacobian(generator.uniform(*box.T, (300, len(box))), inputs))
+    sample = _finite(
+        slopes.jacobian(generator.uniform(box[:, 0], box[:, 1], (300, len(box))), inputs)
+    )
     rank = _usual_rank(_balanced(sample))
     widths = np.where(box[:, 1] > box[:, 0], box[:, 1] - box[:, 0], 1)
     sizes = np.median(np.abs(sample * widths).max(axis=2), axis=0)

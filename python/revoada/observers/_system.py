@@ -237,7 +237,7 @@ class System:
             )
         if given.ndim != 2 or len(given) not in (1, count) or given.shape[1] not in (width, whole):
             raise ValueError(
-                f"u has shape {np.shape(u)}: expected {count} row(s) of {list(self._inputs)}, "  # type: ignore[arg-type]
+                f"u has shape {np.shape(u)}: expected {count} row(s) of {list(self._inputs)}, "
                 f"or of {list(self.u_columns)}"
             )
         rows = np.zeros((count, whole))

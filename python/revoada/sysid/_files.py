@@ -8,6 +8,7 @@ import numpy as np
 
 from revoada._base import checks, limits
 from revoada._base.arrays import Floats
+from revoada._base.signals import Columns
 from revoada._model.domain import read_box
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import DocumentFormat
@@ -23,6 +24,7 @@ def write_model(
     figures: dict[str, Floats],
     inputs: list[str],
     outputs: list[str],
+    columns: Columns,
 ) -> None:
     def sums(in_denominator: bool) -> list[str]:
         named = list(zip(structure.terms, structure.term_names(), strict=True))
@@ -44,12 +46,16 @@ def write_model(
         "limits": structure.limits,
         "rectified": structure.rectified,
     }
+    if any(columns):
+        content["columns"] = columns
     numbers = {name: values.tolist() for name, values in figures.items()}
     _FORMAT.write(path, content | numbers)
 
 
 @contextmanager
-def read_model(path: PathLike) -> Iterator[tuple[Structure, dict[str, Any], list[str], list[str]]]:
+def read_model(
+    path: PathLike,
+) -> Iterator[tuple[Structure, dict[str, Any], list[str], list[str], Columns]]:
     with _FORMAT.read(path) as saved:
         least = Structure.of(*read_equations(saved["terms"], saved["denominators"]))
         u_offsets, y_offsets = (
@@ -71,4 +77,5 @@ def read_model(path: PathLike) -> Iterator[tuple[Structure, dict[str, Any], list
         structure = Structure(
             least.terms, u_offsets, y_offsets, tuple(map(tuple, saturation)), rectified
         )
-        yield structure, figures, saved["inputs"], saved["outputs"]
+        columns = Columns(*(x and list(map(str, x)) for x in saved.get("columns", ())))
+        yield structure, figures, saved["inputs"], saved["outputs"], columns

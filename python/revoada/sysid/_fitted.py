@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from revoada._base import arrays, checks
+from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
-from revoada._base.signals import read_record, read_signal
+from revoada._base.signals import Columns, Experiment, read_record, read_signal
 from revoada._display.tables import Table
 from revoada._storage.atomic import PathLike
 from revoada.sysid import _files
@@ -32,6 +32,8 @@ class DivergenceError(ArithmeticError, ValueError):
 class FittedNarmax:
     """What `Narmax.fit`, `identify` and `load` return. Signals are in the units of the data."""
 
+    _columns = Columns()
+
     def __init__(
         self,
         structure: Structure,
@@ -45,8 +47,27 @@ class FittedNarmax:
         self._rmse = np.full(structure.outputs, np.nan) if rmse is None else np.array(rmse, float)
         if (self._theta.shape, self._stderr.shape) != ((count,), (count,)):
             raise ValueError(f"theta has shape {self._theta.shape}, but there are {count} terms")
-        self._inputs = [structure.signal_name("u", j) for j in range(structure.inputs)]
-        self._outputs = [structure.signal_name("y", j) for j in range(structure.outputs)]
+        self._inputs, self._outputs = structure.signal_names()
+
+    def _reading(self, columns: Columns) -> Self:
+        self._columns = columns
+        return self
+
+    def _by_name(self, name: str, signal: Any) -> Any:
+        """A DataFrame's columns go by those that it was fitted to, or else by its own names."""
+        fitted, own = (
+            (self._columns.inputs, self._inputs)
+            if name == "u"
+            else (self._columns.outputs, self._outputs)
+        )
+        given = set(labels.column_names(signal) or ())
+        if fitted and (set(fitted) <= given or not set(own) <= given):
+            return labels.by_name(name, signal, fitted, expected=True)
+        return labels.by_name(name, signal, own or None)
+
+    def _record(self, u: Any, y: Any) -> Experiment:
+        sizes = self._structure.inputs, self._structure.outputs
+        return read_record(self._by_name("u", u), self._by_name("y", y), *sizes, Columns())
 
     @property
     def theta(self) -> Floats:
@@ -86,7 +107,7 @@ class FittedNarmax:
                 f"it needs {len(self._inputs)} input and {len(self._outputs)} output names"
             )
         model._inputs, model._outputs = names
-        return model
+        return model._reading(self._columns)
 
     def simulate(self, u: ArrayLike, y_init: ArrayLike = ()) -> Floats:
         """A free run: `len(u)` outputs, which begin with all of `y_init`.
@@ -95,8 +116,10 @@ class FittedNarmax:
             DivergenceError: If an output overflows or a denominator is zero.
         """
         structure = self._structure
-        inputs = read_signal("u", u, structure.inputs)
-        known = np.array(arrays.floats("y_init", y_init), ndmin=min(structure.outputs, 2))
+        labels.warn_of_uneven_index("u", u)
+        inputs = read_signal("u", self._by_name("u", u), structure.inputs)
+        y_init = self._by_name("y_init", y_init)
+        known = np.array(arrays.finite_floats("y_init", y_init), ndmin=min(structure.outputs, 2))
         known = read_signal("y_init", known if known.size else [], structure.outputs)
         if not self.lag <= len(known) <= len(inputs):
             raise ValueError(
@@ -114,7 +137,7 @@ class FittedNarmax:
         The first `lag` are the measured ones, and the next come from a run that starts there.
         """
         structure, lag = self._structure, self.lag
-        inputs, measured = read_record(u, y, structure.inputs, structure.outputs)
+        inputs, measured = self._record(u, y)
         if len(measured) <= lag:
             raise ValueError(f"y has {len(measured)} samples, but the model's lag is {lag}")
         horizon = min(checks.whole("horizon", horizon, at_least=1), len(measured) - lag)
@@ -142,7 +165,7 @@ class FittedNarmax:
 
     def residual_checks(self, u: Any, y: ArrayLike, lags: int = 20) -> Correlations:
         """Whether the one-step residuals still hold something that the model could explain."""
-        inputs, measured = read_record(u, y, self._structure.inputs, self._structure.outputs)
+        inputs, measured = self._record(u, y)
         residuals = (measured - self.predict(inputs, measured))[self.lag :]
         return correlations(self._structure, inputs[self.lag :], residuals, lags)
 
@@ -150,7 +173,7 @@ class FittedNarmax:
         """Draw one measured output with a free run over it. Returns the Axes."""
         from revoada.plot._signals import draw_free_run
 
-        inputs, measured = read_record(u, y, self._structure.inputs, self._structure.outputs)
+        inputs, measured = self._record(u, y)
         output = checks.whole("output", output, at_most=len(self._outputs) - 1)
         run = self.simulate(inputs, measured[: self.lag])[:, output]
         return draw_free_run(measured[:, output], run, self.lag, self._outputs[output], ax)
@@ -179,10 +202,12 @@ class FittedNarmax:
     def save(self, path: PathLike) -> None:
         """Write it as JSON."""
         figures = {"theta": self._theta, "stderr": self._stderr, "rmse": self._rmse}
-        _files.write_model(path, self._structure, figures, self._inputs, self._outputs)
+        _files.write_model(
+            path, self._structure, figures, self._inputs, self._outputs, self._columns
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a file of `save`."""
-        with _files.read_model(path) as (structure, figures, inputs, outputs):
-            return cls(structure, **figures).named(inputs, outputs)
+        with _files.read_model(path) as (structure, figures, inputs, outputs, columns):
+            return cls(structure, **figures).named(inputs, outputs)._reading(columns)

@@ -8,8 +8,10 @@ import numpy as np
 from revoada._base import checks, limits
 from revoada._base.arrays import Floats
 from revoada._base.seeds import resolve_seed
-from revoada._base.signals import Experiment, output_weights, read_records
+from revoada._base.signals import Columns, Experiment, output_weights, read_records
+from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
+from revoada.sysid._dead_time import DeadTime, dead_times
 from revoada.sysid._errors import Errors
 from revoada.sysid._estimation import errors_of_estimate
 from revoada.sysid._fitted import FittedNarmax
@@ -19,6 +21,7 @@ from revoada.sysid._structure_search import StructureSearch
 
 _PIECE, _PIECES = 2000, 10  # Of longer data, the search sees this many pieces of this length.
 _LEAST_SAMPLES = 20
+_USUAL_LAG = 10
 
 
 def identify(
@@ -26,7 +29,7 @@ def identify(
     y: Any,
     *,
     max_time: float = 30.0,
-    max_lag: int = 10,
+    max_lag: int | None = None,
     max_degree: int = 5,
     max_terms: int = 80,
     seed: int | None = None,
@@ -36,9 +39,10 @@ def identify(
 
     Args:
         u: The inputs, a row per sample; or a list of such arrays, one for each record.
-        y: The outputs, likewise.
+        y: The outputs, likewise. A record is split where a sample is masked.
         max_time: Seconds. It stops sooner when it finds nothing better.
-        max_lag: The oldest sample that a term may use; less if a record is short.
+        max_lag: The oldest sample that a term may use; less if a record is short. By default 10,
+            and as many from the dead time of an input that acts later.
         max_degree: The most factors in a term.
         max_terms: The most terms in all.
         seed: Repeats the search, unless `max_time` ends it.
@@ -46,9 +50,12 @@ def identify(
     """
     started = time.monotonic()
     max_time = checks.real("max_time", max_time, above=0)
-    lag = checks.whole("max_lag", max_lag, at_least=1, at_most=200)
+    lag = checks.whole(
+        "max_lag", _USUAL_LAG if max_lag is None else max_lag, at_least=1, at_most=200
+    )
     degree = checks.whole("max_degree", max_degree, at_least=1, at_most=limits.MODEL_DEGREE)
-    records = read_records(u, y)
+    columns = Columns().of(u, y)
+    records = read_records(u, y, None, None, columns, _LEAST_SAMPLES)
     most_terms = checks.whole("max_terms", max_terms, at_least=records[0][1].shape[1], at_most=300)
     if (shortest := min(len(y) for _, y in records)) < _LEAST_SAMPLES:
         raise ValueError(
@@ -60,12 +67,14 @@ def identify(
     generator = np.random.default_rng(resolve_seed(seed))
 
     sample = _sample(records)
-    judge = Judge(sample, weights, lag, generator)
+    delays = _usable_dead_times(sample, lag, max_lag is None)
+    oldest = max([lag, *(x.lags(lag)[-1] for x in delays.values())])
+    judge = Judge(sample, weights, oldest, generator)
     most_terms = min(most_terms, judge.count // 4)
     samples = sum(y.size for _, y in records)
     reserve = min(0.5 * max_time, 0.03 * max_time + 4e-7 * samples * most_terms)
     search = StructureSearch(
-        judge, lag, degree, most_terms, generator, started + max_time - reserve
+        judge, lag, delays, degree, most_terms, generator, started + max_time - reserve
     )
     with np.errstate(all="ignore"), progress_bar("Identify", progress) as show:
 
@@ -75,8 +84,20 @@ def identify(
 
         for candidate in search.run(_blanks(records), report):
             if fitted := _finish(candidate, records, weights, started + max_time - 0.5 * reserve):
-                return fitted
+                return fitted._reading(columns)
     raise ValueError("no model stays finite on these data")
+
+
+def _usable_dead_times(records: list[Experiment], lag: int, may_add: bool) -> dict[int, DeadTime]:
+    found, shortest = dead_times(records, lag), min(len(y) for _, y in records)
+    usable = {j: x for j, x in found.items() if may_add and 2 * x.lags(lag)[-1] < shortest}
+    for channel in found.keys() - usable.keys():
+        advice = "leave out the shortest records" if may_add else "raise max_lag, or leave it out"
+        warn(
+            f"input {channel + 1} seems to act after a dead time of about {found[channel].lag} "
+            f"samples, but the model's lags end at {lag}: {advice}"
+        )
+    return usable
 
 
 def _sample(records: list[Experiment]) -> list[Experiment]:

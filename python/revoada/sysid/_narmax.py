@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from revoada._base import checks, limits
 from revoada._base.arrays import Floats
-from revoada._base.signals import output_weights, read_records
+from revoada._base.signals import Columns, output_weights, read_records
 from revoada._methods.base import Method
 from revoada._methods.names import method as named_method
 from revoada._model.domain import read_box
@@ -81,7 +81,7 @@ class Narmax:
 
         Args:
             u: The inputs, a row per sample; or a list of such arrays, one for each record.
-            y: The outputs, likewise.
+            y: The outputs, likewise. A record is split where a sample is masked.
             error: "simulation", of a free run; or "prediction", one step ahead.
             method: The global search: any method, or "souza" for the estimator of Souza (2014).
                 By default, least squares gives starts for a short run of "auto".
@@ -112,7 +112,11 @@ class Narmax:
             rmse = errors.root_mean_square(theta)
             if not fitted.all():
                 theta, stderr = _estimation.with_noise_terms(whole, theta, stderr)
-        return FittedNarmax(whole.structure, theta, stderr, rmse)
+        return FittedNarmax(whole.structure, theta, stderr, rmse)._reading(self._columns(u, y))
+
+    def _columns(self, u: Any, y: Any) -> Columns:
+        inputs, outputs = self._structure.signal_names()
+        return Columns(inputs or None, outputs).of(u, y)
 
     def _box(self, bounds: Any) -> Floats:
         count = len(self._structure.terms)
@@ -124,7 +128,9 @@ class Narmax:
     def _errors(self, u: Any, y: Any, error: str) -> Errors:
         structure = self._structure
         predicting = checks.choice("error", error, ("simulation", "prediction")) == "prediction"
-        records = read_records(u, y, structure.inputs, structure.outputs)
+        records = read_records(
+            u, y, structure.inputs, structure.outputs, self._columns(u, y), structure.lag + 1
+        )
         if (shortest := min(len(y) for _, y in records)) <= structure.lag:
             raise ValueError(
                 f"a record has {shortest} samples, but the model's lag is {structure.lag}"

@@ -56,6 +56,10 @@ class Structure:
         several = (self.inputs if kind == "u" else self.outputs) > 1
         return f"{kind}{channel + 1}" if several else kind
 
+    def signal_names(self) -> tuple[list[str], list[str]]:
+        inputs = [self.signal_name("u", j) for j in range(self.inputs)]
+        return inputs, [self.signal_name("y", j) for j in range(self.outputs)]
+
     def factor_name(self, factor: Factor) -> str:
         return at_lag(self.signal_name(factor.kind, factor.channel), factor.lag)
 

@@ -4,12 +4,13 @@ import itertools
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada.sysid import _selection
+from revoada.sysid._dead_time import DeadTime
 from revoada.sysid._judge import Candidate, Judge
 from revoada.sysid._structure import Structure
 from revoada.sysid._terms import Factor, Term
@@ -27,6 +28,7 @@ class StructureSearch:
         self,
         judge: Judge,
         lag: int,
+        dead_times: Mapping[int, DeadTime],
         degree: int,
         most_terms: int,
         generator: np.random.Generator,
@@ -34,6 +36,7 @@ class StructureSearch:
     ) -> None:
         self._judge, self._generator, self._deadline = judge, generator, deadline
         self._lag, self._degree, self._most_terms = lag, degree, most_terms
+        self._dead_times = dead_times
         self._found: dict[object, Candidate] = {}
         self._tries: dict[object, int] = {}
 
@@ -106,7 +109,11 @@ class StructureSearch:
 
     def _factors(self, blank: Structure, lag: int) -> list[Factor]:
         outputs = itertools.product("y", range(blank.outputs), range(1, lag + 1))
-        inputs = itertools.product("u", range(blank.inputs), range(lag + 1))
+        inputs = (
+            ("u", j, k)
+            for j in range(blank.inputs)
+            for k in (self._dead_times[j].lags(lag) if j in self._dead_times else range(lag + 1))
+        )
         return [Factor(*x) for x in (*outputs, *inputs)]
 
     def _all_terms(self, blank: Structure, lag: int, degree: int) -> list[Term]:

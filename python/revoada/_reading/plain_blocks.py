@@ -1,0 +1,98 @@
+"""Stretches of a text table with nothing odd in them, parsed by pyarrow."""
+
+from typing import Any
+
+import numpy as np
+
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
+from revoada._reading.delimited import split_rows
+from revoada._reading.layout import Layout
+from revoada._reading.samples import SUMMARY
+from revoada._reading.text import lines_of
+
+Plain = tuple[list[Floats], Floats | float]  # The wanted columns, and the times.
+
+
+def plain_columns(block: bytes, layout: Layout) -> Plain | None:
+    """None unless every line is a whole sample."""
+    arrow, csv, compute = map(require, ("pyarrow", "pyarrow.csv", "pyarrow.compute"))
+    if len(marks := set(layout.marks) - {None}) > 1:
+        return None
+    text = _single_spaced(block) if layout.delimiter == " " else block
+    first = next(split_rows(lines_of(text[: text.find(b"\n")])[:1], layout.delimiter))[1]
+    count = layout.width if layout.delimiter == " " else len(first)
+    numeric = [*layout.places, *[layout.clock] * layout.clock_is_numeric]
+    if count <= max(*numeric, layout.clock):
+        return None
+    starts_with_number = layout.starts_with_numerals and layout.first_is_numeric
+    kinds = dict.fromkeys(map(str, (0, layout.clock)), arrow.string())
+    kinds |= dict.fromkeys(map(str, [*numeric, *[0] * starts_with_number]), arrow.float64())
+    kinds |= dict.fromkeys(map(str, range(layout.most_cells, count)), arrow.null())
+    try:
+        table = csv.read_csv(
+            arrow.BufferReader(text),
+            csv.ReadOptions(
+                use_threads=False,
+                block_size=len(text) + 1,
+                column_names=list(map(str, range(count))),
+            ),
+            csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
+            csv.ConvertOptions(
+                column_types=kinds,
+                include_columns=list(kinds),
+                null_values=[""],
+                decimal_point=marks.pop() if marks else ".",
+            ),
+        )
+    except arrow.ArrowException:
+        return None
+    if table.num_rows != _line_count(block) or any(
+        table[x].null_count for x in kinds if kinds[x] != arrow.null()
+    ):
+        return None
+    if kinds["0"] == arrow.string():
+        odd = (
+            r"^\s*([^\s0-9]|$)" if layout.starts_with_numerals else rf"^\s*([#%]|//|{SUMMARY}\s*$)"
+        )
+        if compute.any(compute.match_substring_regex(table["0"], odd, ignore_case=True)).as_py():
+            return None
+    columns = [_numbers(table[str(place)]) for place in numeric]
+    if not all(np.isfinite(column).all() for column in columns):
+        return None
+    if layout.clock_is_numeric:
+        return columns[:-1], columns[-1]
+    return columns, _seconds(table[str(layout.clock)])
+
+
+def _numbers(column: Any, kind: type = np.float64) -> Any:
+    """Its own `to_numpy` would import pandas."""
+    array = column.combine_chunks()
+    return np.frombuffer(array.buffers()[1], kind, len(array), 8 * array.offset)
+
+
+def _seconds(column: Any) -> Floats | float:
+    arrow = require("pyarrow")
+    for zone in (None, "UTC"):
+        try:
+            column[:1].cast(arrow.timestamp("us", zone))  # A failure on all would be slow.
+            return np.asarray(_numbers(column.cast(arrow.timestamp("us", zone)), np.int64) / 1e6)
+        except arrow.ArrowException:
+            pass
+    return np.nan
+
+
+def _single_spaced(block: bytes) -> bytes:
+    block = block.replace(b"\r\n", b"\n") if b"\r" in block else block
+    block = block.replace(b"\t", b" ") if b"\t" in block else block
+    codes = np.frombuffer(block, np.uint8)
+    is_gap = codes <= 32
+    if not (is_gap[0] or np.any(is_gap[1:] & is_gap[:-1])):
+        return block
+    codes = codes[(codes != 32) | ~np.append(True, is_gap[:-1])]
+    is_trailing = (codes == 32) & np.append(codes[1:] == 10, True)
+    return (codes[~is_trailing] if is_trailing.any() else codes).tobytes()
+
+
+def _line_count(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (block[-1] != 10)

@@ -1,0 +1,76 @@
+"""Inputs that act later than the usual lags reach."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from revoada._base.arrays import Floats
+from revoada._base.signals import Experiment
+
+_LONGEST = 200
+_ROWS = 4000  # Enough to show a dead time that matters.
+_SIGNIFICANT = 50  # A drop in the sum of squares, in noise variances, that no chance gives.
+
+
+class DeadTime(NamedTuple):
+    lag: int
+    is_alone: bool  # Whether the input has no earlier effect worth keeping.
+
+    def lags(self, count: int) -> list[int]:
+        """The input's lags in a model whose other signals have so many."""
+        first = max(0, self.lag - 1 - count // 4)
+        late = range(first, first + count + 1)
+        return sorted({*late, *(() if self.is_alone else range(count + 1))})
+
+
+def dead_times(records: list[Experiment], lag: int) -> dict[int, DeadTime]:
+    """By input, from linear one-step models: a lag past `lag` that does more than those within."""
+    longest = min(_LONGEST, max(len(y) for _, y in records) // 4)
+    usable = [(u, y) for u, y in records if len(y) > 2 * longest]
+    inputs, outputs = (signal.shape[1] for signal in usable[0])
+    if longest <= lag or not inputs:
+        return {}
+    u, y = (_pasts(list(signals), longest) for signals in zip(*usable, strict=True))
+    own_past = y[:, :, 1 : min(lag, 10) + 1].reshape(len(y), -1)
+    if len(y) < 2 * (own_past.shape[1] + inputs * (lag + 1)) or inputs * lag > 400:
+        return {}
+    found: dict[int, DeadTime] = {}
+    for output in range(outputs):
+        for channel in range(inputs):
+            others = [u[:, j, : lag + 1] for j in range(inputs) if j != channel]
+            others += [u[:, j, x.lag, None] for j, x in found.items() if j != channel]
+            known = np.hstack([np.ones((len(y), 1)), own_past, *others])
+            if dead := _late_effect(y[:, output, 0], known, u[:, channel], lag):
+                found.setdefault(channel, dead)
+    return found
+
+
+def _pasts(signals: list[Floats], longest: int) -> Floats:
+    """Standardized, by sample, channel and lag."""
+    whole = np.concatenate(signals)
+    stride, spread = -(-len(whole) // _ROWS), whole.std(axis=0)
+    windows = [
+        np.lib.stride_tricks.sliding_window_view(x, longest + 1, axis=0)[::stride, :, ::-1]
+        for x in signals
+    ]
+    centred = np.concatenate(windows) - whole.mean(axis=0)[:, None]
+    return np.asarray(centred / np.where(spread > 0, spread, 1)[:, None])
+
+
+def _late_effect(target: Floats, known: Floats, past: Floats, lag: int) -> DeadTime | None:
+    def unexplained(values: Floats, *regressors: Floats) -> Floats:
+        table = np.hstack(regressors)
+        return np.asarray(values - table @ np.linalg.lstsq(table, values, rcond=1e-10)[0])
+
+    early = past[:, : lag + 1]
+    rest = unexplained(np.column_stack([target, past[:, lag + 1 :]]), known, early)
+    errors, late = rest[:, 0], rest[:, 1:]
+    gains = (errors @ late) ** 2 / (np.square(late).sum(axis=0) + 1e-9 * len(target))
+    best, before = lag + 1 + int(np.argmax(gains)), errors @ errors
+    after = max(before - gains.max(), 1e-12 * len(target))
+    if before - after < after * max(0.03, _SIGNIFICANT / len(target)):
+        return None
+    early_gain = np.square(unexplained(target, known, past[:, best, None])).sum() - after
+    if before - after < early_gain and before < 3 * after:
+        return None
+    return DeadTime(best, bool(early_gain < after * (_SIGNIFICANT + lag) / len(target)))
