@@ -83,6 +83,9 @@ class Curve:
     ) -> tuple[Floats, Floats]:
         """Jacobians and residuals."""
         both = (slopes or self._slopes)(self._rows(theta)).reshape(len(theta), len(self.y), -1)
+        if np.isnan(both.sum()):
+            # Far out on a steep sigmoid, a slope is zero times an overflow.
+            both[np.isnan(both) & np.isfinite(both[:, :, :1])] = 0
         return both[:, :, 1:], self.y - both[:, :, 0]
 
     def _normal(self, theta: Floats, slopes: _core.Mapping) -> Normal:

@@ -94,7 +94,7 @@ class Leads:
         size = 1 << (3 * len(grid)).bit_length()
         powers = np.abs(np.fft.rfft(grid, size)) ** 2
         ends = np.unique(np.geomspace(128, max(128, len(powers)), 24).astype(int) // 128 * 128)
-        blocks = np.split(powers, ends[ends < len(powers) - 64])
+        blocks = np.split(powers, ends[(ends > 0) & (ends < len(powers) - 64)])
         floor = np.repeat([np.median(x) for x in blocks], [len(x) for x in blocks])
         return 2 * np.pi * np.fft.rfftfreq(size, step), powers, powers / (floor + 1e-300)
 
@@ -147,7 +147,7 @@ class Leads:
             if (
                 length > 1
                 and noise
-                and sums[start] ** 2 > 64 * length * max(*noise, energy[-1] / count / 100)
+                and sums[start] ** 2 > 64 * length * max(*noise, energy[-1] / count / 2)
             ):
                 return float(self.axis.values[start + length // 2])
         return None

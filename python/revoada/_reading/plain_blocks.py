@@ -51,7 +51,8 @@ def plain_columns(block: bytes, layout: Layout) -> Plain | None:
         table[x].null_count for x in kinds if kinds[x] != arrow.null()
     ):
         return None
-    if kinds["0"] == arrow.string():
+    dates = np.nan if layout.clock_is_numeric else _seconds(table[str(layout.clock)])
+    if kinds["0"] == arrow.string() and not (layout.clock == 0 and np.ndim(dates)):
         odd = (
             r"^\s*([^\s0-9]|$)" if layout.starts_with_numerals else rf"^\s*([#%]|//|{SUMMARY}\s*$)"
         )
@@ -62,7 +63,7 @@ def plain_columns(block: bytes, layout: Layout) -> Plain | None:
         return None
     if layout.clock_is_numeric:
         return columns[:-1], columns[-1]
-    return columns, _seconds(table[str(layout.clock)])
+    return columns, dates
 
 
 def _numbers(column: Any, kind: type = np.float64) -> Any:
