@@ -50,6 +50,12 @@ def test_overlapping_monomers_give_infinity(angle):
     assert ABProtein.fibonacci(13)(np.full(11, angle)) == np.inf
 
 
+def test_rare_and_unknown_residues_are_taken():
+    assert ABProtein.from_amino_acids("MUJOZB").sequence == "AAABBB"
+    with pytest.warns(RuntimeWarning, match="2 unknown"):
+        assert ABProtein.from_amino_acids("MXXK").sequence == "ABBB"
+
+
 def test_amino_acids_become_a_and_b():
     protein = ABProtein.from_amino_acids("GVPINVSCTG SPQCIKPCKD\nagmrfgkcmnrkchctpk")
     assert protein.sequence == "AAAABABABABABAABAABBAAABBABAABBBABABAB"

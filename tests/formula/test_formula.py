@@ -124,3 +124,12 @@ def test_a_formula_runs_as_the_python_function_does_and_pickles():
     formula.gradient(expected.x)
     for fun in (formula, formula.text, pickle.loads(pickle.dumps(formula))):
         assert_same_run(rv.minimize(fun, BOX, max_evals=2000, seed=0), expected)
+
+
+@given(base=st.integers(-40, 40), exponent=st.integers(0, 52))
+def test_powers_and_logarithms_are_exact_where_they_can_be(base, exponent):
+    if abs(base) ** exponent <= 2**53:
+        assert rv.Formula("a**b")([base, exponent]) == base**exponent
+    assert rv.Formula("a**b")([base**2, 1.5]) == abs(base) ** 3
+    assert rv.Formula("log2(2**-n)")([exponent]) == -exponent
+    assert rv.Formula("log10(x)")([10.0 ** (exponent % 23)]) == exponent % 23

@@ -24,3 +24,10 @@ def test_modulation_reproduces_bercis_sphere_mean():
     settings = {"init_bounds": [(-0.25, 0.25)] * 32, "method": options, "max_generations": 81}
     runs = [rv.minimize(rv.problems.get("sphere", 32), seed=s, **settings) for s in range(20)]
     assert 0.0012 / 2 < sum(run.fun for run in runs) / 20 < 0.0012 * 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("place", [70, -97])
+def test_the_swarm_neither_sticks_to_a_bound_nor_bounces_for_ever(place):
+    problem = rv.problems.get("sphere", 12).shifted(to=place)
+    assert max(rv.minimize(problem, method="pso", seed=seed).fun for seed in range(20)) < 1e-9

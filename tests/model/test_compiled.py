@@ -102,3 +102,25 @@ def test_the_cython_example_builds_minimizes_and_draws(tmp_path):
     *points, total = run.stdout.splitlines()
     assert points == ["[1.0, 1.0, 1.0, 1.0]"] * 3, run.stderr
     assert float(total) == pytest.approx(rv.random.Logistic().sample(1000, 7).sum(), rel=1e-13)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_point_at_which_it_raises_has_no_value(workers):
+    numba = pytest.importorskip("numba")
+
+    @numba.cfunc("float64(CPointer(float64), uintp, voidptr)")
+    def picky(x, n, user_data):
+        if x[0] < 1:
+            raise ValueError("too cold")
+        return x[0] + 3
+
+    signature = ctypes.CFUNCTYPE(
+        ctypes.c_double, ctypes.POINTER(ctypes.c_double), ctypes.c_size_t, ctypes.c_void_p
+    )
+    for fun, cause in [
+        (picky, "too cold"),
+        (signature(lambda x, n, _: (x[0] + 3) / (x[0] >= 1)), "division"),
+    ]:
+        with pytest.warns(RuntimeWarning, match=cause):
+            result = rv.minimize(fun, [(0, 9)], max_evals=2000, seed=0, workers=workers)
+        assert result.fun == pytest.approx(4, abs=0.01)

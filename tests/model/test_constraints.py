@@ -1,6 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import optimize, sparse
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import designs
 import revoada as rv
@@ -90,3 +94,48 @@ def test_integers_get_equal_room():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         rv.minimize(bowl, **{"bounds": BOX} | arguments)
+
+
+@settings(max_examples=12)
+@given(
+    powers=st.tuples(*[st.floats(-9, 9)] * 3), form=st.sampled_from(["formula", "linear", "dict"])
+)
+def test_an_equality_gives_the_same_answer_in_any_units(powers, form):
+    length, value, side = (10.0**power for power in powers)
+    slope = side / length
+    equality = {
+        "formula": f"{slope!r}*(x + 2*y) == {5 * side!r}",
+        "linear": LinearConstraint([slope, 2 * slope], 5 * side, 5 * side),
+        "dict": {"type": "eq", "fun": lambda p: slope * (p[0] + 2 * p[1]) - 5 * side},
+    }[form]
+    cost = f"{value!r}*((x/{length!r})**2 + (y/{length!r})**2)"
+    box = dict.fromkeys("xy", (-3 * length, 9 * length))
+    result = rv.minimize(cost, box, constraints=equality, seed=0)
+    assert result.success
+    assert result.x / length == pytest.approx([1, 2], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "largest"), [("2*n < 12", 5), ("3**n <= 243", 5), ("log2(n) < 3", 7)]
+)
+def test_a_limit_is_reached_only_if_the_comparison_allows_it(constraint, largest):
+    settings = {"integrality": True, "max_evals": 400, "seed": 0}
+    assert rv.maximize("n", {"n": (1, 20)}, constraints=constraint, **settings).x[0] == largest
+
+
+def test_a_point_meets_the_objective_and_every_constraint_before_the_next_does():
+    calls = []
+
+    def noting(name):
+        return lambda x: calls.append((name, x.tobytes())) or -1.0
+
+    others = [noting("g"), NonlinearConstraint(noting("h"), -2, 0)]
+    rv.minimize(noting("f"), [(0, 1)] * 2, constraints=others, method="de", max_evals=99, seed=0)
+    assert [name for name, _ in calls] == list("fgh") * 99
+    assert all(len({point for _, point in calls[k : k + 3]}) == 1 for k in range(0, 297, 3))
+
+
+@pytest.mark.parametrize("missing", [np.ma.masked, pd.NA])
+def test_a_constraint_without_a_value_is_not_met(missing):
+    result = rv.minimize("x", [(0, 4)], constraints=lambda x: missing if x[0] < 1 else -1.0, seed=0)
+    assert result.x[0] == pytest.approx(1, abs=1e-3)

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint
 
 import revoada as rv
 from helpers import BOX, Recorder, assert_same_run, bowl, finish
@@ -264,3 +265,57 @@ def test_x0_is_evaluated_and_init_bounds_hold_the_start(method):
 def test_the_search_can_leave_init_bounds(method):
     result = rv.minimize(bowl, BOX, init_bounds=[(2, 3)] * 3, method=method, max_evals=5000, seed=0)
     assert result.fun < bowl(np.full(3, 2.0))
+
+
+def test_a_stored_answer_is_only_for_the_same_question(method, tmp_path):
+    def solve(offsets, budget):
+        settings = {"method": method, "max_evals": budget, "seed": 0, "checkpoint": tmp_path / "a"}
+        return rv.minimize(lambda x, z: bowl(x - z.imag), BOX, args=(offsets,), **settings)
+
+    first = solve(np.array([1j, 0, 0]), 200)
+    with pytest.raises(ValueError, match="args"):
+        solve(np.array([2j, 0, 0]), 200)
+    longer = solve(np.array([1j, 0, 0]), 500)
+    assert (longer.nfev, longer.fun <= first.fun) == (500, True)
+    assert_same_run(longer, solve(np.array([1j, 0, 0]), 500))
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_a_masked_value_counts_as_nan(method, batch):
+    def masked(x):
+        return np.ma.array(bowl(x), mask=x[..., 0] < 2)
+
+    def holed(x):
+        return np.where(x[..., 0] < 2, np.nan, bowl(x))
+
+    settings = {"method": method, "batch": batch, "max_evals": 900, "seed": 0}
+    assert_same_run(*(rv.minimize(fun, BOX, **settings) for fun in (masked, holed)))
+
+
+# Powers of two near 1e-9 and 1e9 scale without rounding, so that two runs can be compared closely.
+@pytest.mark.parametrize("unit", [2.0**-30, 2.0**30])
+@pytest.mark.parametrize("scaled", ["variables", "values", "constraints"])
+def test_units_change_no_answer(method, scaled, unit):
+    def solve(variables=1.0, values=1.0, constraints=1.0):
+        result = rv.minimize(
+            lambda x: values * bowl(x / variables),
+            variables * np.array(BOX),
+            constraints=lambda x: constraints * (x[0] + x[1] + 2 * variables) / variables,
+            method=method,
+            stall=rv.Stall(20),
+            max_evals=2000,
+            seed=0,
+        )
+        return [*result.x / variables, result.fun / values, result.nfev]
+
+    assert solve(**{scaled: unit}) == pytest.approx(solve(), rel=1e-6, abs=1e-6)
+
+
+def test_keep_feasible_is_honoured_or_warned_of(method):
+    seen, settings = Recorder(), {"method": method, "max_evals": 400, "seed": 0}
+    rv.minimize(
+        seen, BOX, constraints=LinearConstraint([1, 0, 0], 2, keep_feasible=True), **settings
+    )
+    assert 2 <= min(point[0] for point in seen.points) < 3
+    with pytest.warns(RuntimeWarning, match="keep_feasible for an equality"):
+        rv.minimize(bowl, BOX, constraints=LinearConstraint([1, 0, 0], 2, 2, True), **settings)

@@ -1,8 +1,12 @@
+import importlib
 import multiprocessing
 import os
+import pickle
+import sys
 import threading
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 import revoada as rv
@@ -72,3 +76,71 @@ def test_bad_workers_are_named():
     for workers, message in [(0, "at least 1"), (10**6, "limit is 1,024"), (map, "or an executor")]:
         with pytest.raises((TypeError, ValueError), match=message):
             rv.minimize(bowl, BOX, workers=workers)
+
+
+@pytest.fixture
+def rig(tmp_path, monkeypatch):
+    source = """
+import os
+import numpy as np
+
+SETTINGS = {"centre": 0.0}
+last = 0.0
+
+class Plant:
+    gain = 1.0
+
+def cost(x):
+    return abs(Plant.gain * x[0] - SETTINGS["centre"] - float(os.environ.get("RIG_SHIFT", 0)))
+
+def warm_started(x):
+    global last
+    last = 0.5 * last + x[0]
+    return abs(last)
+
+def noisy(x):
+    return x[0] + np.random.normal()
+"""
+    (tmp_path / "rig_model.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    yield importlib.import_module("rig_model")
+    del sys.modules["rig_model"]
+
+
+def test_what_was_set_after_the_import_reaches_the_workers(rig, monkeypatch):
+    rig.SETTINGS["centre"], rig.Plant.gain = 2.0, 4.0
+    monkeypatch.setenv("RIG_SHIFT", "1")
+    alone, shared = (
+        rv.minimize(rig.cost, [(-5, 5)], max_evals=300, seed=0, workers=x) for x in (1, 2)
+    )
+    assert_same_run(alone, shared)
+    assert shared.x[0] == pytest.approx(0.75, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("warm_started", "last"), ("noisy", "random generator")]
+)
+def test_a_function_whose_calls_affect_each_other_is_reported(rig, name, cause):
+    with pytest.warns(RuntimeWarning, match=f"depend on the workers.*{cause}"):
+        rv.minimize(getattr(rig, name), [(-5, 5)], max_evals=300, seed=0, workers=2)
+
+
+def test_a_large_argument_is_pickled_once_and_sent_to_each_worker_about_once():
+    sizes, table = [], np.arange(200_000.0)
+
+    class Metered(ProcessPoolExecutor):
+        def submit(self, *call):
+            sizes.append(len(pickle.dumps(call)))
+            return super().submit(*call)
+
+    with Metered(2, multiprocessing.get_context("spawn")) as pool:
+        rv.minimize(
+            lambda x, a: x[0] + a[1],
+            [(0, 1)],
+            args=(table,),
+            method="de",
+            max_generations=40,
+            workers=pool,
+        )
+    assert len(sizes) > 80
+    assert sum(sizes) < 6 * table.nbytes

@@ -28,6 +28,9 @@ from revoada.observers._system import System
 
 _FORMAT = DocumentFormat("observer", 1)
 
+# A change of units sets learning back, so a new unit leaves a signal this much room to grow.
+_HEADROOM = 2.0
+
 
 class _NetworkObserver(Observer):
     network: Perceptron | None = None
@@ -181,16 +184,15 @@ class AdaptiveNeuralObserver(_NetworkObserver):
         self._swarm = {"population": int(population), "generations": int(generations)}
         self.network, self.epochs, self._seen = self._untrained, 0, 0
         self._thread: threading.Thread | None = None
-        # Of the data and then of the states. They set the units in which it trains.
-        self._largest = np.zeros(self._untrained.layers[0] + self._count)
+        # In which it trains: of the data and then of the states; zero until one is known.
+        self._known_units = np.zeros(self._untrained.layers[0] + self._count)
         self._tape, self._scout = self._loss_tape(), SwarmObserver(system, seed=self.seed)
 
     def _scales(self) -> dict[str, Floats]:
-        return super()._scales() | {"largest": self._largest}
+        return super()._scales() | {"units": self._known_units}
 
     def _units(self) -> tuple[Floats, Floats]:
-        """Of the data and of the states: powers of 16, so that they seldom change."""
-        units = 16 ** np.round(np.log2(np.where(self._largest > 0, self._largest, 1)) / 4)
+        units = np.where(self._known_units > 0, self._known_units, 1)
         return units[: -self._count], units[-self._count :]
 
     def _loss_tape(self) -> dict[str, Any]:
@@ -218,8 +220,8 @@ class AdaptiveNeuralObserver(_NetworkObserver):
         # Only the states' order of magnitude is taken from this search.
         *state, _, flagged = self._scout._invert(samples[-1:])[0]
         sizes = np.append(np.abs(samples).max(axis=0), np.where(flagged, 0, np.abs(state)))
-        before, self._largest = np.hstack(self._units()), np.maximum(self._largest, sizes)
-        if np.any(np.hstack(self._units()) != before):
+        if np.any(outgrown := sizes > self._known_units):
+            self._known_units = np.where(outgrown, _HEADROOM * sizes, self._known_units)
             self._tape = self._loss_tape()
 
     def _invert(self, data: Floats) -> Floats:
