@@ -12,13 +12,16 @@ CPP := $(shell find csrc -name '*.cpp' -o -name '*.hpp')
 # The tests already use every core, and BLAS threads would only fight over them.
 test sanitize-memory sanitize-thread: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test sanitize sanitize-memory sanitize-thread lint format reference performance published clean
+.PHONY: demo test test-lowest sanitize sanitize-memory sanitize-thread lint format reference performance published clean
 
 demo: $(VENV)/revoada.stamp $(VENV)/plot.stamp
 	$(BIN)/python examples/fold_1agt.py
 
 test: $(VENV)/revoada.stamp $(VENV)/test.stamp
 	$(BIN)/python -m pytest -q -n auto
+
+test-lowest:
+	LOWEST=1 $(MAKE) test VENV=.venv-lowest
 
 # The kernels' tests on two more builds. Python itself never frees some memory, so leaks are not
 # sought. ThreadSanitizer cannot work with every randomized address layout, which setarch turns off.
@@ -57,7 +60,7 @@ published: $(VENV)/revoada.stamp $(VENV)/bench.stamp
 	$(BIN)/python bench/report.py docs/published-results.md
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) .venv-lowest build dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -41,10 +41,10 @@ def digits(path, seed):
 
 
 if __name__ == "__main__":
-    print_header("File", "Seeds of 10 that match", "Least digits: squares", "deviations", "Seconds")
+    print_header("File", "Seeds of 20 that match", "Least digits: squares", "deviations", "Seconds")
     for file in sorted(Path(sys.argv[1], "nist").glob("*.dat")):
         started = time.perf_counter()
-        found = np.array([digits(file, seed) for seed in range(10)])
-        seconds = (time.perf_counter() - started) / 10
+        found = np.array([digits(file, seed) for seed in range(20)])
+        seconds = (time.perf_counter() - started) / 20
         matches = np.all(found >= [6, 3], axis=1).sum()
         print_row(file.stem, matches, *(f"{x:.1f}" for x in found.min(axis=0)), f"{seconds:.2f}")

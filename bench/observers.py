@@ -6,7 +6,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from revoada.observers import EvolutionaryObserver, SwarmObserver, System
 from timing import nanoseconds_each, print_header, print_row
 
-# The system, its start, its input, the sample period, a wrong guess, and the search's cube.
+# The system, its start, its input, the sample period, and a wrong guess.
 PLANTS = {
     "Thesis": (
         System(["a", "b"], ["u"], f=["a**2 - b - u", "a*b - 2*a**2"], h="a"),
@@ -14,7 +14,6 @@ PLANTS = {
         "2 + 0.3*sin(t)",
         0.05,
         [1, 2],
-        1,
     ),
     "Van der Pol": (
         System(["a", "b"], f=["b", "(1 - a**2)*b - a"], h="a"),
@@ -22,7 +21,6 @@ PLANTS = {
         None,
         0.05,
         [-1, 2],
-        1,
     ),
     "Lorenz": (
         System(["a", "b", "c"], f=["10*(b - a)", "a*(28 - c) - b", "a*b - 8/3*c"], h="a"),
@@ -30,7 +28,6 @@ PLANTS = {
         None,
         0.005,
         [5, 5, 5],
-        8,
     ),
 }
 
@@ -67,13 +64,13 @@ class Filter(ExtendedKalmanFilter):
         return estimate
 
 
-def errors(system, start, u, dt, guess, side, level):
+def errors(system, start, u, dt, guess, level):
     run = system.simulate(start, u, dt * np.arange(400))
     noise = level * run.y.std()
     y = run.y + np.random.default_rng(0).normal(0, noise, run.y.shape)
     window = {0: None, 0.001: 11, 0.01: 21, 0.1: 41}[level]
     observer, kalman = (
-        SwarmObserver(system, x0=guess, side=side, window=window, population=20, seed=0),
+        SwarmObserver(system, x0=guess, window=window, population=20, seed=0),
         Filter(system, guess, dt, noise),
     )
     with np.errstate(all="ignore"):

@@ -1,13 +1,21 @@
-"""Prints the requirements of an extra or a group, so that adding tools rebuilds nothing."""
+"""Prints the requirements of an extra or a group, so that adding tools rebuilds nothing.
 
+With LOWEST set, what the package needs at run time is pinned to the least version that it allows.
+"""
+
+import os
 import re
 import sys
 import tomllib
 from pathlib import Path
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
-LISTS = PROJECT["project"]["optional-dependencies"] | PROJECT["dependency-groups"]
-LISTS["build"] += PROJECT["build-system"]["requires"] + PROJECT["project"]["dependencies"]
+LISTS = PROJECT["project"]["optional-dependencies"] | {"core": PROJECT["project"]["dependencies"]}
+if os.environ.get("LOWEST"):
+    LISTS = {name: [x.replace(">=", "==") for x in lines] for name, lines in LISTS.items()}
+    LISTS["test"] += LISTS["core"]
+LISTS |= PROJECT["dependency-groups"]
+LISTS["build"] += PROJECT["build-system"]["requires"] + LISTS["core"]
 
 
 def requirements(name):

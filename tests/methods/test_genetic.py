@@ -57,7 +57,10 @@ def test_the_matrix_crossover_is_a_random_rotation_in_distribution():
     generator = np.random.default_rng(0)
     turned = stats.special_ortho_group.rvs(3, 5000, generator) @ (parents[1] - parents[0])
     expected = parents.mean(axis=0) + generator.random((5000, 1)) * turned
-    assert stats.ks_2samp(children, expected).pvalue.min() > 0.005
+    assert (
+        min(x.pvalue for x in map(stats.ks_2samp, np.transpose(children), np.transpose(expected)))
+        > 0.005
+    )
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-200, 0), (1, -1e3), (1e307, 0)])

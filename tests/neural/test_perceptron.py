@@ -53,7 +53,7 @@ def test_outputs_and_gradients_match_the_twin_and_finite_differences(activation,
 def test_each_descent_solves_a_quadratic_as_fast_as_theory_says(trainer, epochs):
     """With exact line searches, the conjugate methods need one epoch for each of the 4 weights."""
     inputs = np.c_[X, X[:, 0] + X[:, 1] ** 2 / 3]
-    expected = np.linalg.lstsq(np.c_[inputs, np.ones(150)], Y)[0]
+    expected = np.linalg.lstsq(np.c_[inputs, np.ones(150)], Y, rcond=None)[0]
     found = train(Perceptron((3, 1)).loss(inputs, Y), np.zeros(4), trainer, epochs, rate=0.2)
     np.testing.assert_allclose(found.weights, expected, atol=1e-5)
 

@@ -42,7 +42,7 @@ def test_unit_vectors_are_uniform_on_the_sphere():
     vectors = random.unit_vectors(3, 20_000, seed=0)
     np.testing.assert_allclose(np.linalg.norm(vectors, axis=1), 1)
     # By Archimedes, each coordinate is then uniform.
-    assert stats.kstest(vectors, stats.uniform(-1, 2).cdf).pvalue.min() > 0.005
+    assert min(stats.kstest(x, stats.uniform(-1, 2).cdf).pvalue for x in vectors.T) > 0.005
 
 
 def test_a_flight_is_made_of_levy_steps():

@@ -37,7 +37,7 @@ def test_the_networks_match_labels_too():
     np.testing.assert_array_equal(first.predict(U), second.predict(swapped))
     assert first.score(U, shuffled) == first.score(U, Y)
     with pytest.raises(ValueError, match="masked"):
-        first.fit(np.ma.masked_less(U, -2), Y)
+        first.fit(np.ma.masked_less(U.to_numpy(), -2), Y)
 
     task = rv.neural.Forecast(Y, extra=U)
     network = rv.neural.RecurrentNetwork([[0.1, 0.5, -0.9, 0, 0]])

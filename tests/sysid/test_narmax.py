@@ -126,7 +126,7 @@ def test_noise_terms_remove_the_bias_and_the_residual_checks_tell():
         for x in ("y[k-1] + u[k-1] + e[k-1]", "y[k-1] + u[k-1]")
     )
     np.testing.assert_allclose(armax.theta, [0.8, 1, 0.7], atol=0.03)
-    np.testing.assert_allclose(arx.theta, np.linalg.lstsq(np.c_[y, u][:-1], y[1:])[0])
+    np.testing.assert_allclose(arx.theta, np.linalg.lstsq(np.c_[y, u][:-1], y[1:], rcond=None)[0])
     assert armax.residual_checks(u, y).passed
     assert arx.residual_checks(u, y).failed == ["e, e"]
 
