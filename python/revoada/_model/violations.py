@@ -99,9 +99,13 @@ def _matrix_violations(
 
 def _violation_function(label: str, item: Between, bands: list[_Band]) -> Callable[..., float]:
     fun = item.fun if callable(item.fun) else item.fun.dot
+    is_plain, first_weight = len(bands) == 1 and bands[0][:2] == (-np.inf, 0), bands[0][2]
 
     def violation(*arguments: Any) -> float:
-        values, total = item.values_in(label, fun(*arguments)), 0.0
+        returned = fun(*arguments)
+        if is_plain and isinstance(returned, float):
+            return first_weight * returned  # The core counts what is not above zero as met.
+        values, total = item.values_in(label, returned), 0.0
         if len(bands) not in (1, len(values)):
             raise ValueError(f"{label} returned {len(bands)} values, and then {len(values)}")
         for value, (lower, upper, weight) in zip(values, bands * len(values), strict=False):
