@@ -52,7 +52,7 @@ class ParticleSwarm final : public PopulationMethod {
   }
 
   // constriction * (w v + c1 U (own_best - x) + c2 U (leader - x))
-  [[gnu::always_inline]] auto next_velocity(size_t particle, size_t leader) {
+  REVOADA_INLINE auto next_velocity(size_t particle, size_t leader) {
     const double w = constriction_ * inertia_;
     const double c1 = constriction_ * cognitive_, c2 = constriction_ * social_;
     const double *u1 = cognitive_site_.take(dimension_), *u2 = social_site_.take(dimension_);
@@ -91,7 +91,7 @@ class ParticleSwarm final : public PopulationMethod {
   // With its velocity kept, the swarm would gather on the bound; at full speed, bounce for ever.
   // Returns whether it met one.
   template <class Velocity>
-  [[gnu::always_inline]] bool move(size_t particle, Velocity velocity) {
+  REVOADA_INLINE bool move(size_t particle, Velocity velocity) {
     const double *position = population_[particle], *lower = space_.bounds.lower.data(),
                  *upper = space_.bounds.upper.data();
     Vec::batch_bool_type met(false);

@@ -9,8 +9,10 @@
 // A loop and the formula passed to it must become one piece of code, however large the file is.
 #ifdef __GNUC__
 #define REVOADA_LOOP [[gnu::flatten]] inline
+#define REVOADA_INLINE [[gnu::always_inline]] inline
 #else
 #define REVOADA_LOOP __forceinline
+#define REVOADA_INLINE __forceinline
 #endif
 
 namespace revoada::REVOADA_ISA {
