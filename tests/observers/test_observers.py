@@ -179,6 +179,15 @@ def test_trained_observers_are_saved_and_format_1_opens(tmp_path):
     assert state_error(rv.observers.load(ROOT / "tests" / "data" / "observer-1.json"), WAVE) < 1e-6
 
 
+def test_an_adaptive_observer_saved_without_units_keeps_what_it_learned(tmp_path):
+    former = AdaptiveNeuralObserver(PLANT, seed=0)
+    former._follows_sizes = False
+    former.estimate(WAVE.ye, WAVE.u)
+    former.save(path := tmp_path / "observer.json")
+    assert "units" not in path.read_text()
+    assert state_error(rv.observers.load(path), WAVE, slice(150, None)) < 1e-3
+
+
 def test_bad_input_is_named():
     for call, message in [
         (lambda: System(["x"], f=["__import__('os')"], h="x"), "unknown function"),

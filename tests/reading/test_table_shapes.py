@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from revoada._reading import text_table
 from revoada.sysid import read_columns
 
 LEVELS = [7.5, 7.25, 8.125, 6.5, 9.75, 7.625, 8.5, 6.875]
@@ -151,7 +152,7 @@ def test_a_gap_counts_as_a_sample_in_the_choice_of_rows(read):
     ),
     place=st.integers(1, 3000),
 )
-def test_pyarrow_and_the_careful_reader_agree(form, ending, first, oddity, place, tmp_path_factory):
+def test_all_three_parsers_agree(form, ending, first, oddity, place, tmp_path_factory):
     table = np.random.default_rng(place).normal(size=(3000, 2))
     lines = [
         f"{first.format(k=k, m=k // 60, s=k % 60)}|{a!r}|{b!r}"
@@ -173,7 +174,11 @@ def test_pyarrow_and_the_careful_reader_agree(form, ending, first, oddity, place
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(importlib.util, "find_spec", lambda name: None)
         assert outcome() == quick
-    if oddity in (None, "", "# note", "Mean|1|1"):
+        patch.setattr(text_table, "plain_columns", lambda block, layout: None)
+        assert outcome() == quick
+    if oddity == "" and first == "run{k}" and place < 3000:
+        assert "no column of even times" in quick[0]
+    elif oddity in (None, "", "# note", "Mean|1|1"):
         assert quick[0] == table[:, ::-1].tolist()
 
 

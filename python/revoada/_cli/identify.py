@@ -14,7 +14,7 @@ from revoada._display.tables import printable
 
 
 def command(
-    file: Annotated[str, typer.Argument(help="CSV or another text table, gzip, .mat or .xlsx.")],
+    file: Annotated[str, typer.Argument(help="A text table, .xlsx, .mat, .npz or Parquet file.")],
     inputs: Annotated[
         list[str],
         typer.Option(

@@ -1,5 +1,7 @@
-"""Stretches of a text table with nothing odd in them, parsed by pyarrow."""
+"""Stretches of a text table with nothing odd in them, parsed by pyarrow or NumPy."""
 
+import importlib.util
+import io
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,6 @@ Plain = tuple[list[Floats], Floats | float]  # The wanted columns, and the times
 
 def plain_columns(block: bytes, layout: Layout) -> Plain | None:
     """None unless every line is a whole sample."""
-    arrow, csv, compute = map(require, ("pyarrow", "pyarrow.csv", "pyarrow.compute"))
     if len(marks := set(layout.marks) - {None}) > 1:
         return None
     text = _single_spaced(block) if layout.delimiter == " " else block
@@ -25,6 +26,39 @@ def plain_columns(block: bytes, layout: Layout) -> Plain | None:
     numeric = [*layout.places, *[layout.clock] * layout.clock_is_numeric]
     if count <= max(*numeric, layout.clock):
         return None
+    parse = _by_pyarrow if importlib.util.find_spec("pyarrow") else _by_numpy
+    if not (parsed := parse(text, layout, numeric, count, marks.pop() if marks else ".")):
+        return None
+    columns, dates = parsed
+    rows = _line_count(block)
+    if not all(len(column) == rows and np.isfinite(column).all() for column in columns):
+        return None
+    return (columns[:-1], columns[-1]) if layout.clock_is_numeric else (columns, dates)
+
+
+def _by_numpy(
+    text: bytes, layout: Layout, numeric: list[int], count: int, mark: str
+) -> Plain | None:
+    """Only for rows that start with a number and have no dates."""
+    if not (layout.starts_with_numerals and layout.first_is_numeric and layout.clock_is_numeric):
+        return None
+    if mark == layout.delimiter or (mark != "." and b"." in text) or not text.strip():
+        return None
+    kinds = [(str(k), "f8" if k in (0, *numeric) else "U1") for k in range(count)]
+    lines = io.StringIO(text.decode("latin-1").replace(mark, "."))
+    try:
+        table = np.loadtxt(lines, kinds, None, layout.delimiter, ndmin=1, quotechar='"')
+    except ValueError:
+        return None
+    if any(np.any(table[str(k)] != "") for k in range(layout.most_cells, count)):
+        return None
+    return [table[str(place)] for place in numeric], np.nan
+
+
+def _by_pyarrow(
+    text: bytes, layout: Layout, numeric: list[int], count: int, mark: str
+) -> Plain | None:
+    arrow, csv, compute = map(require, ("pyarrow", "pyarrow.csv", "pyarrow.compute"))
     starts_with_number = layout.starts_with_numerals and layout.first_is_numeric
     kinds = dict.fromkeys(map(str, (0, layout.clock)), arrow.string())
     kinds |= dict.fromkeys(map(str, [*numeric, *[0] * starts_with_number]), arrow.float64())
@@ -42,14 +76,12 @@ def plain_columns(block: bytes, layout: Layout) -> Plain | None:
                 column_types=kinds,
                 include_columns=list(kinds),
                 null_values=[""],
-                decimal_point=marks.pop() if marks else ".",
+                decimal_point=mark,
             ),
         )
     except arrow.ArrowException:
         return None
-    if table.num_rows != _line_count(block) or any(
-        table[x].null_count for x in kinds if kinds[x] != arrow.null()
-    ):
+    if any(table[x].null_count for x in kinds if kinds[x] != arrow.null()):
         return None
     dates = np.nan if layout.clock_is_numeric else _seconds(table[str(layout.clock)])
     if kinds["0"] == arrow.string() and not (layout.clock == 0 and np.ndim(dates)):
@@ -58,12 +90,7 @@ def plain_columns(block: bytes, layout: Layout) -> Plain | None:
         )
         if compute.any(compute.match_substring_regex(table["0"], odd, ignore_case=True)).as_py():
             return None
-    columns = [_numbers(table[str(place)]) for place in numeric]
-    if not all(np.isfinite(column).all() for column in columns):
-        return None
-    if layout.clock_is_numeric:
-        return columns[:-1], columns[-1]
-    return columns, dates
+    return [_numbers(table[str(place)]) for place in numeric], dates
 
 
 def _numbers(column: Any, kind: type = np.float64) -> Any:

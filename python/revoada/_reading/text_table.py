@@ -1,7 +1,6 @@
-"""A text table, block by block: plain stretches by pyarrow, and the others cell by cell."""
+"""A text table, block by block: plain stretches at once, and the others cell by cell."""
 
 import codecs
-import importlib.util
 import itertools
 import os
 import re
@@ -44,7 +43,7 @@ def read_text_table(
     line = layout.first_line
     samples = Samples(layout, int(1.1 * size * len(lines) / len(head)))
     blocks = itertools.chain(_cut(first[ends[line - 1] :], _BLOCK), blocks)
-    may_hurry = size > 4 * _SMALL and importlib.util.find_spec("pyarrow") is not None
+    may_hurry = size > 4 * _SMALL
     for block, plain in _parsed(blocks, layout) if may_hurry else ((x, None) for x in blocks):
         if plain:
             samples.add_block(line, *plain)
@@ -68,7 +67,7 @@ def _parsed(blocks: Iterator[bytes], layout: Layout) -> Iterator[tuple[bytes, Pl
 
 
 def _pieces(block: bytes, layout: Layout) -> list[tuple[bytes, Plain | None]]:
-    """A block that pyarrow refuses is halved, so that one odd row does not slow it all."""
+    """A block that is not plain is halved, so that one odd row does not slow it all."""
     plain = plain_columns(block, layout)
     if not plain and len(block) > _SMALL:
         halves = list(_cut(block, len(block) // 2))

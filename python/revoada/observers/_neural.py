@@ -186,10 +186,11 @@ class AdaptiveNeuralObserver(_NetworkObserver):
         self._thread: threading.Thread | None = None
         # In which it trains: of the data and then of the states; zero until one is known.
         self._known_units = np.zeros(self._untrained.layers[0] + self._count)
+        self._follows_sizes = True
         self._tape, self._scout = self._loss_tape(), SwarmObserver(system, seed=self.seed)
 
     def _scales(self) -> dict[str, Floats]:
-        return super()._scales() | {"units": self._known_units}
+        return super()._scales() | ({"units": self._known_units} if self._follows_sizes else {})
 
     def _units(self) -> tuple[Floats, Floats]:
         units = np.where(self._known_units > 0, self._known_units, 1)
@@ -251,7 +252,8 @@ class AdaptiveNeuralObserver(_NetworkObserver):
 
     def _train(self, samples: Floats) -> None:
         network = _in_units(self._trained(), *(1 / units for units in self._units()))
-        self._follow_sizes(samples)
+        if self._follows_sizes:
+            self._follow_sizes(samples)
         units = self._units()
         loss = _core.native_objective(
             "perceptron", self._tape | network._shape() | {"samples": samples / units[0]}
@@ -295,5 +297,7 @@ def load(path: PathLike) -> NeuralObserver | AdaptiveNeuralObserver:
         for name, values in observer._scales().items():
             values[:] = np.abs(arrays.finite_floats(name, saved.get(name, 0)))
         if isinstance(observer, AdaptiveNeuralObserver):
+            # One that learned without units goes on so: adopting some would undo its learning.
+            observer._follows_sizes = "units" in saved
             observer._tape = observer._loss_tape()
         return observer
