@@ -32,7 +32,9 @@ class Threaded final : public Objective {
 
   void share(Rows points, Score* scores, const Evaluation& whole) const {
     const size_t unit = inner_->granularity(), units = (points.count + unit - 1) / unit;
-    const size_t jobs = std::min(units, 16 * team_.size());
+    // Rows that go by vectors all cost the same, and run fastest in large parts.
+    const size_t each = unit == 1 ? 16 : std::clamp<size_t>(points.count / 256, 1, 16);
+    const size_t jobs = std::min(units, each * team_.size());
     team_.share(jobs, [&](size_t job, size_t member) {
       const size_t first = units * job / jobs * unit;
       const size_t end = std::min(points.count, units * (job + 1) / jobs * unit);

@@ -1,51 +1,49 @@
-// Formulas as straight-line code over vector registers. Python parses them and writes the code.
+// Straight-line code over wide registers. Python lists the operations of a graph for it.
 #pragma once
 
 #include "core/settings.hpp"
+#include "formula/assembler.hpp"
 #include "simd/transpose.hpp"
 
 namespace revoada::REVOADA_ISA {
 
-// A bank of registers holds the inputs, the constants and the temporaries for one vector of points.
-// Each instruction runs on several banks, which spreads the cost of decoding it and hides latency.
+// The caller owns the registers. The first ones hold the inputs, which running leaves as they are.
 class Tape {
  public:
-  static constexpr size_t most_banks = 4;
-
-  explicit Tape(const Settings& settings);
+  // Reads the settings whose names begin with `prefix`.
+  explicit Tape(const Settings& settings, const std::string& prefix = "");
 
   size_t inputs() const { return inputs_; }
-  size_t outputs() const { return outputs_.size(); }
-  size_t bank_size() const { return bank_size_; }
-  static size_t banks_for(size_t rows) { return std::min(most_banks, (rows + lanes - 1) / lanes); }
+  size_t outputs() const { return assembly_.outputs.size(); }
+  const std::vector<double>& constants() const { return constants_; }
 
-  // Needed once: running the code changes neither the constants nor the inputs.
-  void load_constants(Vec* registers, size_t banks) const;
-
-  // Sets the first inputs from the rows that begin at `first`, and returns the banks that they
-  // fill.
-  size_t load_rows(Rows points, size_t first, Vec* registers) const {
-    const size_t banks = banks_for(points.count - first);
-    for (size_t k = 0; k < banks; ++k)
-      gather_lanes(points, first + k * lanes, registers + k * bank_size_);
-    return banks;
+  // In vectors, of all the registers.
+  size_t room() const { return assembly_.registers * register_vectors; }
+  static size_t vectors_for(size_t rows) {
+    return std::min(register_vectors, (rows + lanes - 1) / lanes);
   }
 
-  void run(Vec* registers, size_t banks) const;
-
-  Vec output(const Vec* registers, size_t bank, size_t which = 0) const {
-    return registers[bank * bank_size_ + outputs_[which]];
+  static Vec* input(Vec* registers, size_t which) { return registers + which * register_vectors; }
+  const Vec* output(const Vec* registers, size_t which = 0) const {
+    return registers + assembly_.outputs[which];
   }
+
+  // Sets the first inputs from the rows that begin at `first`. Returns the vectors that they fill.
+  static size_t load_rows(Rows points, size_t first, Vec* registers) {
+    const size_t vectors = vectors_for(points.count - first);
+    for (size_t k = 0; k < vectors; ++k)
+      gather_lanes<register_vectors>(points, first + k * lanes, registers + k);
+    return vectors;
+  }
+
+  void run(Vec* registers, size_t vectors) const { run(registers, vectors, constants_.data()); }
+  void run(Vec* registers, size_t vectors, const double* constants) const;
 
  private:
-  struct Instruction {
-    std::uint32_t operation, result, a, b;
-  };
-
-  size_t inputs_, bank_size_;
+  size_t inputs_;
   std::vector<double> constants_;
-  std::vector<Instruction> code_;
-  std::vector<size_t> outputs_;
+  std::vector<Table> tables_;
+  Assembly assembly_;
 };
 
 }  // namespace revoada::REVOADA_ISA

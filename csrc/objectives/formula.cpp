@@ -1,68 +1,82 @@
-// A tape as an objective, and as a mapping.
-#include "formula/tape.hpp"
+// A graph as an objective, and as a mapping.
+#include "formula/program.hpp"
 #include "objectives/catalog.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
 
-// Calls `take(row, output, value)` for every output of every row.
-template <class Take>
-void run_on_rows(const Tape& tape, Rows points, Buffer& scratch, Take take) {
-  if (points.columns != tape.inputs()) throw std::invalid_argument("wrong number of variables");
-  Vec* registers = room_for<Vec>(Tape::most_banks * tape.bank_size(), scratch);
-  tape.load_constants(registers, Tape::banks_for(points.count));
-  for (size_t first = 0; first < points.count; first += Tape::most_banks * lanes) {
-    const size_t banks = tape.load_rows(points, first, registers);
-    tape.run(registers, banks);
-    for (size_t k = 0; k < banks; ++k) {
-      for (size_t which = 0; which < tape.outputs(); ++which) {
-        for_each_lane(tape.output(registers, k, which), first + k * lanes, points.count,
-                      [&](size_t row, double value) { take(row, which, value); });
+// A graph without arrays needs no memory besides its registers.
+class LoneTape : public Tape {
+ public:
+  using Tape::Tape;
+
+  void apply(Rows points, double* out, size_t stride, Buffer& scratch) const {
+    Vec* registers = room_for<Vec>(room(), scratch);
+    for (size_t first = 0; first < points.count; first += register_numbers) {
+      run(registers, load_rows(points, first, registers));
+      const size_t rows = std::min(register_numbers, points.count - first);
+      for (size_t which = 0; which < outputs(); ++which) {
+        const auto* values = reinterpret_cast<const double*>(output(registers, which));
+        for (size_t i = 0; i < rows; ++i) out[(first + i) * stride + which] = values[i];
       }
     }
   }
-}
-
-class FormulaObjective final : public Objective {
- public:
-  explicit FormulaObjective(const Settings& settings) : tape_(settings) {}
-
-  void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
-    run_on_rows(tape_, points, evaluation.scratch,
-                [=](size_t row, size_t, double value) { scores[row] = {value, 0.0}; });
-  }
-
-  size_t granularity() const override { return lanes; }
-
- private:
-  Tape tape_;
 };
 
+template <class Code>
 class FormulaMapping final : public Mapping {
  public:
-  explicit FormulaMapping(const Settings& settings) : tape_(settings) {}
+  explicit FormulaMapping(const Settings& settings) : code_(settings) {}
 
-  size_t inputs() const override { return tape_.inputs(); }
-  size_t outputs() const override { return tape_.outputs(); }
+  size_t inputs() const override { return code_.inputs(); }
+  size_t outputs() const override { return code_.outputs(); }
 
   void apply(Rows points, double* out, Buffer& scratch) const override {
-    const size_t width = outputs();
-    run_on_rows(tape_, points, scratch,
-                [=](size_t row, size_t which, double value) { out[row * width + which] = value; });
+    apply(points, out, outputs(), scratch);
+  }
+
+  void apply(Rows points, double* out, size_t stride, Buffer& scratch) const {
+    if (points.columns != inputs()) throw std::invalid_argument("wrong number of variables");
+    code_.apply(points, out, stride, scratch);
   }
 
  private:
-  Tape tape_;
+  Code code_;
 };
+
+template <class Code>
+class FormulaObjective final : public Objective {
+ public:
+  explicit FormulaObjective(const Settings& settings) : mapping_(settings) {
+    if (mapping_.outputs() != 1) throw std::invalid_argument("an objective has one value");
+  }
+
+  void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
+    std::fill_n(scores, points.count, Score{0.0, 0.0});
+    mapping_.apply(points, reinterpret_cast<double*>(scores), sizeof(Score) / sizeof(double),
+                   evaluation.scratch);
+  }
+
+  size_t granularity() const override { return std::is_same_v<Code, Program> ? 1 : lanes; }
+
+ private:
+  FormulaMapping<Code> mapping_;
+};
+
+template <class Base, template <class> class Kind>
+std::unique_ptr<Base> make_either(const Settings& settings) {
+  if (settings.has("stages")) return std::make_unique<Kind<Program>>(settings);
+  return std::make_unique<Kind<LoneTape>>(settings);
+}
 
 }  // namespace
 
 std::unique_ptr<Objective> make_formula(const Settings& settings) {
-  return std::make_unique<FormulaObjective>(settings);
+  return make_either<Objective, FormulaObjective>(settings);
 }
 
 std::unique_ptr<Mapping> make_formula_mapping(const Settings& settings) {
-  return std::make_unique<FormulaMapping>(settings);
+  return make_either<Mapping, FormulaMapping>(settings);
 }
 
 }  // namespace revoada::REVOADA_ISA

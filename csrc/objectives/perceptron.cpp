@@ -30,25 +30,23 @@ class SquaredError final : public StripLoss {
 // The tape reads the network's outputs and then its inputs. It gives the cost and its derivatives.
 class FormulaCost final : public StripLoss {
  public:
-  explicit FormulaCost(const Settings& settings)
-      : StripLoss(settings, vectors * settings.count("registers")), tape_(settings) {}
+  explicit FormulaCost(const Settings& settings) : FormulaCost(settings, Tape(settings)) {}
 
  private:
-  static constexpr size_t vectors = std::tuple_size_v<Strip>;
+  static_assert(strip_samples == register_numbers);
+
+  FormulaCost(const Settings& settings, Tape tape)
+      : StripLoss(settings, tape.room()), tape_(std::move(tape)) {}
 
   void charge(size_t strip, Strip* outputs, Strip& costs, Vec* registers) const override {
-    if (strip == 0) tape_.load_constants(registers, vectors);
-    for (size_t v = 0; v < vectors; ++v) {
-      Vec* bank = registers + v * tape_.bank_size();
-      for (size_t j = 0; j < network_.outputs(); ++j) *bank++ = outputs[j][v];
-      for (size_t j = 0; j < network_.inputs(); ++j) *bank++ = inputs_[strip][j][v];
-    }
-    tape_.run(registers, vectors);
-    for (size_t v = 0; v < vectors; ++v) {
-      costs[v] = tape_.output(registers, v);
-      for (size_t j = 0; j < network_.outputs(); ++j)
-        outputs[j][v] = tape_.output(registers, v, 1 + j);
-    }
+    Vec* input = registers;
+    for (size_t j = 0; j < network_.outputs(); ++j) input = std::ranges::copy(outputs[j], input).out;
+    for (size_t j = 0; j < network_.inputs(); ++j)
+      input = std::ranges::copy(inputs_[strip][j], input).out;
+    tape_.run(registers, register_vectors);
+    std::copy_n(tape_.output(registers), register_vectors, costs.begin());
+    for (size_t j = 0; j < network_.outputs(); ++j)
+      std::copy_n(tape_.output(registers, 1 + j), register_vectors, outputs[j].begin());
   }
 
   Tape tape_;

@@ -20,20 +20,20 @@ class Linearization {
         work_(n_, 2 * n_) {
     if (tape_.inputs() < n_ || tape_.outputs() != n_ + n_ * n_)
       throw std::invalid_argument("the tape does not fit the states");
-    registers_ = room_for<Vec>(tape_.bank_size(), scratch_);
-    tape_.load_constants(registers_, 1);
+    registers_ = room_for<Vec>(tape_.room(), scratch_);
   }
 
   size_t states() const { return n_; }
   size_t data_size() const { return tape_.inputs() - n_; }
 
   void move_to(const double* state, const double* data) {
-    std::copy_n(data, data_size(), std::copy_n(state, n_, registers_));
+    for (size_t j = 0; j < tape_.inputs(); ++j)
+      *Tape::input(registers_, j) = j < n_ ? state[j] : data[j - n_];
     tape_.run(registers_, 1);
     for (size_t i = 0; i < n_; ++i) {
-      gaps_[i] = tape_.output(registers_, 0, i).get(0);
+      gaps_[i] = tape_.output(registers_, i)->get(0);
       for (size_t j = 0; j < n_; ++j)
-        slopes_[i][j] = tape_.output(registers_, 0, n_ + i * n_ + j).get(0);
+        slopes_[i][j] = tape_.output(registers_, n_ + i * n_ + j)->get(0);
     }
     invert();
   }

@@ -64,8 +64,7 @@ class SearchTracker final : public Tracker {
         before_(n_),
         best_step_(make_buffer(n_)) {
     for (size_t j = 0; j < n_; ++j) half_sides_.push_back(0.5 * settings.numbers("sides").at(j));
-    registers_ = room_for<Vec>(Tape::most_banks * tape_.bank_size(), scratch_);
-    tape_.load_constants(registers_, Tape::most_banks);
+    registers_ = room_for<Vec>(tape_.room(), scratch_);
   }
 
   size_t states() const override { return n_; }
@@ -153,20 +152,20 @@ class SearchTracker final : public Tracker {
       space_.bounds.lower[j] = lower, space_.start.lower[j] = std::max(lower, -half_sides_[j]);
       space_.bounds.upper[j] = upper, space_.start.upper[j] = std::min(upper, half_sides_[j]);
     }
-    for (size_t bank = 0; bank < Tape::most_banks; ++bank) {
-      Vec* inputs = std::copy_n(state, n_, registers_ + bank * tape_.bank_size() + padded(n_));
-      inputs = std::copy(units_.begin(), units_.end(), inputs);
-      std::copy_n(data, data_size(), std::copy(weights_.begin(), weights_.end(), inputs));
-    }
+    Vec* input = Tape::input(registers_, padded(n_));
+    const auto set_next = [&](std::span<const double> values) {
+      for (double value : values) input = std::fill_n(input, register_vectors, Vec(value));
+    };
+    set_next({state, n_}), set_next(units_), set_next(weights_), set_next({data, data_size()});
   }
 
   void evaluate(Rows steps) {
     scores_.resize(steps.count);
-    for (size_t first = 0; first < steps.count; first += Tape::most_banks * lanes) {
-      const size_t banks = tape_.load_rows(steps, first, registers_);
-      tape_.run(registers_, banks);
-      for (size_t k = 0; k < banks; ++k) {
-        for_each_lane(tape_.output(registers_, k), first + k * lanes, steps.count,
+    for (size_t first = 0; first < steps.count; first += register_numbers) {
+      const size_t vectors = tape_.load_rows(steps, first, registers_);
+      tape_.run(registers_, vectors);
+      for (size_t k = 0; k < vectors; ++k) {
+        for_each_lane(tape_.output(registers_)[k], first + k * lanes, steps.count,
                       [&](size_t row, double value) { scores_[row] = {value, 0.0}; });
       }
     }

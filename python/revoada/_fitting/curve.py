@@ -11,10 +11,10 @@ from revoada import _core
 from revoada._base.arrays import Floats
 from revoada._fitting.least_squares import Normal, descend
 from revoada._formula.derivatives import gradient
-from revoada._formula.graph import Graph
+from revoada._formula.graph import COMPARISONS, Graph
 from revoada._formula.tape import compile_mapping
 
-STEPS = ("floor", "ceil", "round", "sign")
+STEPS = ("floor", "ceil", "round", "sign", *COMPARISONS)
 
 _CELLS_AT_ONCE = 100_000
 _FIRST_DAMPING = 1e-3  # Most starts are far off, where an undamped step would be wasted.

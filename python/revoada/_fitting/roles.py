@@ -11,6 +11,7 @@ from revoada._fitting.curve import STEPS, Curve
 from revoada._fitting.leads import Axis, Leads
 from revoada._fitting.scales import size_exponents
 from revoada._formula.derivatives import gradient
+from revoada._formula.graph import COMPARISONS
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Roles:
         nodes = [(x, *self._graph.nodes[x][:2]) for x in self._graph.needed_for([curve.root])]
         angles = {operands[0]: None for _, kind, operands in nodes if kind in ("sin", "cos")}
         sums = [x for x, kind, _ in nodes if kind in ("add", "subtract") and x not in angles]
+        sums += [self._graph.apply("subtract", *x) for _, kind, x in nodes if kind in COMPARISONS]
         shifts = [shift for node in sums for shift in self._shifts(node)]
         self.positions = list({x.parameter: x for x in reversed(shifts)}.values())
         self.tones = [tone for angle in angles if (tone := self._tone(angle))]

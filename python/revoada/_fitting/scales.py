@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from revoada._base.arrays import Floats
-from revoada._formula.graph import Graph
+from revoada._formula.graph import COMPARISONS, Graph
 
-_ALIKE = ("add", "subtract", "min", "max", "atan2")
+_ALIKE = ("add", "subtract", "min", "max", "atan2", "where", *COMPARISONS)
 _KEEPING = ("negate", "abs", "floor", "ceil", "round")
 
 
@@ -28,6 +28,7 @@ def size_exponents(
     balances = []
     for position in graph.needed_for([root]):
         operation, operands, label = graph.nodes[position]
+        operands = operands[-2:]  # Without the condition of a `where`.
         first, last = (sizes[operands[0]], sizes[operands[-1]]) if operands else (zero, zero)
         if operation == "variable":
             size = symbols[places[label]]
@@ -37,7 +38,7 @@ def size_exponents(
             is_zero = [graph.value(x) == 0 for x in operands]
             balances += [] if any(is_zero) else [first - last]
             size = last if is_zero[0] or (first[:count].any() and not is_zero[1]) else first
-            size = zero if operation == "atan2" else size
+            size = zero if operation in ("atan2", *COMPARISONS) else size
         elif operation in ("multiply", "divide"):
             size = first + last if operation == "multiply" else first - last
         elif operation == "power" and (exponent := graph.value(operands[1])) is not None:

@@ -2,12 +2,14 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from revoada._formula.graph import Graph
 from revoada._formula.parser import parse
 
-# The partial derivatives of r = operation(a, b). A kink takes the mean of its two slopes.
+# The partial derivatives of r = operation(a, b, c). A kink takes the mean of its two slopes.
 _PARTIALS = {
     "add": ("1", "1"),
     "subtract": ("1", "-1"),
@@ -36,25 +38,127 @@ _PARTIALS = {
     "cosh": ("sinh(a)",),
     "tanh": ("1 - r*r",),
     "erf": ("2/sqrt(pi) * exp(-a*a)",),
+    "erfc": ("-2/sqrt(pi) * exp(-a*a)",),
+    "cbrt": ("1/(3*r*r)",),
+    "asinh": ("1/sqrt(a*a + 1)",),
+    "acosh": ("1/sqrt(a*a - 1)",),
+    "atanh": ("1/(1 - a*a)",),
+    "gamma": ("r * digamma",),
+    "lgamma": ("digamma",),
+    "hypot": ("where(r > 0, a/r, 0)", "where(r > 0, b/r, 0)"),
+    "copysign": ("sign(a) * sign(r)", "0"),
+    "remainder": ("1", "round((r - a)/b)"),
+    "fmod": ("1", "round((r - a)/b)"),
+    "python_min": ("(b < a) == 0", "b < a"),
+    "python_max": ("(b > a) == 0", "b > a"),
+    "where": ("0", "a != 0", "a == 0"),
 }
+# For SciPy's functions, which get central differences. A longer step trades rounding for curvature.
+_STEP = "6e-6 * where(a == 0, 1, abs(a))"
 
 
 @functools.cache
 def _rule(text: str) -> tuple[Graph, int]:
     graph = Graph()
-    return graph, parse(text, graph).root
+    return graph, parse(f"({text})", graph).root
 
 
-def gradient(graph: Graph, output: int, variables: Sequence[str]) -> list[int]:
-    """The node of d output / d variable, for each variable."""
+def gradient(
+    graph: Graph, output: int, variables: Sequence[str], *, guarded: bool = False
+) -> list[int]:
+    """The node of d output / d variable, for each variable.
+
+    If `guarded`, or if there is a `where`, a zero slope hides an infinite or undefined one, so that
+    a branch that is not taken has no part.
+    """
+    needed = graph.needed_for([output])
+    guarded = guarded or any(graph.nodes[x].operation == "where" for x in needed)
+    # An array's term may be one number, which then holds for every element.
     terms: dict[int, list[int]] = defaultdict(list, {output: [graph.constant(1)]})
-    for position in reversed(graph.needed_for([output])):
-        operation, operands, _ = graph.nodes[position]
-        if operation not in _PARTIALS or not terms[position]:
+    picked: dict[int, dict[int, int]] = defaultdict(dict)  # Terms for single elements, by index.
+    for position in reversed(needed):
+        operation, operands, label = graph.nodes[position]
+        if chosen := picked.get(position):
+            values, indices = graph.join(list(chosen.values())), np.array(list(chosen))
+            terms[position].append(graph.scatter(values, indices, graph.lengths[position]))
+        if not (operands and terms[position]):
             continue
         adjoint = graph.total(terms[position])
-        names = dict(zip("ab", operands, strict=False), r=position)
-        for operand, text in zip(operands, _PARTIALS[operation], strict=True):
-            partial = graph.insert(*_rule(text), names)
-            terms[operand].append(graph.apply("multiply", adjoint, partial))
+        if operation == "element":
+            picked[operands[0]][int(label)] = adjoint
+            continue
+        for operand, term in _moved_back(graph, position, adjoint):
+            terms[operand].append(term)
+        for operand, partial in _partials(graph, position):
+            is_plain = not guarded or graph.value(partial) is not None
+            term = graph.apply("multiply" if is_plain else "chain", adjoint, partial)
+            if position in graph.lengths and operand not in graph.lengths:
+                term = graph.fold("add", _spread(graph, term, graph.lengths[position]))
+            terms[operand].append(term)
     return [graph.total(terms[graph.variable(name)]) for name in variables]
+
+
+def _partials(graph: Graph, position: int) -> Iterator[tuple[int, int]]:
+    operation, operands, label = graph.nodes[position]
+    if operation == "fold":
+        yield operands[0], _slope_of_fold(graph, position)
+    elif operation.startswith("foreign"):
+        for k, x in enumerate(operands):
+            step = graph.insert(*_rule(_STEP), {"a": x})
+            ends = [graph.apply(side, x, step) for side in ("add", "subtract")]
+            values = (
+                graph.apply(operation, *operands[:k], end, *operands[k + 1 :], label=label)
+                for end in ends
+            )
+            rise, run = graph.apply("subtract", *values), graph.apply("subtract", *ends)
+            yield x, graph.apply("divide", rise, run)
+    elif operation in _PARTIALS:
+        names = dict(zip("abc", operands, strict=False), r=position)
+        if operation.endswith("gamma"):
+            names["digamma"] = graph.apply("foreign1", operands[0], label="psi")
+        for operand, text in zip(operands, _PARTIALS[operation], strict=True):
+            if text != "0":
+                yield operand, graph.insert(*_rule(text), names)
+
+
+def _slope_of_fold(graph: Graph, position: int) -> int:
+    _, (array,), operation = graph.nodes[position]
+    if operation == "add":
+        return graph.constant(1)
+    marked = graph.apply("equal", array, graph.constant(0) if operation == "multiply" else position)
+    count = graph.fold("add", marked)
+    if operation != "multiply":
+        return graph.apply("divide", marked, count)
+    factors = graph.apply("add", array, marked)  # With ones for the zeros.
+    others = graph.apply("divide", graph.fold("multiply", factors), factors)
+    return graph.apply("chain", graph.apply("equal", count, marked), others)
+
+
+def _moved_back(graph: Graph, position: int, adjoint: int) -> Iterator[tuple[int, int]]:
+    """The terms of an operation that only moves or adds elements."""
+    operation, operands, label = graph.nodes[position]
+    if operation not in ("join", "take", "slice", "running_sum"):
+        return
+    source, length = operands[0], graph.lengths[position]
+    adjoint = _spread(graph, adjoint, length)
+    if operation == "join":
+        start = 0
+        for part in operands:
+            if count := graph.lengths.get(part):
+                yield part, graph.take(adjoint, np.arange(start, start + count))
+            else:
+                yield part, graph.element(adjoint, start)
+            start += count or 1
+    elif operation == "running_sum":
+        backwards = np.arange(length)[::-1]
+        yield source, graph.take(graph.running_sum(graph.take(adjoint, backwards)), backwards)
+    else:
+        ends = () if operation == "take" else map(int, label.split(":"))
+        indices = graph.data[label] if operation == "take" else np.arange(*ends)
+        yield source, graph.scatter(adjoint, indices, graph.lengths[source])
+
+
+def _spread(graph: Graph, node: int, length: int) -> int:
+    if node in graph.lengths:
+        return node
+    return graph.apply("add", node, graph.column(np.zeros(length)))

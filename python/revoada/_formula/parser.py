@@ -11,7 +11,7 @@ from revoada._formula.graph import UNARY, Graph
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*(?:\[[\w +-]*\])?)"
-    r"|(?P<symbol>\*\*|[<>=]=|[-+*/^(),<>])"
+    r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>&|])"
     r"|(?P<unknown>\S)"
 )
 _ALIASES = {"ln": "log", "pow": "power"} | {
@@ -20,6 +20,7 @@ _ALIASES = {"ln": "log", "pow": "power"} | {
 _ONE_ARGUMENT = tuple(name for name in UNARY if name != "negate")
 _TWO_ARGUMENTS = ("power", "atan2", "hypot")
 FUNCTIONS = (*_ONE_ARGUMENT, *_TWO_ARGUMENTS, "min", "max", *_ALIASES)
+_CALLABLE = (*FUNCTIONS, "where")
 RELATIONS = ("<=", "<", ">=", ">", "==")
 CONSTANTS = {"pi": math.pi, "e": math.e}
 
@@ -66,6 +67,7 @@ class _Parser:
         tokens = [Token(str(m.lastgroup), m[0], m.start()) for m in _TOKEN.finditer(text)]
         self.tokens = [Token("end", "", len(text)), *reversed(tokens)]
         self.names: dict[str, int] = {}
+        self.truths: set[int] = set()  # The nodes that are 1 or 0.
         self.depth = -1
 
     def whole(self, comparison: bool) -> Parsed:
@@ -73,11 +75,41 @@ class _Parser:
         if comparison and (symbol := self.accept(*RELATIONS)):
             sides = (self.sum(), root) if symbol[0] == ">" else (root, self.sum())
             root, relation = self.graph.apply("subtract", *sides), symbol.replace(">", "<")
-        if self.tokens[-1].text in RELATIONS:
-            self.fail("a comparison can only stand in a constraint, and only one in each")
+        if self.tokens[-1].text in (*RELATIONS, "!="):
+            self.fail("a comparison needs brackets, unless it is the one that makes a constraint")
+        if comparison and root in self.truths:
+            refuse(self.text, 0, "it is only true or false; write a constraint without the brackets")
         if self.tokens[-1].kind != "end":
             self.expected("an operator")
         return Parsed(root, relation, self.names)
+
+    def condition(self) -> int:
+        """What stands in brackets. Here comparisons are 1 or 0, and & binds tighter than |."""
+        alternatives = [[self.comparison()]]
+        while symbol := self.accept("&", "and", "|", "or"):
+            alternatives += [[]] if symbol in ("|", "or") else []
+            alternatives[-1].append(self.comparison())
+        return self.joined("max", [self.joined("min", each) for each in alternatives])
+
+    def comparison(self) -> int:
+        left, links = self.sum(), []
+        while symbol := self.accept(*RELATIONS, "!="):
+            right = self.sum()
+            operation = {"<": "less", ">": "less", "<=": "less_equal", ">=": "less_equal"}
+            sides = (right, left) if symbol[0] == ">" else (left, right)
+            link = self.graph.apply(operation.get(symbol, "equal"), *sides)
+            links.append(self.graph.negation(link) if symbol == "!=" else link)
+            left = right
+        self.truths.update(links)
+        return self.joined("min", links or [left])
+
+    def joined(self, operation: str, parts: list[int]) -> int:
+        if len(parts) == 1:
+            return parts[0]
+        if not self.truths.issuperset(parts):
+            self.fail("& and | join comparisons, such as x > 0")
+        self.truths.add(node := _call(self.graph, operation, parts))
+        return node
 
     def sum(self) -> int:
         node = self.product()
@@ -108,7 +140,7 @@ class _Parser:
     def atom(self) -> int:
         token = self.tokens[-1]
         if self.accept("("):
-            node = self.sum()
+            node = self.condition()
             self.close()
             return node
         if token.kind not in ("number", "name"):
@@ -125,15 +157,15 @@ class _Parser:
         return self.graph.variable(name)
 
     def call(self, token: Token) -> int:
-        if token.text not in FUNCTIONS:
-            hint = checks.suggestion(token.text, FUNCTIONS)
+        if token.text not in _CALLABLE:
+            hint = checks.suggestion(token.text, _CALLABLE)
             refuse(self.text, token.place, f"unknown function {token.text!r}; {hint}")
-        arguments = [self.sum()]
+        arguments = [self.condition()]
         while self.accept(","):
-            arguments.append(self.sum())
+            arguments.append(self.condition())
         self.close()
         name = _ALIASES.get(token.text, token.text)
-        wanted = 1 if name in _ONE_ARGUMENT else 2
+        wanted = 1 if name in _ONE_ARGUMENT else 3 if name == "where" else 2
         if len(arguments) < wanted or (len(arguments) > wanted and name not in ("min", "max")):
             cause = f"{token.text} takes {wanted} argument(s), not {len(arguments)}"
             refuse(self.text, token.place, cause)
@@ -158,8 +190,8 @@ def _call(graph: Graph, name: str, arguments: list[int]) -> int:
     first, *others = arguments
     if name == "hypot":
         return graph.apply("sqrt", graph.total(graph.apply("multiply", x, x) for x in arguments))
-    if not others:
-        return graph.apply(name, first)
+    if not others or name == "where":
+        return graph.apply(name, *arguments)
     for other in others:
         first = graph.apply(name, first, other)
     return first

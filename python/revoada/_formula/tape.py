@@ -1,4 +1,4 @@
-"""From a graph to the code that csrc/formula/tape.cpp runs."""
+"""From a graph to the steps that csrc/formula/assembler.cpp turns into code."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,46 +6,54 @@ from typing import Any
 import numpy as np
 
 from revoada import _core
+from revoada._formula.foreign import address_of
 from revoada._formula.graph import OPERATIONS, Graph
 
+_CODES = {name: code for code, name in enumerate(OPERATIONS)}
 
-def padded(inputs: int) -> int:
-    """The registers that so many inputs take, since the core loads them in whole blocks."""
-    return -(-inputs // _core.block) * _core.block
+
+def padded(count: int) -> int:
+    """The room that so many numbers take, since the core moves them in whole blocks."""
+    return -(-count // _core.block) * _core.block
 
 
 def compile_tape(graph: Graph, inputs: Sequence[str], outputs: Sequence[int]) -> dict[str, Any]:
-    needed = graph.needed_for(outputs)
-    constants = [x for x in needed if graph.nodes[x].operation == "constant"]
-    steps = [x for x in needed if graph.nodes[x].operands]
-
-    count = padded(len(inputs))
-    registers = {graph.variable(name): column for column, name in enumerate(inputs)}
-    registers |= {position: count + i for i, position in enumerate(constants)}
-    count += len(constants)
-
-    # A temporary's register is free again after its last use, which keeps the banks in the cache.
-    last_use = {operand: step for step in steps for operand in graph.nodes[step].operands}
-    last_use |= dict.fromkeys(outputs, -1)
-    code = []
-    free: list[int] = []
-    for step in steps:
-        operation, operands, _ = graph.nodes[step]
-        a, b = registers[operands[0]], registers[operands[-1]]
-        free += {registers[x] for x in operands if last_use[x] == step and graph.nodes[x].operands}
-        if not free:
-            free, count = [count], count + 1
-        registers[step] = free.pop()
-        code.append((OPERATIONS.index(operation), registers[step], a, b))
-
-    return {
-        "inputs": len(inputs),
-        "registers": count,
-        "constants": np.array([graph.value(x) for x in constants], float),
-        "code": np.array(code, float),
-        "outputs": np.array([registers[x] for x in outputs], float),
-    }
+    return tape_between(graph, graph.variables_named(inputs), outputs)
 
 
 def compile_mapping(graph: Graph, inputs: Sequence[str], outputs: Sequence[int]) -> _core.Mapping:
     return _core.native_mapping("formula", compile_tape(graph, inputs, outputs))
+
+
+def tape_between(
+    graph: Graph, inputs: Sequence[int], outputs: Sequence[int], invariants: Sequence[int] = ()
+) -> dict[str, Any]:
+    """The `invariants` become the first constants, for a loop to set."""
+    numbers = {position: number for number, position in enumerate([*inputs, *invariants])}
+    nodes, count = graph.nodes, len(inputs) + len(invariants)
+    needed = [x for x in graph.needed_for(outputs, numbers) if x not in numbers]
+    constants = [x for x in needed if nodes[x][0] == "constant"]
+    computed = [x for x in needed if nodes[x][0] != "constant"]
+    numbers |= {position: count + i for i, position in enumerate(constants + computed)}
+
+    steps: list[int] = []
+    tables: dict[tuple[str, str], int] = {}
+    for position in computed:
+        operation, operands, label = nodes[position]
+        table = tables.setdefault((operation, label), len(tables) + 1) if label else 0
+        a, b, c = operands[0], operands[len(operands) > 1], operands[-1]
+        steps += _CODES[operation], numbers[a], numbers[b], numbers[c], table
+    return {
+        "inputs": len(inputs),
+        "constants": np.array([0] * len(invariants) + [graph.value(x) for x in constants], float),
+        "steps": np.array(steps, float),
+        "outputs": np.array([numbers[x] for x in outputs], float),
+    } | {f"table {number}": _table(graph, *key) for key, number in tables.items()}
+
+
+def _table(graph: Graph, operation: str, label: str) -> np.ndarray:
+    if not operation.startswith("foreign"):
+        return graph.data[label]
+    if (address := address_of(label, int(operation[-1]))) is None:
+        raise ImportError(f"this SciPy has no scipy.special.{label} for real numbers")
+    return np.array([address], float)

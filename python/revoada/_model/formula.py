@@ -86,11 +86,8 @@ class Formula(NativeProblem):
 
     @cached_property
     def _gradient(self) -> _core.Mapping:
-        # On a copy, since other threads may be reading the graph.
-        graph = Graph()
-        names = {name: graph.variable(name) for name in self._variables}
-        root = graph.insert(self._graph, self._root, names)
-        return compile_mapping(graph, self._variables, gradient(graph, root, self._variables))
+        graph = self._graph.copy()
+        return compile_mapping(graph, self._variables, gradient(graph, self._root, self._variables))
 
     def _settings(self) -> dict[str, Any]:
         return compile_tape(self._graph, self._variables, [self._root])

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from revoada._base.extras import require
-from revoada._formula.graph import UNARY, Graph
+from revoada._formula.graph import COMPARISONS, UNARY, Graph
 
 _NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling"}
 _OURS = {theirs: ours for ours, theirs in _NAMES.items()}
-_STEPS = ("sign", "floor", "ceiling", "Heaviside")
+_STEPS = ("sign", "floor", "ceiling", "Heaviside", *COMPARISONS)
 
 
 def symbol(name: str) -> Any:
@@ -50,7 +50,7 @@ def to_sympy(graph: Graph, root: int) -> Any:
         "log1p": lambda a: sympy.log(1 + a),
         "log2": lambda a: sympy.log(a) / math.log(2),
         "log10": lambda a: sympy.log(a) / math.log(10),
-    }
+    } | {name: sympy.Function(name, real=True) for name in ("where", *COMPARISONS)}
     made: dict[int, Any] = {}
     for position in graph.needed_for([root]):
         operation, operands, label = graph.nodes[position]
@@ -100,6 +100,9 @@ def time_derivative(rate_of_variable: Callable[[str], Any]) -> Callable[[Any], A
             return sympy.sympify(rate_of_variable(x.name))
         if type(x).__name__ in _STEPS:
             return sympy.Integer(0)
+        if type(x).__name__ == "where":
+            sides = [rate(side) for side in x.args[1:]]
+            return sides[0] if sides[0] == sides[1] else x.func(x.args[0], *sides)
         rates = enumerate(map(rate, x.args))
         return sympy.Add(*(partial(x, place) * inner for place, inner in rates if inner != 0))
 
@@ -126,8 +129,8 @@ def to_graph(graph: Graph, expressions: Sequence[Any], values: Mapping[str, floa
             return node(x.args[0]) if kind == "re" else graph.constant(0)
         operation = {"Add": "add", "Mul": "multiply", "Pow": "power", **_OURS}.get(kind, kind)
         first, *others = map(node, x.args)
-        if operation in UNARY:
-            return graph.apply(operation, first)
+        if operation in (*UNARY, "where"):
+            return graph.apply(operation, first, *others)
         if not others:
             raise ValueError(f"{kind} arises in a derivative, and cannot be compiled")
         return functools.reduce(functools.partial(graph.apply, operation), others, first)

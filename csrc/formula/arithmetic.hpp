@@ -1,0 +1,131 @@
+// The tape's functions, with NumPy's results for NaN, infinity and signed zero.
+#pragma once
+
+#include <numbers>
+
+#include "core/score.hpp"
+#include "simd/math.hpp"
+
+namespace revoada::REVOADA_ISA::arithmetic {
+
+inline Vec nan_where_either(Vec a, Vec b, Vec otherwise) {
+  return select(xsimd::isnan(a) | xsimd::isnan(b), not_a_number, otherwise);
+}
+
+// The vector formula where it holds, and the C library's special cases elsewhere.
+template <class Function>
+Vec unless(Mask special, Vec usual, Vec a, Vec b, Function function) {
+  if (xsimd::none(special)) return usual;
+  std::array<double, lanes> left, right;
+  store(left.data(), a);
+  store(right.data(), b);
+  for (size_t lane = 0; lane < lanes; ++lane) left[lane] = function(left[lane], right[lane]);
+  return select(special, load(left.data()), usual);
+}
+
+// The nearest number with only the leading `Bits` bits (Veltkamp's splitting).
+template <int Bits>
+Vec shortened(Vec x) {
+  const Vec scaled = x * (static_cast<double>(std::int64_t{1} << (53 - Bits)) + 1.0);
+  return scaled - (scaled - x);
+}
+
+// exp and log give about 13 digits. A power that a double may hold exactly goes to the C library:
+// one with a whole exponent, a root of a square, or one that comes out nearly short.
+inline Vec any_power(Vec a, Vec b) {
+  const Vec exponent = b * log(a), power = exp(exponent);
+  const Mask out_of_range = !(abs(exponent) < 690.0);
+  Mask special = out_of_range | (abs(power - shortened<28>(power)) < 0x1p-41 * power);
+  if (const Mask dyadic = 32.0 * b == floor(32.0 * b); xsimd::any(dyadic)) {
+    const Vec root = sqrt(a);
+    special = special | (b == floor(b)) | (dyadic & (root == shortened<27>(root)));
+  }
+  return unless(special, power, a, b, [](double x, double y) { return std::pow(x, y); });
+}
+
+// Likewise for a logarithm that comes out nearly whole.
+template <class Function>
+Vec log_in_base(Vec a, double log_of_base, Function function) {
+  const Vec usual = log(a) / log_of_base;
+  return unless(abs(usual - nearbyint(usual)) < 1e-12, usual, a, a,
+                [=](double x, double) { return function(x); });
+}
+
+inline Vec log2(Vec a) {
+  return log_in_base(a, std::numbers::ln2, [](double x) { return std::log2(x); });
+}
+inline Vec log10(Vec a) {
+  return log_in_base(a, std::numbers::ln10, [](double x) { return std::log10(x); });
+}
+
+inline Vec any_atan2(Vec y, Vec x) {
+  const Mask ordinary = (abs(x * y) > 0.0) & (abs(x * y) < infinity);
+  return unless(!ordinary, xsimd::atan2(y, x), y, x,
+                [](double a, double b) { return std::atan2(a, b); });
+}
+
+inline Vec sign(Vec a) { return select(a > 0.0, 1.0, select(a < 0.0, -1.0, a)); }
+
+inline Vec tan(Vec a) {
+  const SineCosine both = sincos(a);
+  return both.sin / both.cos;
+}
+
+inline Vec least(Vec a, Vec b) { return nan_where_either(a, b, min(a, b)); }
+inline Vec greatest(Vec a, Vec b) { return nan_where_either(a, b, max(a, b)); }
+
+inline Vec hypot(Vec a, Vec b) {
+  const Vec usual = sqrt(a * a + b * b);
+  return unless(!((usual > 1e-140) & (usual < 1e140)), usual, a, b,
+                [](double x, double y) { return std::hypot(x, y); });
+}
+
+inline Vec fmod(Vec a, Vec b) {
+  const Vec quotient = floor(abs(a / b)), rest = fnma(quotient, abs(b), abs(a));
+#ifdef __FMA__
+  const Mask exact = (quotient < 0x1p50) & (abs(b) < infinity);
+#else
+  const Mask exact(false);  // The product must not be rounded.
+#endif
+  return unless(!exact, xsimd::copysign(select(rest < 0.0, rest + abs(b), rest), a), a, b,
+                [](double x, double y) { return std::fmod(x, y); });
+}
+
+inline Mask takes_other_sign(Vec rest, Vec b) { return (rest != 0.0) & ((b < 0.0) ^ (rest < 0.0)); }
+
+// Python's %, which has the sign of the divisor.
+inline Vec remainder(Vec a, Vec b) {
+  const Vec rest = fmod(a, b);
+  return xsimd::copysign(select(takes_other_sign(rest, b), rest + b, rest), b);
+}
+
+// Python's //, which agrees with its %, where floor(a / b) would not.
+inline Vec floor_divide(Vec a, Vec b) {
+  const Vec rest = fmod(a, b), near = (a - rest) / b - one_where(takes_other_sign(rest, b));
+  const Vec whole = floor(near) + one_where(near - floor(near) > 0.5);
+  return select(b == 0.0, a / b, select(near == 0.0, xsimd::copysign(Vec(0.0), a / b), whole));
+}
+
+// Stirling's series, for an argument that is first raised by eight.
+inline Vec log_gamma(Vec a) {
+  static constexpr std::array series{1.0 / 12,   -1.0 / 360,      1.0 / 1260, -1.0 / 1680,
+                                     1.0 / 1188, -691.0 / 360360, 1.0 / 156};
+  constexpr double half_log_two_pi = 0.91893853320467274178;
+  const Mask small = a < 8.0;
+  Vec product = a;
+  for (double k = 1.0; k < 8.0; ++k) product *= a + k;
+  const Vec z = select(small, a + 8.0, a), inverse = 1.0 / z;
+  const Vec usual = (z - 0.5) * log(z) - z + half_log_two_pi +
+                    inverse * horner(inverse * inverse, series) - log(select(small, product, 1.0));
+  return unless(!((a > 1e-300) & (a < 1e300) & (abs(usual) > 0.02)), usual, a, a,
+                [](double x, double) {
+#ifdef __GLIBC__
+                  int sign;  // The plain function would write it to a global.
+                  return lgamma_r(x, &sign);
+#else
+                  return std::lgamma(x);
+#endif
+                });
+}
+
+}  // namespace revoada::REVOADA_ISA::arithmetic

@@ -1,0 +1,29 @@
+// From the operations of a graph to instructions: fused, ordered, and given registers.
+#pragma once
+
+#include <span>
+#include <stdexcept>
+
+#include "formula/instruction.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+struct Assembly {
+  std::vector<Instruction> code;
+  std::vector<Kernel> whole, partial;  // By an instruction's `kernel`.
+  std::vector<std::uint32_t> outputs;  // Places in the registers.
+  size_t registers = 0;
+};
+
+// Values are numbered through the inputs, the constants and the steps. A step is five numbers: its
+// operation, three operands and a table.
+Assembly assemble(size_t inputs, size_t constants, size_t tables, std::span<const double> steps,
+                  std::span<const double> outputs);
+
+inline std::uint32_t index_below(double number, size_t limit) {
+  if (!(number >= 0.0 && number < static_cast<double>(limit)))
+    throw std::invalid_argument("the tape is malformed");
+  return static_cast<std::uint32_t>(number);
+}
+
+}  // namespace revoada::REVOADA_ISA

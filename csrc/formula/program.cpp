@@ -1,0 +1,326 @@
+#include "formula/program.hpp"
+
+#include <numeric>
+
+#include "formula/arithmetic.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+class Program::Stage {
+ public:
+  struct Memory {
+    double* first;
+    size_t rows, row_size;
+
+    double* operator[](size_t row) const { return first + row * row_size; }
+  };
+
+  virtual ~Stage() = default;
+  virtual size_t room() const { return 0; }  // In vectors.
+  virtual void run(Memory memory, Vec* room) const = 0;
+};
+
+namespace {
+
+// Doubles for the rows of all the candidates under way. More fill the lanes; fewer stay cached.
+constexpr size_t favoured_memory = size_t{1} << 17;
+
+// In the order of FOLDS in _formula/graph.py.
+enum class Fold { add, multiply, min, max, none };
+
+// Calls `use(combine, neutral)`.
+template <class Use>
+REVOADA_LOOP void with_fold(Fold fold, Use use) {
+  if (fold == Fold::add) use([](Vec a, Vec b) { return a + b; }, -0.0);
+  if (fold == Fold::multiply) use([](Vec a, Vec b) { return a * b; }, 1.0);
+  if (fold == Fold::min) use([](Vec a, Vec b) { return arithmetic::least(a, b); }, infinity);
+  if (fold == Fold::max) use([](Vec a, Vec b) { return arithmetic::greatest(a, b); }, -infinity);
+}
+
+// The settings of one stage, with every place checked against the memory that it lies in.
+struct StageReader {
+  const Settings& settings;
+  std::string prefix;
+  size_t row_size;
+  const std::vector<double>& data;
+
+  const std::vector<double>& numbers(const std::string& name) const {
+    return settings.numbers(prefix + name);
+  }
+  size_t count(const std::string& name) const { return settings.count(prefix + name); }
+  static size_t start_in(size_t size, double place, size_t length) {
+    return index_below(place, length <= size ? size - length + 1 : 0);
+  }
+  size_t address(double place, size_t length = 1) const { return start_in(row_size, place, length); }
+  const double* column(double place, size_t length) const {
+    return data.data() + start_in(data.size(), place, length);
+  }
+  std::vector<size_t> addresses(const std::string& name) const {
+    std::vector<size_t> found;
+    for (double place : numbers(name)) found.push_back(address(place));
+    return found;
+  }
+  // `start` plus each number of a column.
+  std::vector<std::uint32_t> indexed(double start, double place, size_t length) const {
+    std::vector<std::uint32_t> found;
+    for (double offset : std::span(column(place, length), length))
+      found.push_back(index_below(start + offset, row_size));
+    return found;
+  }
+};
+
+class Numbers final : public Program::Stage {
+ public:
+  explicit Numbers(const StageReader& reader)
+      : tape_(reader.settings, reader.prefix),
+        reads_(reader.addresses("reads")),
+        writes_(reader.addresses("writes")) {
+    index_below(reads_.size() != tape_.inputs() || writes_.size() != tape_.outputs(), 1);
+  }
+
+  size_t room() const override { return tape_.room(); }
+
+  void run(Memory memory, Vec* registers) const override {
+    const size_t vectors = Tape::vectors_for(memory.rows);
+    for (size_t j = 0; j < reads_.size(); ++j) {
+      auto* input = reinterpret_cast<double*>(Tape::input(registers, j));
+      for (size_t i = 0; i < vectors * lanes; ++i)
+        input[i] = memory[std::min(i, memory.rows - 1)][reads_[j]];
+    }
+    tape_.run(registers, vectors);
+    for (size_t j = 0; j < writes_.size(); ++j) {
+      const auto* output = reinterpret_cast<const double*>(tape_.output(registers, j));
+      for (size_t i = 0; i < memory.rows; ++i) memory[i][writes_[j]] = output[i];
+    }
+  }
+
+ private:
+  Tape tape_;
+  std::vector<size_t> reads_, writes_;
+};
+
+// The body's first constants are the candidate's own numbers. A fold keeps a running result for
+// each place in a register, so its rounding does not depend on the instruction set.
+class Loop final : public Program::Stage {
+ public:
+  explicit Loop(const StageReader& reader)
+      : body_(reader.settings, reader.prefix),
+        length_(reader.count("length")),
+        invariants_(reader.addresses("invariants")) {
+    const size_t length = padded(length_);
+    const std::vector<double>&reads = reader.numbers("reads"), &writes = reader.numbers("writes");
+    for (size_t j = 0; j + 2 <= reads.size(); j += 2) {
+      const double address = reads[j], column = reads[j + 1];  // Negative where there is none.
+      Read& read = reads_.emplace_back();
+      if (address < 0) read.column = reader.column(column, length);
+      if (column < 0) read.address = reader.address(address, length);
+      if (address >= 0 && column >= 0) read.scattered = reader.indexed(address, column, length);
+    }
+    for (size_t j = 0; j + 2 <= writes.size(); j += 2) {
+      const auto fold = static_cast<Fold>(index_below(writes[j + 1], size_t(Fold::none) + 1));
+      writes_.push_back({reader.address(writes[j], fold == Fold::none ? length : 1), fold});
+    }
+    index_below(reads_.size() != body_.inputs() || writes_.size() != body_.outputs() ||
+                    invariants_.size() > body_.constants().size(),
+                1);
+  }
+
+  size_t room() const override {
+    return body_.room() + writes_.size() * register_vectors + body_.constants().size();
+  }
+
+  void run(Memory memory, Vec* registers) const override {
+    Vec* totals = registers + body_.room();
+    auto* constants = reinterpret_cast<double*>(totals + writes_.size() * register_vectors);
+    std::ranges::copy(body_.constants(), constants);
+    for (size_t i = 0; i < memory.rows; ++i) {
+      double* row = memory[i];
+      for (size_t j = 0; j < invariants_.size(); ++j) constants[j] = row[invariants_[j]];
+      for (size_t j = 0; j < writes_.size(); ++j) {
+        with_fold(writes_[j].fold, [&](auto, double neutral) {
+          std::fill_n(totals + j * register_vectors, register_vectors, Vec(neutral));
+        });
+      }
+      size_t first = 0;
+      for (; first + register_numbers <= length_; first += register_numbers)
+        run_strip<true>(row, first, registers, constants, totals);
+      if (first < length_) run_strip<false>(row, first, registers, constants, totals);
+      for (size_t j = 0; j < writes_.size(); ++j)
+        finish(writes_[j], totals + j * register_vectors, row);
+    }
+  }
+
+ private:
+  struct Read {
+    const double* column = nullptr;
+    size_t address = 0;
+    std::vector<std::uint32_t> scattered;
+  };
+  struct Write {
+    size_t address;
+    Fold fold;
+  };
+
+  template <bool Whole>
+  REVOADA_LOOP void run_strip(double* row, size_t first, Vec* registers, const double* constants,
+                              Vec* totals) const {
+    const size_t vectors = Whole ? register_vectors : Tape::vectors_for(length_ - first);
+    Vec* input = registers;
+    for (const Read& read : reads_) {
+      if (read.scattered.empty()) {
+        const double* from = (read.column ? read.column : row + read.address) + first;
+        for (size_t k = 0; k < vectors; ++k) input[k] = load(from + k * lanes);
+      } else {
+        const std::uint32_t* addresses = &read.scattered[first];
+        for (size_t k = 0; k < vectors; ++k, addresses += lanes) {
+          std::array<double, lanes> numbers;
+          for (size_t i = 0; i < lanes; ++i) numbers[i] = row[addresses[i]];
+          input[k] = load(numbers.data());
+        }
+      }
+      input += register_vectors;
+    }
+    body_.run(registers, vectors, constants);
+    for (size_t j = 0; j < writes_.size(); ++j, totals += register_vectors) {
+      const Vec* output = body_.output(registers, j);
+      if (writes_[j].fold == Fold::none) {
+        double* to = row + writes_[j].address + first;
+        for (size_t k = 0; k < vectors; ++k) store(to + k * lanes, output[k]);
+      }
+      with_fold(writes_[j].fold, [&](auto combine, double neutral) {
+        const auto left = static_cast<double>(length_ - first);
+        for (size_t k = 0; k < vectors; ++k) {
+          const Vec x = output[k];
+          totals[k] = combine(totals[k],
+                              Whole ? x : select(counting_from(k * lanes) < left, x, neutral));
+        }
+      });
+    }
+  }
+
+  static void finish(Write write, Vec* totals, double* row) {
+    with_fold(write.fold, [&](auto combine, double) {
+      for (size_t half = register_vectors / 2; half * lanes >= block; half /= 2) {
+        for (size_t k = 0; k < half; ++k) totals[k] = combine(totals[k], totals[k + half]);
+      }
+      const auto* x = reinterpret_cast<const double*>(totals);
+      const auto four = [&](size_t k) {
+        return combine(combine(x[k], x[k + 4]), combine(x[k + 2], x[k + 6]));
+      };
+      row[write.address] = combine(four(0), four(1)).get(0);
+    });
+  }
+
+  Tape body_;
+  size_t length_;
+  std::vector<size_t> invariants_;
+  std::vector<Read> reads_;
+  std::vector<Write> writes_;
+};
+
+class Join final : public Program::Stage {
+ public:
+  explicit Join(const StageReader& reader) {
+    const std::vector<double>& parts = reader.numbers("parts");
+    for (size_t j = 0; j + 3 <= parts.size(); j += 3) {
+      const size_t length = index_below(parts[j + 2], reader.row_size);
+      parts_.push_back(
+          {reader.address(parts[j], length), reader.address(parts[j + 1], length), length});
+    }
+  }
+
+  void run(Memory memory, Vec*) const override {
+    for (size_t i = 0; i < memory.rows; ++i) {
+      double* row = memory[i];
+      for (const auto& [from, to, length] : parts_) {
+        if (length == 1) {
+          row[to] = row[from];
+        } else {
+          std::copy_n(row + from, length, row + to);
+        }
+      }
+    }
+  }
+
+ private:
+  std::vector<std::array<size_t, 3>> parts_;
+};
+
+class RunningSum final : public Program::Stage {
+ public:
+  explicit RunningSum(const StageReader& reader)
+      : length_(reader.count("length")),
+        from_(reader.address(reader.count("from"), length_)),
+        to_(reader.address(reader.count("to"), length_)) {}
+
+  void run(Memory memory, Vec*) const override {
+    for (size_t i = 0; i < memory.rows; ++i)
+      std::partial_sum(memory[i] + from_, memory[i] + from_ + length_, memory[i] + to_);
+  }
+
+ private:
+  size_t length_, from_, to_;
+};
+
+// Adds each element to the place that a column names: the derivative of indexing.
+class Scatter final : public Program::Stage {
+ public:
+  explicit Scatter(const StageReader& reader)
+      : length_(reader.count("length")),
+        from_(reader.address(reader.count("from"), reader.count("count"))),
+        to_(reader.address(reader.count("to"), length_)),
+        targets_(reader.indexed(to_, reader.count("column"), reader.count("count"))) {}
+
+  void run(Memory memory, Vec*) const override {
+    for (size_t i = 0; i < memory.rows; ++i) {
+      double* row = memory[i];
+      std::fill_n(row + to_, length_, 0.0);
+      for (size_t k = 0; k < targets_.size(); ++k) row[targets_[k]] += row[from_ + k];
+    }
+  }
+
+ private:
+  size_t length_, from_, to_;
+  std::vector<std::uint32_t> targets_;
+};
+
+std::unique_ptr<Program::Stage> make_stage(const StageReader& reader) {
+  const std::string& kind = reader.settings.text(reader.prefix + "kind");
+  if (kind == "numbers") return std::make_unique<Numbers>(reader);
+  if (kind == "loop") return std::make_unique<Loop>(reader);
+  if (kind == "join") return std::make_unique<Join>(reader);
+  if (kind == "running_sum") return std::make_unique<RunningSum>(reader);
+  if (kind == "scatter") return std::make_unique<Scatter>(reader);
+  throw std::invalid_argument("unknown stage '" + kind + "'");
+}
+
+}  // namespace
+
+Program::Program(const Settings& settings)
+    : inputs_(settings.count("inputs")),
+      row_size_(padded(std::max(inputs_, settings.count("memory")))),
+      data_(settings.numbers("data")),
+      outputs_(StageReader{settings, "", row_size_, data_}.addresses("outputs")) {
+  for (size_t k = 0; k < settings.count("stages"); ++k) {
+    stages_.push_back(make_stage({settings, std::to_string(k) + " ", row_size_, data_}));
+    room_ = std::max(room_, stages_.back()->room());
+  }
+}
+
+Program::~Program() = default;
+
+void Program::apply(Rows points, double* out, size_t stride, Buffer& scratch) const {
+  const size_t together = std::clamp<size_t>(favoured_memory / row_size_, 1, register_numbers);
+  Vec* room = room_for<Vec>(room_ + together * row_size_ / lanes, scratch);
+  for (size_t first = 0; first < points.count; first += together) {
+    const Stage::Memory memory{reinterpret_cast<double*>(room + room_),
+                               std::min(together, points.count - first), row_size_};
+    for (size_t i = 0; i < memory.rows; ++i) std::copy_n(points[first + i], inputs_, memory[i]);
+    for (const auto& stage : stages_) stage->run(memory, room);
+    for (size_t i = 0; i < memory.rows; ++i, out += stride) {
+      for (size_t j = 0; j < outputs_.size(); ++j) out[j] = memory[i][outputs_[j]];
+    }
+  }
+}
+
+}  // namespace revoada::REVOADA_ISA
