@@ -18,7 +18,7 @@ LAYERS = [
     "_fitting",
     "_run",
     "_methods problems stats",
-    "_model _formula random fuzzy",
+    "_model _formula _compile random fuzzy",
     "_parallel _reading _display",
     "_base _storage",
     "_core",

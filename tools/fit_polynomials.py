@@ -61,6 +61,14 @@ def main() -> None:
         0.02944,
         8,
     )
+    emit(
+        "exp",
+        "(exp(r) - 1 - r) / r^2, for |r| <= log(2)/2",
+        lambda r: mp.hyp1f1(1, 3, r) / 2,
+        -0.3467,
+        0.3467,
+        10,
+    )
     emit("exp2", "2^r, for |r| <= 1/2", lambda r: 2**r, -0.5, 0.5, 12)
     emit(
         "normal_centre",

@@ -1,6 +1,7 @@
 // The tape's functions, with NumPy's results for NaN, infinity and signed zero.
 #pragma once
 
+#include <limits>
 #include <numbers>
 
 #include "core/score.hpp"
@@ -21,6 +22,36 @@ Vec unless(Mask special, Vec usual, Vec a, Vec b, Function function) {
   store(right.data(), b);
   for (size_t lane = 0; lane < lanes; ++lane) left[lane] = function(left[lane], right[lane]);
   return select(special, load(left.data()), usual);
+}
+
+// xsimd's takes a division, and gives zero where the result is subnormal.
+XSIMD_INLINE Vec exp(Vec a) {
+  constexpr double head = 0x1.62e42feep-1, tail = 0x1.a39ef35793c76p-33;  // Of log(2).
+  const auto power_of_two = [](Vec shifted) {
+    return xsimd::bitwise_cast<double>((xsimd::bitwise_cast<std::uint64_t>(shifted) + 1023) << 52);
+  };
+  const Vec shifted = fma(a, std::numbers::log2e, whole_shift), whole = shifted - whole_shift;
+  const Vec r = fnma(whole, tail, fnma(whole, head, a)), r2 = r * r;
+  const Vec rest = fma(horner<1, 2>(r2, coefficients::exp), r, horner<0, 2>(r2, coefficients::exp));
+  const Vec factor = 1.0 + fma(r2, rest, r);
+  if (xsimd::all(abs(a) < 700.0)) [[likely]]
+    return factor * power_of_two(shifted);
+  const Mask vanishes = a < -746.0;
+  const Vec half = fma(0.5, whole, whole_shift), other = shifted - (half - whole_shift);
+  const Vec scaled = select(vanishes, 0.0, factor) * power_of_two(half) * power_of_two(other);
+  return select(vanishes, 0.0, select(a > 710.0, infinity, scaled));
+}
+
+// xsimd's are wrong for subnormal numbers.
+inline Mask is_subnormal(Vec a) {
+  return (abs(a) < std::numeric_limits<double>::min()) & (a != 0.0);
+}
+inline Vec log(Vec a) {
+  return unless(is_subnormal(a), xsimd::log(a), a, a, [](double x, double) { return std::log(x); });
+}
+inline Vec cbrt(Vec a) {
+  return unless(is_subnormal(a), xsimd::cbrt(a), a, a,
+                [](double x, double) { return std::cbrt(x); });
 }
 
 // The nearest number with only the leading `Bits` bits (Veltkamp's splitting).

@@ -51,7 +51,9 @@ struct StageReader {
   static size_t start_in(size_t size, double place, size_t length) {
     return index_below(place, length <= size ? size - length + 1 : 0);
   }
-  size_t address(double place, size_t length = 1) const { return start_in(row_size, place, length); }
+  size_t address(double place, size_t length = 1) const {
+    return start_in(row_size, place, length);
+  }
   const double* column(double place, size_t length) const {
     return data.data() + start_in(data.size(), place, length);
   }
@@ -191,8 +193,8 @@ class Loop final : public Program::Stage {
         const auto left = static_cast<double>(length_ - first);
         for (size_t k = 0; k < vectors; ++k) {
           const Vec x = output[k];
-          totals[k] = combine(totals[k],
-                              Whole ? x : select(counting_from(k * lanes) < left, x, neutral));
+          totals[k] =
+              combine(totals[k], Whole ? x : select(counting_from(k * lanes) < left, x, neutral));
         }
       });
     }

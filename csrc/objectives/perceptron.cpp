@@ -40,7 +40,8 @@ class FormulaCost final : public StripLoss {
 
   void charge(size_t strip, Strip* outputs, Strip& costs, Vec* registers) const override {
     Vec* input = registers;
-    for (size_t j = 0; j < network_.outputs(); ++j) input = std::ranges::copy(outputs[j], input).out;
+    for (size_t j = 0; j < network_.outputs(); ++j)
+      input = std::ranges::copy(outputs[j], input).out;
     for (size_t j = 0; j < network_.inputs(); ++j)
       input = std::ranges::copy(inputs_[strip][j], input).out;
     tape_.run(registers, register_vectors);

@@ -14,6 +14,9 @@ using std::numbers::pi;
 using xsimd::exp;
 using xsimd::log;
 
+// Added to a number, it leaves the nearest integer in the lowest bits.
+inline constexpr double whole_shift = 0x1.8p52;
+
 // Horner's rule on every Step-th coefficient.
 template <size_t First = 0, size_t Step = 1, size_t N>
 XSIMD_INLINE Vec horner(Vec x, const std::array<double, N>& c) {
@@ -52,30 +55,31 @@ struct SineCosine {
   Vec sin, cos;
 };
 
-XSIMD_INLINE SineCosine sincos(Vec x) {
+// The sine of x plus so many quarter turns.
+template <std::uint64_t Quarters>
+XSIMD_INLINE Vec turned_sine(Vec x) {
   // pi/2 in parts of 33 bits, whose products with the quadrant are exact (Cody and Waite 1980).
   constexpr double head = 0x1.921fb544p+0, middle = 0x1.0b4611a6p-34, tail = 0x1.3198a2e037073p-69;
-  const Vec quadrant = nearbyint(x * (2.0 / pi));
+  const Vec shifted = x * (2.0 / pi) + whole_shift, quadrant = shifted - whole_shift;
   const Vec r = fnma(quadrant, tail, fnma(quadrant, middle, fnma(quadrant, head, x)));
   const Vec r2 = r * r;
   const Vec s = fma(r * r2, horner(r2, coefficients::sin), r);
   const Vec c = fma(r2, horner(r2, coefficients::cos), 1.0);
 
-  const Vec turn = fnma(4.0, nearbyint(quadrant * 0.25), quadrant);  // -2 to 2
-  const Mask odd = abs(turn) == 1.0, half = abs(turn) == 2.0;
-  SineCosine result{select(odd, turn * c, select(half, -s, s)),
-                    select(odd, -turn * s, select(half, -c, c))};
+  const Bits turn = xsimd::bitwise_cast<std::uint64_t>(shifted) + Quarters;
+  const Mask even = xsimd::batch_bool_cast<double>((turn & 1) == 0);
+  const Vec result = select(even, s, c) ^ xsimd::bitwise_cast<double>((turn & 2) << 62);
 
   const Mask huge = abs(x) > 1e6;
-  if (xsimd::any(huge)) [[unlikely]] {
-    result.sin = select(huge, per_lane(x, [](double v) { return std::sin(v); }), result.sin);
-    result.cos = select(huge, per_lane(x, [](double v) { return std::cos(v); }), result.cos);
-  }
-  return result;
+  if (xsimd::none(huge)) [[likely]]
+    return result;
+  return select(huge, per_lane(x, [](double v) { return Quarters ? std::cos(v) : std::sin(v); }),
+                result);
 }
 
-inline Vec sin(Vec x) { return sincos(x).sin; }
-inline Vec cos(Vec x) { return sincos(x).cos; }
+inline Vec sin(Vec x) { return turned_sine<0>(x); }
+inline Vec cos(Vec x) { return turned_sine<1>(x); }
+XSIMD_INLINE SineCosine sincos(Vec x) { return {turned_sine<0>(x), turned_sine<1>(x)}; }
 
 // For a base of zero or more and an exponent other than zero.
 inline Vec power(Vec base, Vec exponent) { return exp(exponent * log(base)); }
@@ -93,8 +97,8 @@ XSIMD_INLINE Vec plain_log(Vec x) {
 
 // 2^x, for x from -1000 to 1000.
 XSIMD_INLINE Vec plain_exp2(Vec x) {
-  const Vec shifted = x + 0x1.8p52;  // Its lowest bits now hold the nearest integer.
-  const Vec factor = horner(x - (shifted - 0x1.8p52), coefficients::exp2);
+  const Vec shifted = x + whole_shift;
+  const Vec factor = horner(x - (shifted - whole_shift), coefficients::exp2);
   return xsimd::bitwise_cast<double>(xsimd::bitwise_cast<std::uint64_t>(factor) +
                                      (xsimd::bitwise_cast<std::uint64_t>(shifted) << 52));
 }

@@ -46,7 +46,8 @@ inline void gather_lanes(Rows points, size_t first, Vec* out) {
   for (size_t lane = 0; lane < lanes; ++lane) {
     rows[lane] = points[std::min(first + lane, points.count - 1)];
   }
-  for (size_t j = 0; j < points.columns; j += lanes) transpose_tile<Stride>(rows, j, out + j * Stride);
+  for (size_t j = 0; j < points.columns; j += lanes)
+    transpose_tile<Stride>(rows, j, out + j * Stride);
 }
 
 // The way back: calls `take(row, value)` for the rows from `first` on, but not for spare lanes.

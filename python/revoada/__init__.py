@@ -20,6 +20,8 @@ _MODULES = (
     "sysid",
 )
 _HOMES = {
+    "_compile.errors": ("CompileError",),
+    "_compile.problem": ("compile",),
     "_model.formula": ("Formula",),
     "_methods.auto": ("Auto",),
     "_methods.base": ("Method",),
@@ -52,6 +54,8 @@ if _typing.TYPE_CHECKING:
     from revoada import random as random
     from revoada import stats as stats
     from revoada import sysid as sysid
+    from revoada._compile.errors import CompileError as CompileError
+    from revoada._compile.problem import compile as compile
     from revoada._methods.auto import Auto as Auto
     from revoada._methods.base import Method as Method
     from revoada._methods.cmaes import CMAES as CMAES

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 _CODE = (types.FunctionType, types.ModuleType, type)
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 # These hold nothing that could shape a value.
 _PLUMBING = frozenset(
     {"_thread", "threading", "logging", "queue", "multiprocessing", "concurrent", "tqdm", "weakref"}
@@ -116,7 +116,7 @@ class Digester:
         return _hashed(str(array.shape), content, self(extras or None))
 
     def _of_code(self, thing: Any) -> str | None:
-        if isinstance(thing, _GENERATORS):
+        if isinstance(thing, GENERATORS):
             self.set_aside.append(thing)
             return "generator"
         if isinstance(thing, _CODE):

@@ -55,8 +55,7 @@ class Survey:
         self._namespaces: list[Any] = []
         self._followed: dict[Any, Any] = {}
         functions = list(functions)
-        homes = {package_of(x if hasattr(x, "__module__") else type(x)) for x in functions}
-        self._homes = homes - _LIBRARIES - sys.stdlib_module_names
+        self._homes = homes_of(functions)
         for name, value in data.items():
             self._add(name, Part("data", self._digest(value), value))
         for function in functions:
@@ -93,12 +92,7 @@ class Survey:
             self._add_state(f"the {owner} instance", function)
 
     def _is_users(self, thing: Any) -> bool:
-        if package_of(thing) in self._homes:
-            return True
-        if package_of(thing) in _LIBRARIES or package_of(thing) in sys.builtin_module_names:
-            return False
-        module = thing if isinstance(thing, types.ModuleType) else sys.modules.get(thing.__module__)
-        return not str(getattr(module, "__dict__", {}).get("__file__")).startswith(_installed())
+        return is_users(thing, self._homes)
 
     def _is_new(self, key: Any, thing: Any = None) -> bool:
         is_new = key not in self._followed
@@ -140,7 +134,7 @@ class Survey:
 
     def _add_globals(self, function: types.FunctionType) -> None:
         module = function.__globals__.get("__name__", "")
-        for step in _instructions(function.__code__):
+        for step in instructions_of(function.__code__):
             word = step.argval
             if not isinstance(word, str):
                 continue
@@ -191,6 +185,21 @@ class Survey:
             self._add_state(label, value, Place(module, path))
 
 
+def homes_of(functions: Iterable[Any]) -> frozenset[str]:
+    homes = {package_of(x if hasattr(x, "__module__") else type(x)) for x in functions}
+    return frozenset(homes - _LIBRARIES - sys.stdlib_module_names)
+
+
+def is_users(thing: Any, homes: frozenset[str]) -> bool:
+    """For a function, a class or a module. `homes` are the packages of the objectives."""
+    if package_of(thing) in homes:
+        return True
+    if package_of(thing) in _LIBRARIES or package_of(thing) in sys.builtin_module_names:
+        return False
+    module = thing if isinstance(thing, types.ModuleType) else sys.modules.get(thing.__module__)
+    return not str(getattr(module, "__dict__", {}).get("__file__")).startswith(_installed())
+
+
 def _is_plain(instance: Any) -> bool:
     """Whether its `__dict__` is all its state."""
     bases = type(instance).__mro__[:-1]
@@ -215,17 +224,17 @@ def _modules_under(name: str, package: str | None) -> Iterator[types.ModuleType]
             yield module
 
 
-def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+def instructions_of(code: types.CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _instructions(constant)
+            yield from instructions_of(constant)
 
 
 def _of_code(code: types.CodeType) -> str:
     """Comments, the docstring, the names of locals and the place in the file do not count."""
     steps = []
-    for step in _instructions(code):
+    for step in instructions_of(code):
         value = step.arg if step.opcode in dis.haslocal else step.argval
         if not isinstance(value, types.CodeType):
             steps.append(

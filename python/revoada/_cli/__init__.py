@@ -9,6 +9,7 @@ import typer
 
 from revoada._base.version import __version__
 from revoada._cli import compare, fold, identify, listing, minimize, objectives
+from revoada._compile.errors import CompileError
 
 app = typer.Typer(
     help="Minimize functions that have no usable gradient.\n\nExample: revoada minimize rastrigin",
@@ -56,6 +57,8 @@ def main() -> None:
             error, ValueError | TypeError | OSError | BrokenExecutor | ModuleNotFoundError
         ):
             cause = str(error).partition("\n    ")[0]  # Without the lines that point at a place.
+            if isinstance(error, CompileError):
+                cause = ". ".join(x for x in str(error).splitlines() if not x.startswith(" "))
         else:
             raise
         print(objectives.users_traceback(error), end="", file=sys.stderr)

@@ -40,6 +40,7 @@ def command(
     store: Annotated[
         str | None, typer.Option(metavar="FILE", help="Keep the runs here, and resume from here.")
     ] = None,
+    compiled: shared.Compile = False,
     workers: shared.Workers = -1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -74,7 +75,9 @@ def command(
             (text, *read_objective(text, bounds or [], dimension))
             for text in _split(problem, rv.problems.names())
         )
-        problems = {text: {"fun": fun, "bounds": box} for text, fun, box in objectives}
+        problems = {
+            text: {"fun": fun, "bounds": box, "compile": compiled} for text, fun, box in objectives
+        }
         with ExitStack() as cleanup:
             client = scheduler and require("distributed").Client(scheduler, timeout=10)
             study = rv.compare(

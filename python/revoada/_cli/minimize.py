@@ -38,6 +38,7 @@ def command(
     max_generations: shared.MaxGenerations = None,
     max_time: shared.MaxTime = None,
     target: shared.Target = None,
+    compiled: shared.Compile = False,
     workers: shared.Workers = 1,
     checkpoint: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save here, and resume from here.")
@@ -68,6 +69,7 @@ def command(
             problem,
             box,
             method=options,
+            compile=compiled,
             max_evals=max_evals,
             max_generations=max_generations,
             max_time=max_time,

@@ -28,6 +28,9 @@ Dimension = Annotated[
     int | None, typer.Option("--dimension", "--dim", "-d", min=1, help="Number of variables.")
 ]
 Target = Annotated[float | None, typer.Option(help="Stop at a value this good.")]
+Compile = Annotated[
+    bool, typer.Option("--compile", help="Compile a module:function, to run it without Python.")
+]
 Workers = Annotated[int, typer.Option(help="Threads or processes; -1 for all cores.")]
 # Read as a float, so that 1e6 will do.
 MaxEvals = Annotated[

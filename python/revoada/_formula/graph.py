@@ -1,5 +1,6 @@
 """Expressions as a graph in which equal subexpressions are one node."""
 
+import copy
 import hashlib
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -46,14 +47,20 @@ class Graph:
         self.nodes: list[Node] = []
         self.lengths: dict[int, int] = {}
         self.data: dict[str, Floats] = {}  # By a digest of their content.
+        self.data_size = 0
         self._positions: dict[tuple[str, tuple[int, ...], str], int] = {}
         self._values: dict[int, float] = {}
 
     def copy(self) -> "Graph":
         """To add to, while other threads may be reading this one."""
         twin = Graph()
-        vars(twin).update({name: part.copy() for name, part in vars(self).items()})
+        vars(twin).update({name: copy.copy(part) for name, part in vars(self).items()})
         return twin
+
+    def drop_unused_data(self, outputs: Sequence[int]) -> None:
+        if self.data:
+            used = {self.nodes[x].label.partition(":")[0] for x in self.needed_for(outputs)}
+            self.data = {key: numbers for key, numbers in self.data.items() if key in used}
 
     def node(
         self, operation: str, operands: tuple[int, ...] = (), label: str = "", length: int = 0
@@ -70,8 +77,8 @@ class Graph:
         return position
 
     def constant(self, value: float) -> int:
-        position = self.node("constant", (), float(value).hex())
-        self._values[position] = float(value)
+        position = self.node("constant", (), (value := float(value)).hex())
+        self._values[position] = value
         return position
 
     def variable(self, name: str) -> int:
@@ -83,6 +90,9 @@ class Graph:
     def value(self, position: int) -> float | None:
         """A constant's value; None for any other node."""
         return self._values.get(position)
+
+    def has_constant(self, positions: Iterable[int]) -> bool:
+        return not self._values.keys().isdisjoint(positions)
 
     def apply(self, operation: str, *operands: int, label: str = "") -> int:
         if operation in _SIMPLIFIED and (simpler := self._simpler(operation, operands)) is not None:
@@ -141,6 +151,7 @@ class Graph:
         key = hashlib.sha256(numbers.data).hexdigest()[:32]
         if key not in self.data:
             self.data[key] = numbers.copy()
+            self.data_size += numbers.size
         return key
 
     def column(self, numbers: Floats) -> int:

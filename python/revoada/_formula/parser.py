@@ -78,7 +78,9 @@ class _Parser:
         if self.tokens[-1].text in (*RELATIONS, "!="):
             self.fail("a comparison needs brackets, unless it is the one that makes a constraint")
         if comparison and root in self.truths:
-            refuse(self.text, 0, "it is only true or false; write a constraint without the brackets")
+            refuse(
+                self.text, 0, "it is only true or false; write a constraint without the brackets"
+            )
         if self.tokens[-1].kind != "end":
             self.expected("an operator")
         return Parsed(root, relation, self.names)

@@ -42,7 +42,9 @@ def _times(graph: Graph, needed: list[int]) -> dict[int, int]:
             earliest = max(map(times.__getitem__, operands), default=0)
         else:
             phase, is_indexing = _LOOPS, operation in _INDEXING
-            earliest = max((times[x] + (is_indexing or x not in lengths) for x in operands), default=0)
+            earliest = max(
+                (times[x] + (is_indexing or x not in lengths) for x in operands), default=0
+            )
             looped += [] if operation == "fold" else [position]
         times[position] = earliest + (phase - earliest) % len(_ROUND)
 
@@ -115,7 +117,9 @@ class _Planner:
             if phase == _MOVES:
                 yield from self._moves(group)
             elif results:
-                yield self._loop(group, results, length) if length else self._numbers(group, results)
+                yield (
+                    self._loop(group, results, length) if length else self._numbers(group, results)
+                )
             for position in expiring.pop(index, ()):
                 self._free[self._size(position)].append(self._addresses[position])
 

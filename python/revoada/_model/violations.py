@@ -1,5 +1,6 @@
 """Constraints as objectives of the core, whose value is the g of g(x) <= 0."""
 
+import itertools
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_tape
 from revoada._model.compiled import compiled_objective
 from revoada._model.constraints import Between
+from revoada._model.core_function import Band, CoreFunction
 from revoada._model.formula import Formula
 from revoada._model.problem import NativeProblem
 from revoada._model.tolerances import Scale
@@ -18,7 +20,6 @@ from revoada._model.tolerances import Scale
 _LARGEST_TAPED_MATRIX = 20_000  # Past this, NumPy's product is as fast and needs no compiling.
 
 CoreConstraint = tuple[_core.Objective, float, bool]  # With its weight, and whether it guards.
-_Band = tuple[float, float, float]  # The limits of one value, and its weight.
 
 
 def core_constraints(
@@ -38,11 +39,15 @@ def core_constraints(
             found.append((objective, float(scale.weight[0]), False))
         else:
             for guards, bands in _bands(item, scale):
-                if callable(item.fun) or np.count_nonzero(item.fun) > _LARGEST_TAPED_MATRIX:
+                if isinstance(item.fun, CoreFunction):
+                    found.append((item.fun.violation(bands), 1.0, guards))
+                elif callable(item.fun) or np.count_nonzero(item.fun) > _LARGEST_TAPED_MATRIX:
                     violation = _violation_function(f"constraints[{index}]", item, bands)
                     found.append((_core.point_objective(violation, item.args, float), 1.0, guards))
                 else:
-                    violations[guards] += _matrix_violations(graph, x, item.fun, bands)
+                    violations[guards] += band_violations(
+                        graph, _products(graph, x, item.fun), bands
+                    )
     for guards, nodes in violations.items():
         if nodes:
             tape = compile_tape(graph, inputs, [graph.total(nodes)])
@@ -50,7 +55,7 @@ def core_constraints(
     return found
 
 
-def _bands(item: Between, scale: Scale) -> Iterator[tuple[bool, list[_Band]]]:
+def _bands(item: Between, scale: Scale) -> Iterator[tuple[bool, list[Band]]]:
     """For the limits that guard and for the others. Each leaves those of the other kind open."""
     slack = np.where(item.lower == item.upper, scale.tolerance, 0)
     guarding = np.array(item.guards or False)
@@ -81,23 +86,26 @@ def _formula_violation(graph: Graph, x: list[int], formula: Formula, scale: Scal
     )
 
 
-def _matrix_violations(
-    graph: Graph, x: list[int], matrix: Any, bands: list[_Band]
-) -> Iterator[int]:
-    for row, (lower, upper, weight) in zip(matrix, bands * len(matrix), strict=False):
-        products = (graph.apply("multiply", graph.constant(row[j]), x[j]) for j in row.nonzero()[0])
-        total = graph.total(products)
+def _products(graph: Graph, x: list[int], matrix: Any) -> list[int]:
+    return [
+        graph.total(graph.apply("multiply", graph.constant(row[j]), x[j]) for j in row.nonzero()[0])
+        for row in matrix
+    ]
+
+
+def band_violations(graph: Graph, values: Sequence[int], bands: Sequence[Band]) -> Iterator[int]:
+    for value, (lower, upper, weight) in zip(values, itertools.cycle(bands)):
         if lower > -np.inf:
             yield _weighted_excess(
-                graph, graph.apply("subtract", graph.constant(lower), total), weight
+                graph, graph.apply("subtract", graph.constant(lower), value), weight
             )
         if upper < np.inf:
             yield _weighted_excess(
-                graph, graph.apply("subtract", total, graph.constant(upper)), weight
+                graph, graph.apply("subtract", value, graph.constant(upper)), weight
             )
 
 
-def _violation_function(label: str, item: Between, bands: list[_Band]) -> Callable[..., float]:
+def _violation_function(label: str, item: Between, bands: list[Band]) -> Callable[..., float]:
     fun = item.fun if callable(item.fun) else item.fun.dot
     is_plain, first_weight = len(bands) == 1 and bands[0][:2] == (-np.inf, 0), bands[0][2]
 

@@ -16,9 +16,11 @@ import numpy as np
 
 from revoada._base.options import Options, changed_options
 from revoada._model.constraints import Between
+from revoada._model.core_function import CoreFunction
 from revoada._model.domain import Domain
 from revoada._model.problem import NativeProblem, Problem
 from revoada._model.tolerances import USUAL_TOLERANCE
+from revoada._run.task import core_function_in
 from revoada._storage.documents import to_json_line
 
 # The first release spelled these fields as a list. Any other follows them, under its name.
@@ -46,6 +48,8 @@ def _described(thing: Any) -> Any:
         return thing
     if isinstance(thing, numbers.Real | np.bool_):
         return int(thing) if isinstance(thing, numbers.Integral) else _number(float(thing))
+    if isinstance(thing, CoreFunction) or (isinstance(thing, Problem) and core_function_in(thing)):
+        return "compiled"  # Its graph may change between releases, so `provenance` compares it.
     if isinstance(thing, NativeProblem):
         return [thing._kernel, _described(thing._content())]
     if isinstance(thing, Problem):

@@ -26,6 +26,7 @@ def minimize(
     init_bounds: Any = None,
     args: tuple[Any, ...] = (),
     batch: bool = False,
+    compile: bool | str = False,
     max_evals: int | None = None,
     max_generations: int | None = None,
     max_time: float | None = None,
@@ -51,6 +52,8 @@ def minimize(
         init_bounds: The box where the search starts. With it, `bounds` may be infinite or left out.
         args: Further arguments to `fun`.
         batch: Whether `fun` takes a point per row and returns a value for each.
+        compile: Whether to compile `fun` and the constraints that are written in Python, as
+            `revoada.compile` does. It may name the engine.
         max_evals: A hard cap on evaluations. With no budget at all, 10,000 per variable.
         max_generations: A budget of generations, the first population included.
         max_time: A budget of seconds.
@@ -68,13 +71,14 @@ def minimize(
             with a larger budget goes on from its end.
 
     Raises:
+        CompileError: If a function cannot be compiled.
         KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the best so far.
     """
     fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
     domain = make_domain(bounds, init_bounds, x0, integrality_of(fun, integrality), names)
     rules = StopRules(max_evals, max_generations, max_time, target, stall)
     plan = make_plan(domain, method, rules, seed, sign=1.0)
-    task = make_task(fun, args, batch, constraints, domain, names)
+    task = make_task(fun, args, batch, constraints, domain, names).compiled(compile, domain)
     return _solve(plan, task, workers, callback, progress, checkpoint)
 
 
@@ -87,6 +91,7 @@ def maximize(
     init_bounds: Any = None,
     args: tuple[Any, ...] = (),
     batch: bool = False,
+    compile: bool | str = False,
     max_evals: int | None = None,
     max_generations: int | None = None,
     max_time: float | None = None,
@@ -105,7 +110,7 @@ def maximize(
     domain = make_domain(bounds, init_bounds, x0, integrality_of(fun, integrality), names)
     rules = StopRules(max_evals, max_generations, max_time, target, stall)
     plan = make_plan(domain, method, rules, seed, sign=-1.0)
-    task = make_task(fun, args, batch, constraints, domain, names)
+    task = make_task(fun, args, batch, constraints, domain, names).compiled(compile, domain)
     return _solve(plan, task, workers, callback, progress, checkpoint)
 
 

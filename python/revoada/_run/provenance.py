@@ -17,6 +17,7 @@ from revoada._run.identity import is_seen_whole
 from revoada._run.task import Task
 
 _Digests = dict[str, str | None]
+_OR = " or "  # Between digests of which any one may match.
 _NAMED_AT_MOST = 4
 _MUCH_TIGHTER = 100  # Than the tolerance of the first release, which an older file keeps.
 _KEY_ADVICE = "If that is harmless, say so with rv.Problem(fun, bounds, key=...) from the start"
@@ -101,10 +102,18 @@ def _digests(task: Task) -> tuple[_Digests, _Digests, list[str]]:
     survey = Survey([] if task.is_vouched_for else functions, data)
     digests: _Digests = {name: part.digest for name, part in survey.parts.items()}
     of_data = {name: digests.pop(name) for name in data}
+    for name, function in task.core_functions().items():
+        # Another release may trace the same source to another graph, so either one will do.
+        either = filter(None, (function.digest, function.source_digest))
+        of_data[f"the code or data of the compiled {name}"] = _OR.join(either)
     return of_data, digests, survey.unknown
 
 
 def _differing(now: _Digests, stored: list[_Digests]) -> list[str]:
     """A part that only one side has is named only if nothing else explains it."""
-    names = [x for x in now | stored[0] if all(now.get(x) != each.get(x) for each in stored)]
+    names = [x for x in now | stored[0] if not any(_match(now.get(x), y.get(x)) for y in stored)]
     return [x for x in names if x in now and x in stored[0]] or names
+
+
+def _match(first: str | None, second: str | None) -> bool:
+    return not set(str(first).split(_OR)).isdisjoint(str(second).split(_OR))

@@ -11,6 +11,7 @@ from revoada._base import checks
 from revoada._model import ioh_problems, returns
 from revoada._model.compiled import compiled_objective, is_compiled
 from revoada._model.constraints import Between, read_constraints
+from revoada._model.core_function import CoreFunction
 from revoada._model.domain import Domain, in_order, read_names
 from revoada._model.formula import Formula
 from revoada._model.problem import NativeProblem, Problem
@@ -44,6 +45,27 @@ class Task(NamedTuple):
         """Whether the function's code and state are known not to matter."""
         return isinstance(self.fun, Problem) and self.fun._key is not None
 
+    def compiled(self, compile: Any, domain: Domain) -> "Task":
+        """`compile` is a flag, or the name of an engine."""
+        if not isinstance(compile, str) and not checks.flag("compile", compile):
+            return self
+        from revoada._compile.problem import compile_together
+
+        engine = compile if isinstance(compile, str) else "auto"
+        fun, constraints = compile_together(
+            self.fun, self.args, self.batch, self.constraints, domain, engine
+        )
+        task = self._replace(constraints=constraints)
+        return task if fun is self.fun else task._replace(fun=fun, args=(), batch=False)
+
+    def core_functions(self) -> dict[str, CoreFunction]:
+        """Those that were compiled from Python, by name."""
+        found = {name: core_function_in(item) for name, item in self._by_name().items()}
+        return {name: function for name, function in found.items() if function}
+
+    def _by_name(self) -> dict[str, Any]:
+        return {"fun": self.fun} | {f"constraints[{i}]": x for i, x in enumerate(self.constraints)}
+
     def survey(self) -> "Survey":
         from revoada._base.survey import Survey
 
@@ -52,14 +74,13 @@ class Task(NamedTuple):
     def callables_and_data(self) -> tuple[list[Any], dict[str, Any]]:
         """The user's functions, and by name the data that they are given."""
         functions, data = [], {f"args[{i}]": x for i, x in enumerate(self.args)}
-        given = {"fun": self.fun} | {f"constraints[{i}]": x for i, x in enumerate(self.constraints)}
-        for name, item in given.items():
+        for name, item in self._by_name().items():
             vouched = isinstance(item, Problem) and item._key is not None
             if isinstance(item, Between):
                 data |= {f"the args of {name}": item.args} if item.args else {}
                 data |= {f"keep_feasible of {name}": item.guards} if item.guards else {}
                 item = item.fun
-            if isinstance(item, NativeProblem | np.ndarray):
+            if isinstance(item, NativeProblem | CoreFunction | np.ndarray):
                 continue
             item = item._fun if isinstance(item, Problem) else item
             while isinstance(item, functools.partial) and not vouched:
@@ -80,6 +101,11 @@ class Task(NamedTuple):
         if batch:
             return _core.batch_objective(fun, self.args, returns.one_value_each)
         return _core.point_objective(fun, self.args, returns.one_value)
+
+
+def core_function_in(item: Any) -> CoreFunction | None:
+    inner = item.fun if isinstance(item, Between) else getattr(item, "_function", None)
+    return inner if isinstance(inner, CoreFunction) else None
 
 
 class Variables(NamedTuple):

@@ -20,13 +20,13 @@ from revoada._run.drive import drive
 from revoada._run.identity import fingerprint
 from revoada._run.plan import Plan
 from revoada._run.provenance import Question
-from revoada._run.task import Task, make_task, read_variables
+from revoada._run.task import Task, core_function_in, make_task, read_variables
 from revoada._study.records import Heading, StoredRun, thinned
 from revoada.random._states import user_sources
 
 _PROBLEM_ARGUMENTS = (
     *("fun", "bounds", "init_bounds", "x0", "args", "batch", "constraints", "integrality"),
-    *("name", "optimum"),
+    *("compile", "name", "optimum"),
 )
 
 
@@ -152,6 +152,7 @@ def _read_case(label: str | None, item: Any) -> Case:
     domain = make_domain(bounds, start, get("x0"), integrality_of(fun, get("integrality")), names)
     check_direction(fun, 1.0)
     task = make_task(fun, get("args", ()), get("batch", False), get("constraints"), domain, names)
+    task = task.compiled(get("compile", False), domain)
     own_name = (
         fun.name if isinstance(fun, Problem) else getattr(fun, "__name__", type(fun).__name__)
     )
@@ -164,6 +165,7 @@ def _case(name: str, task: Task, domain: Domain, optimum: float | None) -> Case:
     fun = task.fun
     # All that tells one lambda from another is the name that the study gives it.
     by_name = not isinstance(fun, NativeProblem) and not (isinstance(fun, Problem) and fun._key)
+    by_name = by_name or core_function_in(fun) is not None
     key = fingerprint([name if by_name else None, fun, task.args, task.constraints, domain])
     what = fun.text if isinstance(fun, Formula) else getattr(fun, "name", None) or name
     boxes = dict.fromkeys(f"[{low:g}, {high:g}]" for low, high in domain.bounds[:50].tolist())

@@ -1,0 +1,1 @@
+"""Compiling Python functions: the tracer, the numba engine, and the check of both."""

@@ -1,0 +1,155 @@
+"""A function that numba compiles, for what cannot be traced."""
+
+import re
+import threading
+import uuid
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from revoada import _core
+from revoada._base.arrays import Floats
+from revoada._base.survey import homes_of
+from revoada._compile.errors import Place, Refusal
+from revoada._compile.snapshot import Snapshot
+from revoada._compile.subject import Subject
+from revoada._model.compiled import compiled_objective
+from revoada._model.core_function import Band, CoreFunction
+
+_OPTIONS = {"error_model": "numpy", "boundscheck": True}
+_STYLE = re.compile(r"\x1b\[[0-9;]*m")
+_PLACE = re.compile(r'File "([^"]+)", line (\d+)')
+_LOCK = threading.RLock()
+
+
+class NumbaFunction(CoreFunction):
+    engine = "numba"
+
+    def __init__(self, subject: Subject, dimension: int) -> None:
+        try:
+            import numba  # noqa: F401
+        except ImportError as error:
+            advice = "run `pip install numba`, or install Revoada with its [compile] extra"
+            raise Refusal(f"numba cannot be imported ({error})", advice) from None
+        snapshot = Snapshot(homes_of([subject.fun]))
+        self._fun = snapshot.callable(subject.fun)
+        self._args = tuple(map(snapshot.take, subject.args))
+        self._functions, self._dimension, self._batch = snapshot.functions, dimension, subject.batch
+        self._machine: dict[
+            str, Any
+        ] = {}  # What numba has made, which must outlive the objectives.
+        try:
+            self._entry()
+        except Exception as error:  # numba raises many kinds.
+            raise _refusal(error, self._functions) from None
+
+    @cached_property
+    def digest(self) -> str:
+        # What cannot be seen whole is equal to nothing else.
+        return self.source_digest or uuid.uuid4().hex
+
+    def _entry(self) -> Any:
+        """A compiled function of a point, which returns what the user's does."""
+        with _LOCK:
+            if "entry" not in self._machine:
+                self._machine["entry"] = self._compile_entry()
+            return self._machine["entry"]
+
+    def _compile_entry(self) -> Any:
+        import numba
+        from numba.extending import register_jitable
+
+        for function in self._functions:
+            register_jitable(**_OPTIONS)(function)
+        call, rows = self._fun, self._batch
+        for argument in reversed(self._args):
+            call = register_jitable(**_OPTIONS)(_with_last(call, argument))
+        entry = (lambda x: call(x.reshape(1, -1))) if rows else lambda x: call(x)
+        with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
+            return numba.njit((numba.float64[::1],), **_OPTIONS)(entry)
+
+    def values(self, points: Floats) -> Floats:
+        entry, rows = self._entry(), []
+        for point in points:
+            try:
+                rows.append(np.ravel(np.asarray(entry(point.copy()), float)))
+            except (ArithmeticError, ValueError, IndexError, AssertionError):
+                rows.append(np.full(1, np.nan))
+        return np.array(np.broadcast_arrays(*rows))
+
+    def objective(self) -> _core.Objective:
+        return compiled_objective(self._c_function(None), (), batch=False)
+
+    def violation(self, bands: Sequence[Band]) -> _core.Objective:
+        return compiled_objective(self._c_function(tuple(bands)), (), batch=False)
+
+    def _c_function(self, bands: tuple[Band, ...] | None) -> Any:
+        with _LOCK:
+            if (key := repr(bands)) not in self._machine:
+                self._machine[key] = _c_function(self._entry(), bands)
+            return self._machine[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        import cloudpickle
+
+        return {"frozen": cloudpickle.dumps(super().__getstate__() | {"_machine": {}})}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        import cloudpickle
+
+        vars(self).update(cloudpickle.loads(state["frozen"]))
+
+
+def _with_last(call: Any, last: Any) -> Any:
+    return lambda *others: call(*others, last)
+
+
+def _c_function(entry: Any, bands: tuple[Band, ...] | None) -> Any:
+    """Of the value, or with `bands` of the violation."""
+    import numba
+    from numba import carray, types
+
+    is_number = isinstance(entry.nopython_signatures[0].return_type, types.Number | types.Boolean)
+    table = np.array(bands or [(0, 0, 0)], float)
+    as_values = numba.njit((lambda y: (y,)) if is_number else lambda y: np.asarray(y).ravel())
+
+    def value(x: Any, count: Any, _: Any) -> Any:
+        return as_values(entry(carray(x, count)))[0]
+
+    def violation(x: Any, count: Any, _: Any) -> Any:
+        total = 0.0
+        for k, g in enumerate(as_values(entry(carray(x, count)))):
+            lower, upper, weight = table[k % len(table)]
+            if not lower <= g <= upper:
+                total += weight * (lower - g if g < lower else g - upper)
+        return total
+
+    chosen = value if bands is None else violation
+    chosen.__name__ = ""
+    signature = types.double(types.CPointer(types.double), types.intp, types.voidptr)
+    return numba.cfunc(signature, error_model="numpy")(chosen)
+
+
+def _refusal(error: Exception, functions: list[Any]) -> Refusal:
+    """numba's message nests the innermost cause in those of the callers."""
+    text = _STYLE.sub("", str(error))
+    files = {x.__code__.co_filename for x in functions if x.__globals__["__name__"] == "frozen"}
+    places = [
+        (match.start(), Place(file, int(match[2])))
+        for match in _PLACE.finditer(text)
+        for file in files
+        if file.endswith(match[1].lstrip("./"))
+    ]
+    end, place = places[0] if places else (len(text), None)
+    lines = [x.strip() for x in text[:end].splitlines() if x.strip()]
+    starts = [k for k, x in enumerate(lines) if "Failed in " in x]
+    cause = " ".join(lines[starts[-1] + 1 if starts else 0 :][:2])
+    cause = cause.partition(" During:")[0].partition(" There are")[0]
+    return Refusal(
+        f"numba reports: {cause[:300] or type(error).__name__}",
+        place=place,
+        may_be_users_error=True,
+    )

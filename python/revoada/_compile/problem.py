@@ -1,0 +1,136 @@
+"""`compile`, and the problem that it gives."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _core
+from revoada._base import checks
+from revoada._base.arrays import Floats
+from revoada._compile.compiler import compile_all
+from revoada._compile.subject import Subject
+from revoada._model import returns
+from revoada._model.compiled import is_compiled
+from revoada._model.constraints import Between
+from revoada._model.core_function import CoreFunction
+from revoada._model.domain import Domain, in_order
+from revoada._model.problem import NativeProblem, Problem
+
+
+class CompiledProblem(NativeProblem):
+    """What `compile` returns: a problem that runs without Python."""
+
+    _kernel = "compiled"
+
+    def __init__(self, function: CoreFunction, source: Problem) -> None:
+        self._function, self._names = function, source._names
+        self._describe(source.name, source.bounds, source.optimum)
+
+    @property
+    def engine(self) -> str:
+        """What runs it: "vector" or "numba"."""
+        return self._function.engine
+
+    @property
+    def reason(self) -> str | None:
+        """Why the engine is not "vector", or None if it is."""
+        return self._function.reason
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        """The derivatives at one point, or a row of them for one point per row.
+
+        Only the vector engine has them.
+        """
+        points = self._points(x)
+        return self._function.gradient(np.atleast_2d(points)).reshape(points.shape)
+
+    @cached_property
+    def _objective(self) -> _core.Objective:
+        return self._function.objective()
+
+    def _content(self) -> Any:
+        return self._function.digest
+
+
+def compile(
+    fun: Any, bounds: Any = None, args: tuple[Any, ...] = (), engine: str = "auto"
+) -> CompiledProblem:
+    """Turn a plain Python function into a problem that runs without Python.
+
+    The function is called a few dozen times, and never again. Its data are copied as they are now.
+
+    Args:
+        fun: A function of a point, or a `Problem`, which brings its bounds.
+        bounds: One (low, high) pair per variable, or a dict of them by name.
+        args: Further arguments to `fun`.
+        engine: "vector" traces the function, and "numba" hands it to numba. "auto" tries them in
+            that order.
+
+    Raises:
+        CompileError: If no engine can take it, or its values would differ from Python's.
+    """
+    if isinstance(fun, NativeProblem | str) or is_compiled(getattr(fun, "_fun", fun)):
+        raise TypeError(f"{checks.brief(fun)} already runs without Python: pass it to minimize")
+    if bounds is None and not isinstance(fun, Problem):
+        raise ValueError("give bounds, one (low, high) pair per variable")
+    source = fun if isinstance(fun, Problem) else Problem(fun, bounds)
+    if source is fun and bounds is not None:
+        box = in_order(bounds, fun._names) if fun._names else bounds
+        source = Problem(fun._fun, box, name=fun.name, optimum=fun.optimum, batch=fun._batch)
+        source._names = fun._names or source._names
+    subject = _subject_of(source, args if isinstance(args, tuple) else (args,), batch=False)
+    domain = Domain(source.bounds, _finite(source.bounds), None)
+    return CompiledProblem(compile_all([subject], domain, engine)[0], source)
+
+
+def _finite(bounds: Floats) -> Floats:
+    """Where to check a function whose box is open: near its finite side, or near zero."""
+    centre = np.clip(0, *bounds.T)[:, None]
+    return np.where(np.abs(bounds) < 1e300, bounds, centre + (1 + np.abs(centre)) * [-1, 1])
+
+
+def _subject_of(problem: Problem, args: tuple[Any, ...], batch: bool) -> Subject:
+    if batch or problem._batch:
+        return Subject(problem._fun, args, lambda y: list(returns.one_value_each(y, 1)), batch=True)
+    return Subject(problem._fun, args, lambda y: [returns.one_value(y)])
+
+
+def compile_together(
+    fun: Any,
+    args: tuple[Any, ...],
+    batch: bool,
+    constraints: list[Any],
+    domain: Domain,
+    engine: str,
+) -> tuple[Any, list[Any]]:
+    """The objective and the constraints, with each that is written in Python compiled."""
+    items = dict(enumerate(constraints))
+    written = [k for k, x in items.items() if isinstance(x, Between) and callable(x.fun)]
+    order: list[int | None] = [k for k in written if items[k].guards]  # As a run calls them.
+    source = fun if isinstance(fun, Problem) else Problem(fun, domain.bounds)
+    order += [] if isinstance(source, NativeProblem) or is_compiled(source._fun) else [None]
+    order += [k for k in written if not items[k].guards]
+    subjects = [
+        _subject_of(source, args, batch) if k is None else _constraint_subject(k, items[k])
+        for k in order
+    ]
+
+    def bars(index: int, values: Floats) -> bool:
+        if (k := order[index]) is None or not items[k].guards:
+            return False
+        return bool(
+            np.any(~((items[k].lower <= values) & (values <= items[k].upper)) & items[k].guards)
+        )
+
+    for k, function in zip(order, compile_all(subjects, domain, engine, bars), strict=True):
+        if k is None:
+            fun = CompiledProblem(function, source)
+        else:
+            items[k] = items[k]._replace(fun=function, args=())
+    return fun, list(items.values())
+
+
+def _constraint_subject(index: int, item: Between) -> Subject:
+    return Subject(item.fun, item.args, lambda y: item.values_in(f"constraints[{index}]", y))

@@ -1,0 +1,126 @@
+"""The record of a function while it is traced: its graph, its branches and its limits."""
+
+import contextvars
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from revoada._base import limits
+from revoada._compile.errors import Place, Refusal, present_place
+from revoada._formula.graph import Graph
+
+BRANCH_ADVICE = "write its choices with np.where, min and max, and its loops with a fixed count"
+_SIZE_ADVICE = "work on whole arrays in place of long loops"
+_STEPS_BETWEEN_CHECKS = 4096
+
+# For operands that are all constants. The tape does the other operations on those, to no harm.
+FOLDING: dict[str, Callable[..., Any]] = {
+    **{x: getattr(np, x) for x in ("add", "subtract", "multiply", "divide", "abs", "sqrt", "exp")},
+    **{x: getattr(np, x) for x in ("less", "less_equal", "equal")},
+    "min": np.minimum,
+    "max": np.maximum,
+    "where": np.where,
+}
+
+
+class Trace:
+    """Of all the paths through one function. `begin_path` starts each.
+
+    Attributes:
+        conditions: Those that this path has met, in order.
+        failure: A node that is true where Python would have raised on this path.
+        catches: Whether the function has handlers, which then decide what such a point gives.
+        follow: Gives the traceable copy of a library's function.
+    """
+
+    follow: Callable[[Any], Any]
+    grown: set[int]  # The identities of containers whose length is state.
+
+    def __init__(self) -> None:
+        self.graph = Graph()
+        self.catches = False
+        self.steps = 0
+        self.refusal: Refusal | None = None
+        self._next_check = _STEPS_BETWEEN_CHECKS
+        self._deadline = time.monotonic() + limits.TRACE_SECONDS
+
+    def begin_path(self, choices: Sequence[bool]) -> None:
+        """The path takes these sides of its first branches, and then the true ones."""
+        self._choices = choices
+        self._sides: dict[int, bool] = {}
+        self.conditions: list[int] = []
+        self.places: list[Place | None] = []  # Of those.
+        self.failure: int | None = None
+        self.raised: Exception | None = None
+        self.used_foreign_code = False
+
+    def apply(self, operation: str, *operands: int) -> int:
+        self.steps += 1
+        if self.steps > self._next_check:
+            self.spend(0)
+        return self.graph.apply(operation, *operands)
+
+    def apply_or_fold(self, operation: str, *operands: int, label: str = "") -> int:
+        values = list(map(self.graph.value, operands))
+        if None in values or operation not in FOLDING:
+            return self.graph.apply(operation, *operands, label=label)
+        return self.graph.constant(FOLDING[operation](*values))
+
+    def spend(self, steps: int, numbers: int = 0, *, always_check: bool = False) -> None:
+        """Before work of so many `steps`, on an array of so many `numbers`."""
+        self.steps += steps
+        if self.steps <= self._next_check and numbers < _STEPS_BETWEEN_CHECKS and not always_check:
+            return
+        self._next_check = self.steps + _STEPS_BETWEEN_CHECKS
+        size = len(self.graph.nodes) + steps
+        if size > limits.TRACE_NODES or self.steps > 3 * limits.TRACE_NODES:
+            self.refuse(f"it has more than the limit of {limits.TRACE_NODES:,} steps", _SIZE_ADVICE)
+        if max(numbers, self.graph.data_size / 10) > limits.TRACE_ARRAY:
+            limit = f"{limits.TRACE_ARRAY:,} numbers, or ten times that in all"
+            self.refuse(f"its arrays pass the limit of {limit}", "use fewer data")
+        if time.monotonic() > self._deadline:
+            self.refuse(f"tracing it passed the limit of {limits.TRACE_SECONDS} s", _SIZE_ADVICE)
+
+    def decide(self, condition: int) -> bool:
+        graph = self.graph
+        if (value := graph.value(condition)) is not None:
+            return bool(value)
+        operation, operands, _ = graph.nodes[condition]
+        if operation == "equal" and graph.value(operands[1]) == 0:
+            return not self.decide(operands[0])
+        if condition not in self._sides:
+            depth = len(self.conditions)
+            if depth >= limits.TRACE_BRANCHES:
+                self.refuse(
+                    f"it branches on the variables more than {limits.TRACE_BRANCHES} times, as in "
+                    "a while loop or an if inside a long loop",
+                    BRANCH_ADVICE,
+                )
+            self._sides[condition] = depth >= len(self._choices) or self._choices[depth]
+            self.conditions.append(condition)
+            self.places.append(present_place())
+        return self._sides[condition]
+
+    def fail_where(self, condition: int, error: Exception) -> None:
+        """Where Python would raise `error`."""
+        if self.catches or self.graph.value(condition) is not None:
+            if self.decide(condition):
+                self.raised = error
+                raise error
+        elif self.failure is None:
+            self.failure = condition
+        else:
+            self.failure = self.apply("add", self.failure, condition)
+
+    def refuse(self, cause: str, advice: str = "") -> NoReturn:
+        self.give_up(Refusal(cause, advice))
+
+    def give_up(self, refusal: Refusal) -> NoReturn:
+        self.refusal = self.refusal or refusal  # A bare `except` may swallow it.
+        raise refusal
+
+
+CURRENT: contextvars.ContextVar[Trace] = contextvars.ContextVar("trace")
+current = CURRENT.get

@@ -1,0 +1,57 @@
+"""A traced function, which the core runs as a tape."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from revoada import _core
+from revoada._base.arrays import Floats
+from revoada._compile.subject import Subject
+from revoada._compile.tracing import traced, variable_names
+from revoada._formula.derivatives import gradient
+from revoada._formula.program import compile_program
+from revoada._model.core_function import Band, CoreFunction
+from revoada._model.violations import band_violations
+
+
+class VectorFunction(CoreFunction):
+    engine = "vector"
+
+    def __init__(self, subject: Subject, dimension: int) -> None:
+        self._graph, self._outputs = traced(subject, dimension)
+        self._graph.drop_unused_data(self._outputs)
+        self._inputs = variable_names(dimension)
+
+    @cached_property
+    def digest(self) -> str:
+        return self._graph.digest(self._outputs)
+
+    @cached_property
+    def _settings(self) -> dict[str, object]:
+        return compile_program(self._graph, self._inputs, self._outputs)
+
+    @cached_property
+    def _mapping(self) -> _core.Mapping:
+        return _core.native_mapping("formula", self._settings)
+
+    @cached_property
+    def _slopes(self) -> _core.Mapping:
+        graph = self._graph.copy()
+        slopes = gradient(graph, self._outputs[0], self._inputs, guarded=True)
+        return _core.native_mapping("formula", compile_program(graph, self._inputs, slopes))
+
+    def values(self, points: Floats) -> Floats:
+        return self._mapping(points)
+
+    def gradient(self, points: Floats) -> Floats:
+        return self._slopes(points)
+
+    def objective(self) -> _core.Objective:
+        return _core.native_objective("formula", self._settings)
+
+    def violation(self, bands: Sequence[Band]) -> _core.Objective:
+        graph = self._graph.copy()
+        total = graph.total(band_violations(graph, self._outputs, bands))
+        return _core.native_objective("formula", compile_program(graph, self._inputs, [total]))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: x for name, x in super().__getstate__().items() if name != "_settings"}
