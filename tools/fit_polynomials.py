@@ -38,6 +38,14 @@ def main() -> None:
         9,
     )
     emit(
+        "short_sin_pi",
+        "The same to the precision of a 32-bit draw",
+        lambda s: mp.sinpi(mp.sqrt(s)) / mp.sqrt(s),
+        tiny,
+        0.25,
+        6,
+    )
+    emit(
         "sin",
         "(sin r - r) / r^3 against r^2, for |r| <= pi/4",
         lambda s: (mp.sin(mp.sqrt(s)) / mp.sqrt(s) - 1) / s,

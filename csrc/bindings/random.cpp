@@ -24,12 +24,13 @@ class PythonSource final : public Source {
   py::object draw_;
 };
 
-std::unique_ptr<Source> make_source(const py::handle& description, const Key& key) {
-  if (description.is_none()) return active_kernels().make_source({}, key);
-  if (py::isinstance<py::dict>(description)) {
-    return active_kernels().make_source(to_settings(description.cast<py::dict>()), key);
-  }
-  return std::make_unique<PythonSource>(description.cast<py::object>());
+std::unique_ptr<Source> make_source(const py::handle& description, const Key& key,
+                                    const std::string& site) {
+  if (!description.is_none() && !py::isinstance<py::dict>(description))
+    return std::make_unique<PythonSource>(description.cast<py::object>());
+  Settings settings = description.is_none() ? Settings() : to_settings(description.cast<py::dict>());
+  if (splits_words(site)) settings.set("halves", 1.0);
+  return active_kernels().make_source(settings, site_key(key, site));
 }
 
 // Fills an array of `count` rows from `write(out, rows)`, a few at a time so that Ctrl-C works.
@@ -49,7 +50,7 @@ Array sample_rows(size_t count, size_t width, Write write) {
 }
 
 Site open_site(const py::handle& source, const Key& key, const std::string& name) {
-  return Site(make_source(source, site_key(key, name)));
+  return Site(make_source(source, key, name));
 }
 
 Array sample(const py::object& source, const Key& key, const std::string& name, size_t count) {
@@ -78,7 +79,8 @@ py::capsule open_stream(const py::dict& source, const Key& key) {
 }
 
 Array levy_steps(const py::dict& options, const Key& key, size_t count) {
-  Site body = open_site(py::none(), key, "step"), tail = open_site(py::none(), key, "step_tail");
+  Site body(active_kernels().make_source({}, site_key(key, "step")));  // With whole words.
+  Site tail = open_site(py::none(), key, "step_tail");
   return sample_rows(count, 1, active_kernels().levy_steps(to_settings(options), body, tail));
 }
 
@@ -95,7 +97,7 @@ Array unit_vectors(size_t dimension, const Key& key, size_t count) {
 Sites::SourceFactory source_factory(const py::dict& sources, const Key& key) {
   return [sources, key](const std::string& site) {
     const py::gil_scoped_acquire gil;
-    return make_source(sources[py::str(site)], site_key(key, site));
+    return make_source(sources[py::str(site)], key, site);
   };
 }
 

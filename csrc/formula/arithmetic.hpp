@@ -24,31 +24,51 @@ Vec unless(Mask special, Vec usual, Vec a, Vec b, Function function) {
   return select(special, load(left.data()), usual);
 }
 
-// xsimd's takes a division, and gives zero where the result is subnormal.
+// e^a as 2^n (1 + rest), where n has been added to `whole_shift`.
+struct SplitPower {
+  Vec shifted, rest;
+
+  XSIMD_INLINE explicit SplitPower(Vec a) : shifted(fma(a, std::numbers::log2e, whole_shift)) {
+    constexpr double head = 0x1.62e42feep-1, tail = 0x1.a39ef35793c76p-33;  // Of log(2).
+    const Vec whole = shifted - whole_shift, r = fnma(whole, tail, fnma(whole, head, a));
+    rest = fma(r * r, horner(r, coefficients::exp), r);
+  }
+};
+
+// xsimd's is slower, and gives zero where the result is subnormal.
 XSIMD_INLINE Vec exp(Vec a) {
-  constexpr double head = 0x1.62e42feep-1, tail = 0x1.a39ef35793c76p-33;  // Of log(2).
-  const auto power_of_two = [](Vec shifted) {
-    return xsimd::bitwise_cast<double>((xsimd::bitwise_cast<std::uint64_t>(shifted) + 1023) << 52);
-  };
-  const Vec shifted = fma(a, std::numbers::log2e, whole_shift), whole = shifted - whole_shift;
-  const Vec r = fnma(whole, tail, fnma(whole, head, a)), r2 = r * r;
-  const Vec rest = fma(horner<1, 2>(r2, coefficients::exp), r, horner<0, 2>(r2, coefficients::exp));
-  const Vec factor = 1.0 + fma(r2, rest, r);
+  const auto [shifted, rest] = SplitPower(a);
   if (xsimd::all(abs(a) < 700.0)) [[likely]]
-    return factor * power_of_two(shifted);
+    return scaled_by_power_of_two(1.0 + rest, shifted);
   const Mask vanishes = a < -746.0;
-  const Vec half = fma(0.5, whole, whole_shift), other = shifted - (half - whole_shift);
-  const Vec scaled = select(vanishes, 0.0, factor) * power_of_two(half) * power_of_two(other);
+  const Vec half = fma(0.5, shifted - whole_shift, whole_shift);
+  const Vec scaled = select(vanishes, 0.0, 1.0 + rest) * scaled_by_power_of_two(1.0, half) *
+                     scaled_by_power_of_two(1.0, shifted - (half - whole_shift));
   return select(vanishes, 0.0, select(a > 710.0, infinity, scaled));
 }
 
-// xsimd's are wrong for subnormal numbers.
+// From expm1(-2|a|), which keeps small values exact.
+XSIMD_INLINE Vec tanh(Vec a) {
+  const auto [shifted, rest] = SplitPower(select(abs(a) > 20.0, -40.0, -2.0 * abs(a)));
+  const Vec scale = scaled_by_power_of_two(1.0, shifted), below_one = fma(scale, rest, scale - 1.0);
+  return xsimd::copysign(below_one / (below_one + 2.0), a);
+}
+
 inline Mask is_subnormal(Vec a) {
   return (abs(a) < std::numeric_limits<double>::min()) & (a != 0.0);
 }
-inline Vec log(Vec a) {
-  return unless(is_subnormal(a), xsimd::log(a), a, a, [](double x, double) { return std::log(x); });
+
+// xsimd's is three times slower, and wrong for subnormal numbers, as its cube root is.
+XSIMD_INLINE Vec log(Vec a) {
+  const Vec usual = plain_log(a);
+  const Mask ordinary = (a >= std::numeric_limits<double>::min()) & (a < infinity);
+  if (xsimd::all(ordinary)) [[likely]]
+    return usual;
+  const Vec edge = select(a == 0.0, -infinity, select(a < 0.0, not_a_number, a));
+  return unless(is_subnormal(a), select(ordinary, usual, edge), a, a,
+                [](double x, double) { return std::log(x); });
 }
+
 inline Vec cbrt(Vec a) {
   return unless(is_subnormal(a), xsimd::cbrt(a), a, a,
                 [](double x, double) { return std::cbrt(x); });

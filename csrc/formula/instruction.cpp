@@ -158,7 +158,7 @@ KernelPair kernels_for(Operation operation, Finish finish, unsigned constants) {
     case atan:         return costly([](Vec a) { return xsimd::atan(a); });
     case sinh:         return costly([](Vec a) { return xsimd::sinh(a); });
     case cosh:         return costly([](Vec a) { return xsimd::cosh(a); });
-    case tanh:         return costly([](Vec a) { return xsimd::tanh(a); });
+    case tanh:         return costly([](Vec a) { return exact::tanh(a); });
     case asinh:        return costly([](Vec a) { return per_lane(a, [](double x) { return std::asinh(x); }); });
     case acosh:        return costly([](Vec a) { return per_lane(a, [](double x) { return std::acosh(x); }); });
     case atanh:        return costly([](Vec a) { return per_lane(a, [](double x) { return std::atanh(x); }); });

@@ -14,7 +14,8 @@ class GreyWolf : public PopulationMethod {
         demote_(setup.options.text("leaders") == "best-three"),
         step_(setup.sites["step"]),
         emphasis_(setup.sites["emphasis"]),
-        leaders_(leader_count, dimension_) {}
+        leaders_(leader_count, dimension_),
+        centre_(make_buffer(dimension_)) {}
 
  protected:
   // A = a (2U - 1), and C = c_random U + c_fixed.
@@ -42,7 +43,11 @@ class GreyWolf : public PopulationMethod {
   void move_pack(ControlOf control_of) {
     const size_t n = dimension_;
     const Rows leaders = leaders_.view(), wolves = population_.points.view();
-    double* moved = batch_[0];
+    double *moved = batch_[0], *centre = centre_.data();
+    assign(centre, n, [=](size_t j) {
+      return fma(third, load(leaders[0] + j),
+                 fma(third, load(leaders[1] + j), third * load(leaders[2] + j)));
+    });
     Site &step_site = step_, &emphasis_site = emphasis_;
     for (size_t i = 0; i < wolves.count; ++i, moved += wolves.stride) {
       const Control control = control_of(i);
@@ -50,13 +55,13 @@ class GreyWolf : public PopulationMethod {
       const double* emphasis = emphasis_site.take(leader_count * n);
       assign(moved, n, [=](size_t j) {
         const Vec x = load(wolves[i] + j);
-        const auto towards = [&](size_t k) {
-          const Vec leader = load(leaders[k] + j);
-          const Vec a = fma(2.0 * control.a, load(step + k * n + j), -control.a);
+        const auto reach = [&](size_t k) {
           const Vec c = fma(control.c_random, load(emphasis + k * n + j), control.c_fixed);
-          return fnma(a, abs(fnma(c, leader, x)), leader);
+          return abs(fnma(c, load(leaders[k] + j), x));
         };
-        return (towards(0) + towards(1) + towards(2)) * (1.0 / leader_count);
+        const auto half_a = [&](size_t k) { return load(step + k * n + j) - 0.5; };
+        const Vec sum = fma(half_a(0), reach(0), fma(half_a(1), reach(1), half_a(2) * reach(2)));
+        return fnma(2.0 * third * control.a, sum, load(centre + j));
       });
     }
   }
@@ -68,6 +73,7 @@ class GreyWolf : public PopulationMethod {
 
  private:
   static constexpr size_t leader_count = 3;
+  static constexpr double third = 1.0 / leader_count;
 
   // In the published code a wolf overwrites the first leader that it beats and demotes nobody,
   // and a tie with a higher leader wins nothing.
@@ -96,6 +102,7 @@ class GreyWolf : public PopulationMethod {
   bool demote_;
   Site &step_, &emphasis_;
   Matrix leaders_;
+  Buffer centre_;  // Of the leaders.
   std::array<Score, leader_count> leader_scores_;
 };
 

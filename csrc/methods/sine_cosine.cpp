@@ -32,9 +32,10 @@ class SineCosineSearch final : public PopulationMethod {
       const double* r4 = r4_.take(dimension_);
       assign(batch_[i], dimension_, [=](size_t j) {
         // A sine is a cosine a quarter turn late.
-        const Vec turns = select(load(r4 + j) < 0.5, load(r2 + j) - 0.25, load(r2 + j));
-        const Vec x = load(position + j);
-        return fma(r1 * cos_two_pi(turns), abs(fnma(2.0 * load(r3 + j), load(best + j), x)), x);
+        const Vec turns = load(r2 + j) - select(load(r4 + j) < 0.5, Vec(0.25), 0.0);
+        const Vec y = fnma(2.0, abs(turns - nearbyint(turns)), 0.5), x = load(position + j);
+        const Vec wave = y * horner(y * y, coefficients::short_sin_pi);
+        return fma(r1 * wave, abs(fnma(2.0 * load(r3 + j), load(best + j), x)), x);
       });
     }
   }

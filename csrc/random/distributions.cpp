@@ -90,12 +90,14 @@ class Beta final : public Source {
 }  // namespace
 
 std::unique_ptr<Source> make_source(const Settings& settings, const Key& key) {
-  if (!settings.has("kind")) return std::make_unique<Uniform>(key);
+  if (!settings.has("kind") || settings.text("kind") == "Uniform") {
+    if (settings.has("halves")) return std::make_unique<Xoshiro<2>>(key);
+    return std::make_unique<Uniform>(key);
+  }
   const auto truncated = [&](auto quantile) {
     return std::make_unique<Truncated<decltype(quantile)>>(settings, key, quantile);
   };
   const std::string& kind = settings.text("kind");
-  if (kind == "Uniform") return std::make_unique<Uniform>(key);
   if (kind == "Beta") return std::make_unique<Beta>(settings, key);
   if (kind == "Gaussian") return truncated([](Vec p) { return normal_quantile(p); });
   if (kind == "Exponential") return truncated([](Vec p) { return -xsimd::log1p(-p); });

@@ -26,7 +26,7 @@ void Site::refill(size_t count) {
   // A site is usually asked for the same count again, and whole multiples leave little to move.
   size_t wanted = count;
   while (wanted < least_refill) wanted *= 2;
-  const size_t fresh = padded(wanted - left);
+  const size_t unit = source_->unit(), fresh = (wanted - left + unit - 1) / unit * unit;
   source_->fill(place_before_block(next_, left, fresh), fresh);
   end_ += fresh;
 }

@@ -13,8 +13,9 @@ class Source {
  public:
   virtual ~Source() = default;
 
-  // Writes the next `count` numbers, each in [0, 1). `count` is a multiple of `block`.
+  // Writes the next `count` numbers, each in [0, 1). `count` is a multiple of `unit()`.
   virtual void fill(double* out, size_t count) = 0;
+  virtual size_t unit() const { return block; }
   virtual void archive(Archive& archive) = 0;
 };
 
@@ -33,6 +34,15 @@ constexpr std::uint64_t split_mix(std::uint64_t start, std::uint64_t position) {
 
 constexpr double unit_interval(std::uint64_t word) {
   return static_cast<double>(static_cast<std::int64_t>(word >> 11)) * 0x1p-53;
+}
+
+// At these sites a method draws several weights for every coordinate, which is most of its cost.
+// A weight has no use for more than 32 bits, so there the uniform source splits each word in two.
+constexpr bool splits_words(std::string_view site) {
+  for (std::string_view name : {"step", "emphasis", "r2", "r3", "r4", "cognitive", "social"}) {
+    if (site == name) return true;
+  }
+  return false;
 }
 
 // A site's stream depends on its name alone, so changing one site leaves the others as they were.

@@ -1,5 +1,5 @@
 // Eight interleaved streams of xoshiro256+ (Blackman and Vigna 2021), at any vector width. It is
-// their generator for floating point: its weak lowest bits are never used.
+// their generator for floating point: its weak lowest bits are the least significant of a draw.
 #pragma once
 
 #include "random/source.hpp"
@@ -7,9 +7,11 @@
 
 namespace revoada::REVOADA_ISA {
 
-class Uniform final : public Source {
+// Two draws from one word are independent in their first 32 bits.
+template <size_t DrawsPerWord>
+class Xoshiro final : public Source {
  public:
-  explicit Uniform(const Key& key) {
+  explicit Xoshiro(const Key& key) {
     for (size_t i = 0; i < state_.size(); ++i) state_[i] = split_mix(key[i / block], i);
   }
 
@@ -18,8 +20,10 @@ class Uniform final : public Source {
       std::uint64_t* words = &state_[stream];
       Bits a = Bits::load_unaligned(words), b = Bits::load_unaligned(words + block);
       Bits c = Bits::load_unaligned(words + 2 * block), d = Bits::load_unaligned(words + 3 * block);
-      for (size_t i = stream; i < count; i += block) {
-        store(out + i, to_unit_interval(a + d));
+      for (size_t i = stream; i < count; i += DrawsPerWord * block) {
+        const Bits word = a + d;
+        store(out + i, to_unit_interval(word));
+        if constexpr (DrawsPerWord == 2) store(out + i + block, from_lower_half(word));
         const Bits shifted = b << 17, d_xor_b = d ^ b;
         b = xor3(b, c, a);
         c = xor3(c, a, shifted);
@@ -32,6 +36,8 @@ class Uniform final : public Source {
       d.store_unaligned(words + 3 * block);
     }
   }
+
+  size_t unit() const override { return DrawsPerWord * block; }
 
   void archive(Archive& archive) override { archive.field("state", state_); }
 
@@ -49,7 +55,14 @@ class Uniform final : public Source {
     return xsimd::bitwise_cast<double>((x >> 12) | Bits(0x3ff0000000000000)) - 1.0;
   }
 
+  // Above 2^20, a double has 32 bits of fraction.
+  static Vec from_lower_half(Bits x) {
+    return xsimd::bitwise_cast<double>((x & Bits(0xffffffff)) | Bits(0x4130000000000000)) - 0x1p20;
+  }
+
   std::array<std::uint64_t, 4 * block> state_;
 };
+
+using Uniform = Xoshiro<1>;
 
 }  // namespace revoada::REVOADA_ISA

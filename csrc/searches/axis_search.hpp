@@ -79,10 +79,10 @@ class AxisSearch final : public Search {
   void join(double* point) {
     promised_ = 0.0;
     for (size_t j = 0; j < n_; ++j) {
-      const size_t lowest = profiles_[j].lowest();
-      if (profiles_[j].height(lowest) == 0.0) continue;
-      point[j] = box_.lower[j] + profiles_[j].place(lowest) * box_.width(j);
-      promised_ += profiles_[j].height(lowest);
+      const auto [place, height] = profiles_[j].lowest();
+      if (height == 0.0) continue;
+      point[j] = box_.lower[j] + place * box_.width(j);
+      promised_ += height;
     }
   }
 

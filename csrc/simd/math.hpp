@@ -95,12 +95,16 @@ XSIMD_INLINE Vec plain_log(Vec x) {
   return fma(s, horner(s * s, coefficients::log), exponent * std::numbers::ln2);
 }
 
+// x 2^n, if that is a normal number. `shifted` is n plus `whole_shift`.
+XSIMD_INLINE Vec scaled_by_power_of_two(Vec x, Vec shifted) {
+  return xsimd::bitwise_cast<double>(xsimd::bitwise_cast<std::uint64_t>(x) +
+                                     (xsimd::bitwise_cast<std::uint64_t>(shifted) << 52));
+}
+
 // 2^x, for x from -1000 to 1000.
 XSIMD_INLINE Vec plain_exp2(Vec x) {
   const Vec shifted = x + whole_shift;
-  const Vec factor = horner(x - (shifted - whole_shift), coefficients::exp2);
-  return xsimd::bitwise_cast<double>(xsimd::bitwise_cast<std::uint64_t>(factor) +
-                                     (xsimd::bitwise_cast<std::uint64_t>(shifted) << 52));
+  return scaled_by_power_of_two(horner(x - (shifted - whole_shift), coefficients::exp2), shifted);
 }
 
 // Good to 1e-16 in absolute terms, which is what a neuron needs. NaN stays NaN.

@@ -6,12 +6,23 @@
 
 namespace revoada::REVOADA_ISA {
 
+// A few rows at a time, so that the limits of a block of columns can stay in registers.
 inline void clip_rows(Matrix& points, const Box& bounds) {
-  const double *lower = bounds.lower.data(), *upper = bounds.upper.data();
-  const size_t columns = points.columns(), stride = points.stride();
-  for (double *row = points[0], *end = points[points.rows()]; row != end; row += stride) {
-    assign(row, columns,
-           [=](size_t j) { return clip(load(row + j), load(lower + j), load(upper + j)); });
+  constexpr size_t together = 32, parts = block / lanes;
+  const size_t stride = points.stride(), rows = points.rows();
+  for (size_t first = 0; first < rows; first += together) {
+    double *const start = points[first], *const end = points[std::min(rows, first + together)];
+    for (size_t j = 0; j < stride; j += block) {
+      std::array<Vec, parts> lower, upper;
+      for (size_t k = 0; k < parts; ++k) {
+        lower[k] = load(&bounds.lower[j + k * lanes]);
+        upper[k] = load(&bounds.upper[j + k * lanes]);
+      }
+      for (double* row = start; row != end; row += stride) {
+        for (size_t k = 0; k < parts; ++k)
+          store(row + j + k * lanes, clip(load(row + j + k * lanes), lower[k], upper[k]));
+      }
+    }
   }
 }
 

@@ -44,6 +44,8 @@ inline Vec blend(Vec from, Vec to, Vec share) { return fma(share, to - from, fro
 inline Vec clip(Vec x, Vec lower, Vec upper) {
 #ifdef __AVX512F__
   return min(_mm512_max_pd(x, lower), upper);  // This instruction returns `lower` for a NaN.
+#elif defined(__AVX2__)
+  return min(_mm256_max_pd(x, lower), upper);
 #else
   return min(select(x >= lower, x, lower), upper);
 #endif

@@ -14,6 +14,7 @@ class Auto(Method):
 
     _kernel = "portfolio"
     sites = (*LShade.sites, "normal", "restart")
+    _revision = 2  # The first broke ties between intervals on an axis in another way.
 
     def _default_population(self, dimension: int) -> int:
         return min(2 * dimension + 4, 20)

@@ -18,6 +18,7 @@ class Cuckoo(Method):
 
     _kernel = "cuckoo"
     sites = ("init", "step", "step_tail", "direction", "partners", "scale", "discovery")
+    _revision = 2  # The first drew its weights from whole words.
 
     discovery_rate: float = real(default=0.25, at_least=0, at_most=1)
     step_scale: float = real(default=0.01, above=0)

@@ -28,6 +28,7 @@ class GreyWolf(Method):
 
     _kernel = "grey_wolf"
     sites = ("init", "step", "emphasis")
+    _revision = 2  # The first drew its weights from whole words.
 
     leaders: str = one_of(default="published", others=("best-three",))
     control: str = one_of(default="linear", others=("fitness", "iteration"))
