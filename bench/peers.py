@@ -1,17 +1,26 @@
 """Other libraries on the speed benchmark. Each function runs once and returns its evaluations."""
 
+import functools
+
 import genoxide
 import numpy as np
 import pygmo
 import sezgi
 
+import scalar_objectives
+
 DIMENSION, POPULATION, EVALUATIONS = 30, 30, 15_000
 GENERATIONS = EVALUATIONS // POPULATION - 1
 
+# Each library's own form of a function. pygmo has no sphere, and Rosenbrock's is its cheapest.
+PYGMO = {"rastrigin": pygmo.rastrigin, "sphere": pygmo.rosenbrock}
+GENOXIDE = {"rastrigin": genoxide.problems.Rastrigin, "sphere": genoxide.problems.Sphere}
+BBOB = {"rastrigin": 3, "sphere": 1}
 
-def with_pygmo(algorithm, **options):
+
+def with_pygmo(function, algorithm, **options):
     def run(seed):
-        population = pygmo.population(pygmo.rastrigin(DIMENSION), POPULATION, seed=seed)
+        population = pygmo.population(PYGMO[function](DIMENSION), POPULATION, seed=seed)
         solver = pygmo.algorithm(algorithm(gen=GENERATIONS, seed=seed, **options))
         return solver.evolve(population).problem.get_fevals()
 
@@ -23,22 +32,24 @@ def numpy_rastrigin(points):
     return (x * x - 10 * np.cos(2 * np.pi * x) + 10).sum(axis=1)
 
 
-def with_sezgi(preset):
-    """Its compiled Rastrigin is the costlier BBOB form, so it also gets a NumPy one."""
+def with_sezgi(function, preset):
+    """Its compiled functions are the costlier BBOB forms, so it also gets plain ones."""
 
     def on(problem):
         spec = preset(POPULATION, EVALUATIONS)
         return lambda seed: sezgi.solve(spec, problem, master_seed=seed)["evals_used"]
 
-    return {
-        "sezgi": on(sezgi.bbob(3, DIMENSION, 1)),
-        "sezgi, NumPy objective": on(sezgi.from_callable(numpy_rastrigin, -5.12, 5.12, DIMENSION)),
+    plain = {"C": scalar_objectives.of_a_batch(function)}
+    plain |= {"NumPy": numpy_rastrigin} if function == "rastrigin" else {}
+    return {"sezgi": on(sezgi.bbob(BBOB[function], DIMENSION, 1))} | {
+        f"sezgi, {kind} objective": on(sezgi.from_callable(values_at, -5.12, 5.12, DIMENSION))
+        for kind, values_at in plain.items()
     }
 
 
-def with_genoxide(algorithm, **options):
+def with_genoxide(function, algorithm, **options):
     def run(seed):
-        problem = genoxide.problems.Rastrigin(DIMENSION)
+        problem = GENOXIDE[function](DIMENSION)
         solver = algorithm(
             problem.genome, population_size=POPULATION, objective="minimize", seed=seed, **options
         )
@@ -47,19 +58,23 @@ def with_genoxide(algorithm, **options):
     return run
 
 
-PEERS = {
-    "cmaes": {"genoxide": with_genoxide(genoxide.Cmaes)},
-    "lshade": {"genoxide": with_genoxide(genoxide.De, l_shade=EVALUATIONS)},
-    "gwo": {"pygmo": with_pygmo(pygmo.gwo), **with_sezgi(sezgi.presets.gwo)},
-    "cuckoo": with_sezgi(sezgi.presets.cuckoo_search),
-    "sca": with_sezgi(sezgi.presets.sca),
-    "de": {
-        "pygmo": with_pygmo(pygmo.de, variant=7, F=0.5, ftol=0, xtol=0),
-        "pygmo, its default variant": with_pygmo(pygmo.de, ftol=0, xtol=0),
-        "genoxide": with_genoxide(
-            genoxide.De, strategy="rand1", control={"f": 0.5, "cr": 0.9}, restarts="never"
-        ),
-    },
-    "jde": {"pygmo": with_pygmo(pygmo.sade, variant=7, variant_adptv=1, ftol=0, xtol=0)},
-    "pso": {"genoxide": with_genoxide(genoxide.Pso), "pygmo": with_pygmo(pygmo.pso)},
-}
+def peers_on(function):
+    """By our method's name, and then by the peer's."""
+    pg, sz, gx = (functools.partial(x, function) for x in (with_pygmo, with_sezgi, with_genoxide))
+    no_stop = {"ftol": 0, "xtol": 0}
+    return {
+        "cmaes": {"genoxide": gx(genoxide.Cmaes)},
+        "lshade": {"genoxide": gx(genoxide.De, l_shade=EVALUATIONS)},
+        "gwo": {"pygmo": pg(pygmo.gwo), **sz(sezgi.presets.gwo)},
+        "cuckoo": sz(sezgi.presets.cuckoo_search),
+        "sca": sz(sezgi.presets.sca),
+        "de": {
+            "pygmo": pg(pygmo.de, variant=7, F=0.5, **no_stop),
+            "pygmo, its default variant": pg(pygmo.de, **no_stop),
+            "genoxide": gx(
+                genoxide.De, strategy="rand1", control={"f": 0.5, "cr": 0.9}, restarts="never"
+            ),
+        },
+        "jde": {"pygmo": pg(pygmo.sade, variant=7, variant_adptv=1, **no_stop)},
+        "pso": {"genoxide": gx(genoxide.Pso), "pygmo": pg(pygmo.pso)},
+    }

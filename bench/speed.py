@@ -1,6 +1,7 @@
 """Cost per evaluation beside compiled peers and the plain Python twins: `speed.py [METHOD...]`.
 
-Whole runs on one thread: Rastrigin, 30 variables, population 30, 15,000 evaluations.
+Whole runs on one thread: Rastrigin, 30 variables, population 30, 15,000 evaluations. With
+`--scalar`, our methods get a scalar C objective like the peers', and then a nearly free one.
 """
 
 import os
@@ -9,16 +10,18 @@ import sys
 
 import baselines
 import revoada as rv
+import scalar_objectives
 from baselines.functions import rastrigin
-from peers import DIMENSION, EVALUATIONS, PEERS, POPULATION
+from peers import DIMENSION, EVALUATIONS, POPULATION, peers_on
 from timing import nanoseconds_each, print_header, print_row
 
 PROBLEM = rv.problems.get("rastrigin", DIMENSION)
+PEERS = peers_on("rastrigin")
 
 
-def solver(name):
-    options = rv.method(name, population=POPULATION)
-    return lambda seed: rv.minimize(PROBLEM, method=options, max_evals=EVALUATIONS, seed=seed).nfev
+def solver(name, fun=PROBLEM):
+    settings = {"method": rv.method(name, population=POPULATION), "max_evals": EVALUATIONS}
+    return lambda seed: rv.minimize(fun, PROBLEM.bounds, seed=seed, **settings).nfev
 
 
 def compare(name):
@@ -51,11 +54,28 @@ def compare_variants():
             print_row(f"`{name}`", f"{costs[name] / costs[plain]:.2f}")
 
 
+def compare_on_scalar_objectives():
+    print_header(
+        *("Method", "Scalar Rastrigin, ns", "Fastest peer, ns", "Ratio"),
+        *("Engine alone, ns", "Fastest peer, ns", "Ratio"),
+    )
+    for name in PEERS:
+        cells = []
+        for function in ("rastrigin", "sphere"):
+            ours = solver(name, scalar_objectives.of_a_point(function))
+            costs = nanoseconds_each({"ours": ours, **peers_on(function)[name]}, rounds=6)
+            own, best = costs.pop("ours"), min(costs.values())
+            cells += [f"{own:,.0f}", f"{best:,.0f}", f"{best / own:.1f}"]
+        print_row(f"`{name}`", *cells)
+
+
 if __name__ == "__main__":
     if "--baseline" in sys.argv:  # The level is chosen at import, so it needs a new interpreter.
         command = [sys.executable, *(x for x in sys.argv if x != "--baseline")]
         sys.exit(subprocess.call(command, env=os.environ | {"REVOADA_SIMD": "baseline"}))
     print(f"Instruction set: {rv.simd_level()}")
+    if "--scalar" in sys.argv:
+        sys.exit(compare_on_scalar_objectives())
     print_header("Method", "ns", "Fastest compiled peer", "ns", "Ratio", "Python twin, ns", "Ratio")
     for method_name in sys.argv[1:] or rv.method_names():
         compare(method_name)

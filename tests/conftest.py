@@ -57,6 +57,9 @@ NATIVE += (
     "forged_state",
     "threads_give",
     "every_method_observes",
+    "test_conditions",
+    "test_numpy_coverage",
+    "test_random_functions",
 )
 
 

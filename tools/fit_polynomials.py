@@ -25,6 +25,27 @@ def emit(
     print(f"inline constexpr std::array {name} = {{{numbers}}};\n")
 
 
+def emit_ratio(
+    name: str, comment: str, fun: Callable[[mp.mpf], mp.mpf], low: float, degree: int
+) -> None:
+    """Two polynomials whose ratio meets `fun` at Chebyshev's points of log(x), from `low` to 1."""
+    count = 2 * degree + 1
+    nodes = [mp.mpf(low) ** (mp.cospi((k + 0.5) / (2 * count)) ** 2) for k in range(count)]
+    powers = [[x**j for j in range(degree + 1)] for x in nodes]
+    rows = [p + [-fun(x) * q for q in p[1:]] for x, p in zip(nodes, powers, strict=True)]
+    solution = list(mp.lu_solve(rows, list(map(fun, nodes))))
+    parts = {"above": solution[: degree + 1], "below": [1, *solution[degree + 1 :]]}
+    error = max(
+        abs(mp.polyval(parts["above"][::-1], x) / mp.polyval(parts["below"][::-1], x) - fun(x))
+        for x in mp.linspace(low, 1, 500, endpoint=False)
+    )
+    print(f"// {comment}. Fit error {float(error):.0e}.")
+    for side, terms in parts.items():
+        numbers = ", ".join(repr(float(c)) for c in terms)
+        print(f"inline constexpr std::array {name}_{side} = {{{numbers}}};")
+    print()
+
+
 def main() -> None:
     print("// Made by tools/fit_polynomials.py. The constant term comes first.")
     print("#pragma once\n\n#include <array>\n\nnamespace revoada::REVOADA_ISA::coefficients {\n")
@@ -93,6 +114,13 @@ def main() -> None:
         -1.8,
         1.8,
         28,
+    )
+    emit_ratio(
+        "normal",
+        "The same as a ratio, against s = 4u(1 - u), for s >= 0.04",
+        lambda s: quantile_ratio(-mp.log(s)),
+        0.04,
+        8,
     )
     print("}  // namespace revoada::REVOADA_ISA::coefficients")
 

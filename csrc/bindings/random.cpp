@@ -28,7 +28,8 @@ std::unique_ptr<Source> make_source(const py::handle& description, const Key& ke
                                     const std::string& site) {
   if (!description.is_none() && !py::isinstance<py::dict>(description))
     return std::make_unique<PythonSource>(description.cast<py::object>());
-  Settings settings = description.is_none() ? Settings() : to_settings(description.cast<py::dict>());
+  Settings settings =
+      description.is_none() ? Settings() : to_settings(description.cast<py::dict>());
   if (splits_words(site)) settings.set("halves", 1.0);
   return active_kernels().make_source(settings, site_key(key, site));
 }

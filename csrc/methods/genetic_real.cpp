@@ -103,7 +103,8 @@ class RealCoding final : public Coding {
   // m + U M d for a random rotation M is, in distribution, m + U |d| times a random unit vector.
   void cross_by_rotation(const double* p1, const double* p2, double* child) {
     const double length = crossover_site_.next() * std::sqrt(squared_distance(p1, p2, n_));
-    draw_normals(crossover_site_, child, n_);
+    const double* u = crossover_site_.take(n_);
+    assign(child, n_, [u](size_t j) { return normal_quantile(load(u + j)); });
     add_to_midpoint(p1, p2, length * reciprocal_length(child, n_), child);
   }
 

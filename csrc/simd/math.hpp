@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <span>
 
 #include "simd/coefficients.hpp"
 #include "simd/vec.hpp"
@@ -120,9 +121,8 @@ inline Vec cauchy_quantile(Vec p) {
 
 // The standard normal's inverse distribution function, in the form of Giles (2010). It turns one
 // draw from any source into one normal. Both ends of [0, 1] give about 8.3 deviations.
-XSIMD_INLINE Vec normal_depth(Vec u) { return -plain_log(max(4.0 * u * (1.0 - u), 0x1p-52)); }
-
-XSIMD_INLINE Vec normal_quantile(Vec u, Vec depth) {
+inline Vec normal_quantile(Vec u) {
+  const Vec depth = -plain_log(max(4.0 * u * (1.0 - u), 0x1p-52));
   Vec ratio = long_polynomial(depth - 3.125, coefficients::normal_centre);
   const Mask in_tail = depth > 6.25;
   if (xsimd::any(in_tail)) [[unlikely]] {
@@ -131,12 +131,26 @@ XSIMD_INLINE Vec normal_quantile(Vec u, Vec depth) {
   return ratio * fma(2.0, u, -1.0);
 }
 
-inline Vec normal_quantile(Vec u) { return normal_quantile(u, normal_depth(u)); }
-
-// The same for an array. Two short passes overlap in the processor better than one long formula.
+// The same for an array, to 1e-11. A ratio of polynomials needs no logarithm and covers all but 2%
+// of the draws. The vectors that hold those are listed without a branch, and mended afterwards.
 inline void normal_quantiles(const double* u, double* out, size_t count) {
-  assign(out, count, [=](size_t j) { return normal_depth(load(u + j)); });
-  assign(out, count, [=](size_t j) { return normal_quantile(load(u + j), load(out + j)); });
+  constexpr double least_product = 0.04;
+  constexpr size_t stretch = 1024;
+  std::array<size_t, stretch / lanes> in_tail;
+  for (size_t first = 0; first < count; first += stretch) {
+    size_t found = 0;
+    for (size_t j = first; j < std::min(count, first + stretch); j += lanes) {
+      const Vec centred = fma(2.0, load(u + j), -1.0), product = fnma(centred, centred, 1.0);
+      store(out + j, centred * horner(product, coefficients::normal_above) /
+                         horner(product, coefficients::normal_below));
+      in_tail[found] = j;
+      found += xsimd::any(product < least_product);
+    }
+    for (size_t j : std::span(in_tail).first(found)) {
+      const Vec centred = fma(2.0, load(u + j), -1.0), product = fnma(centred, centred, 1.0);
+      store(out + j, select(product < least_product, normal_quantile(load(u + j)), load(out + j)));
+    }
+  }
 }
 
 }  // namespace revoada::REVOADA_ISA

@@ -47,38 +47,52 @@ v[v > 0].sum(); (v[v > 0] ** 2).sum(); len(v[v > 0]); v[v > -9].mean(); t[v > -9
 (v[v > 0] * t[v > 0]).sum(); v[np.where(v > 0)].sum(); np.linalg.norm(v[v > 0]); sum(v[v < 0])
 (v > 0).sum(); np.count_nonzero(v > t); np.any(v > 0.9); np.all(v > -1.5); (v > 0) + (t > 0.5)
 ((v > 0) & (t < 0.5)) * 2; ~(v > 0) | (v > t); np.mean((v > 0) == (t > 0.5)); (v > 0) ^ (v > t)
-np.interp(v, t, t**2); np.interp(t**2, t, v); np.interp(x[0], t, v); np.interp(t, x**2 + [0, 5, 9, 14], x)
-np.interp(v, [0, 1], [2, 3], left=-1, right=x[0]); np.searchsorted(t, v); t[np.searchsorted(t[:-1], v)]
+np.interp(v, t, t**2); np.interp(t**2, t, v); np.interp(x[0], t, v)
+np.interp(t, x**2 + [0, 5, 9, 14], x)
+np.interp(v, [0, 1], [2, 3], left=-1, right=x[0]); np.searchsorted(t, v)
+t[np.searchsorted(t[:-1], v)]
 np.polyval(x, t); np.polyval([1, 2, 3], v); np.polynomial.polynomial.polyval(t, x); np.poly1d(x)(t)
-np.poly1d([1, 2])(v); np.polynomial.Polynomial([1, 2, 3])(v); np.polynomial.chebyshev.chebval(v, [1, 2, 3])
-interpolate.CubicSpline(t, np.sin(t))(v); interpolate.interp1d(t, t * t, fill_value="extrapolate")(v)
-interpolate.interp1d(t, t * t)(np.clip(v, 0.1, 0.9)); interpolate.make_interp_spline(t, np.sin(t))(np.tanh(v) ** 2)
+np.poly1d([1, 2])(v); np.polynomial.Polynomial([1, 2, 3])(v)
+np.polynomial.chebyshev.chebval(v, [1, 2, 3])
+interpolate.CubicSpline(t, np.sin(t))(v)
+interpolate.interp1d(t, t * t, fill_value="extrapolate")(v)
+interpolate.interp1d(t, t * t)(np.clip(v, 0.1, 0.9))
+interpolate.make_interp_spline(t, np.sin(t))(np.tanh(v) ** 2)
 interpolate.interp1d(t, np.sin(t), "cubic", bounds_error=False, fill_value=(1, 2))(v)
-np.concatenate([v, t, x]); np.concatenate(([0], v)); np.stack([v, t], 1); np.vstack([v, v]); np.r_[1, v, x[0]]
+np.concatenate([v, t, x]); np.concatenate(([0], v)); np.stack([v, t], 1); np.vstack([v, v])
+np.r_[1, v, x[0]]
 np.c_[v, t]; np.column_stack([v, t]); np.append(v, 1); np.insert(v, 1, x[0]); np.delete(v, 0)
-np.roll(v, 2); np.flip(m, 0); np.tile(x, len(t)); np.repeat(v, 2); np.pad(v, 2); np.pad(v, 1, "edge")
+np.roll(v, 2); np.flip(m, 0); np.tile(x, len(t)); np.repeat(v, 2); np.pad(v, 2)
+np.pad(v, 1, "edge")
 np.split(m, 3, axis=1)[1]; np.meshgrid(v[:9], x)[0]; np.atleast_2d(v); np.triu(m); np.diag(m)
 np.convolve(v, x); np.convolve(v, [1, 2, 3], "same"); np.correlate(v, x); np.convolve(x, v, "valid")
-np.sort(v); np.median(v); np.percentile(v, [10, 75]); v.argmax(); np.argmin(m, axis=1); t[v.argmin()]
+np.sort(v); np.median(v); np.percentile(v, [10, 75]); v.argmax(); np.argmin(m, axis=1)
+t[v.argmin()]
 np.sort(m, axis=1); np.argsort(x); x[np.argsort(x)]; np.median(m, axis=1); m[np.argmax(v)]
 np.corrcoef(v, t); np.cov(m, rowvar=False); np.linspace(x[0], x[1], len(t)); np.full(len(t), x[0])
 np.zeros_like(v) + v; np.full_like(t, x[0]); np.array(v, dtype=float); np.asarray([v, t]); v.copy()
-v.astype(int); np.round(v, 1); v.tolist(); np.fromiter((2 * z for z in v), float); np.nan_to_num(np.log(v))
+v.astype(int); np.round(v, 1); v.tolist(); np.fromiter((2 * z for z in v), float)
+np.nan_to_num(np.log(v))
 np.apply_along_axis(np.linalg.norm, 1, m[:5]); np.vectorize(lambda z: max(z, 0.0))(v); np.vander(x)
-v % 0.3; v // 0.3; 2**v; abs(v) ** t; v**3; v**-2; -v; divmod(v, 0.7); np.sinc(v); np.isclose(v, t, atol=0.3)
+v % 0.3; v // 0.3; 2**v; abs(v) ** t; v**3; v**-2; -v; divmod(v, 0.7); np.sinc(v)
+np.isclose(v, t, atol=0.3)
 max(v); min(v); sum(v); sum(m); any(v > 0.9); all(z > -1 for z in v); sorted(v[:7], reverse=True)
 abs(np.exp(1j * v).sum()); np.angle(1 + 1j * v); (1 / (x[0] + 1j * t)).imag; np.real((v + 1j) ** 3)
 np.abs(np.fft.rfft(v)); np.abs(np.polyval(x, 1j * t)); np.sqrt(v + 0j).imag; np.log(v - 2j).real
 np.abs(np.tanh(v + 1j * t)); np.abs(np.exp(1j * np.outer(t, t[:4])) @ x); (v * 1j).conj().imag
-np.abs((v + 1j) ** x[0]); np.cos(v * (1 + 1j)).imag; np.abs(np.cumsum(v * 1j + t)); np.abs(np.prod(x + 1j))
+np.abs((v + 1j) ** x[0]); np.cos(v * (1 + 1j)).imag; np.abs(np.cumsum(v * 1j + t))
+np.abs(np.prod(x + 1j))
 special.erf(v); special.erfc(v); special.expit(v); special.gammaln(v * v); special.gamma(v + 4)
 special.ndtr(v); special.logsumexp(m, axis=1); special.softmax(v); special.xlogy(t, v * v)
 special.j0(v); special.jv(2, v); special.i0(v); special.psi(v + 4); special.ndtri(special.expit(v))
-special.gammainc(2.5, v * v); special.betainc(2, 3, special.expit(v)); special.logit(special.expit(v))
+special.gammainc(2.5, v * v); special.betainc(2, 3, special.expit(v))
+special.logit(special.expit(v))
 special.betaln(v * v, 2); special.huber(0.5, v); special.log_softmax(v); special.erfinv(np.tanh(v))
 stats.norm.logpdf(t, x[0], 1 + x[1] ** 2); stats.norm.cdf(v); stats.norm(x[0], 2).pdf(t)
-stats.t.logpdf(v, df=4); stats.gamma.pdf(v, 2 + x[0] ** 2); stats.poisson.logpmf(np.arange(len(t)), v * v)
-stats.norm(0, 2).sf(v); stats.weibull_min.logpdf(t, 1 + x[0] ** 2, scale=2); stats.norm.ppf(special.expit(v))
+stats.t.logpdf(v, df=4); stats.gamma.pdf(v, 2 + x[0] ** 2)
+stats.poisson.logpmf(np.arange(len(t)), v * v)
+stats.norm(0, 2).sf(v); stats.weibull_min.logpdf(t, 1 + x[0] ** 2, scale=2)
+stats.norm.ppf(special.expit(v))
 spatial.distance.pdist(m[:20]); spatial.distance.cdist(m, m[:2]); optimize.rosen(v)
 """
 
@@ -86,22 +100,33 @@ spatial.distance.pdist(m[:20]); spatial.distance.cdist(m, m[:2]); optimize.rosen
 ON_NUMBERS = """
 math.sin(a) + math.cos(b); math.exp(a); math.log(a * a); math.log(a * a, 3); math.sqrt(abs(a))
 math.atan2(a, b); math.hypot(a, b, 1); math.floor(a); math.ceil(a); math.pow(abs(a), b); math.erf(a)
-math.gamma(a + 2); math.lgamma(a + 2); math.fabs(a); math.copysign(a, b); math.radians(a); math.fmod(a, b)
-math.fsum(x); math.prod(x); math.dist(x, x[::-1]); math.isnan(a); math.isclose(a, b, abs_tol=1); math.tanh(a)
+math.gamma(a + 2); math.lgamma(a + 2); math.fabs(a); math.copysign(a, b); math.radians(a)
+math.fmod(a, b)
+math.fsum(x); math.prod(x); math.dist(x, x[::-1]); math.isnan(a); math.isclose(a, b, abs_tol=1)
+math.tanh(a)
 float(a); int(3 * a); round(3 * a); round(a, 2); abs(a); pow(a, 2); bool(a > 0); a.item(); a.real
 max(a, b); min(a, b, 0); max([a, b]); max(z * z for z in x); max(x, key=abs); max((a, 1), (b, 2))[1]
-(a > 0) + (b > 0); (float(a) > 0) + (float(b) > 0); a if a > b else b * b; a > 0 and b > 0; not a > b
+(a > 0) + (b > 0); (float(a) > 0) + (float(b) > 0); a if a > b else b * b; a > 0 and b > 0
+not a > b
 -0.5 < a < 0.5; isinstance(a, float); isinstance(x, np.ndarray); np.isscalar(a); x.dtype == float
-np.array([3.0, 1, 4])[int(abs(a) * 2.9)]; x[int(abs(a) * 3.9)]; s[int(a > 0), 1]; np.eye(3)[:, int(a > 0)]
-abs(complex(a, b) ** 2); cmath.exp(1j * a).real; cmath.sqrt(a).imag; cmath.phase(complex(a, b)); (a + 1j).conjugate().imag
-statistics.mean(x); statistics.stdev([a, b, 1.0]); functools.reduce(max, x); np.float64(a); np.hypot(a, b)
-np.linalg.solve(s, x[:3]); np.linalg.solve(s, s.T); np.linalg.inv(s); np.linalg.det(s); np.linalg.slogdet(s)[1]
-np.linalg.cholesky(s @ s.T + np.eye(3)); np.linalg.solve(np.tri(4), x); np.trace(s); np.linalg.matrix_power(s, 3)
+np.array([3.0, 1, 4])[int(abs(a) * 2.9)]; x[int(abs(a) * 3.9)]; s[int(a > 0), 1]
+np.eye(3)[:, int(a > 0)]
+abs(complex(a, b) ** 2); cmath.exp(1j * a).real; cmath.sqrt(a).imag; cmath.phase(complex(a, b))
+(a + 1j).conjugate().imag
+statistics.mean(x); statistics.stdev([a, b, 1.0]); functools.reduce(max, x); np.float64(a)
+np.hypot(a, b)
+np.linalg.solve(s, x[:3]); np.linalg.solve(s, s.T); np.linalg.inv(s); np.linalg.det(s)
+np.linalg.slogdet(s)[1]
+np.linalg.cholesky(s @ s.T + np.eye(3)); np.linalg.solve(np.tri(4), x); np.trace(s)
+np.linalg.matrix_power(s, 3)
 np.abs(np.linalg.solve(s + 1j * np.eye(3), np.ones(3))); linalg.solve(s, x[1:]); np.block([[s, s]])
 np.abs(np.linalg.solve(s + 1j * np.arange(70)[:, None, None] * np.eye(3), np.ones((70, 3, 1))))
-np.mean([a, b]); np.std((a, b, 1)); np.dot([a, b], [1, 2]); np.diff([a, b]); np.exp([a, 1]); np.median([a, b, 0])
-np.linalg.norm([a, b]); np.outer([a, 1], [b, 2]); np.hstack([a, x]); np.diag([a, b]); np.interp(0.3, [0, 1], [a, b])
-np.logaddexp(a, b); np.heaviside(a, 0.5); np.arcsinh(a); np.cbrt(a); np.exp2(a); np.fmax(a, np.sqrt(b))
+np.mean([a, b]); np.std((a, b, 1)); np.dot([a, b], [1, 2]); np.diff([a, b]); np.exp([a, 1])
+np.median([a, b, 0])
+np.linalg.norm([a, b]); np.outer([a, 1], [b, 2]); np.hstack([a, x]); np.diag([a, b])
+np.interp(0.3, [0, 1], [a, b])
+np.logaddexp(a, b); np.heaviside(a, 0.5); np.arcsinh(a); np.cbrt(a); np.exp2(a)
+np.fmax(a, np.sqrt(b))
 """
 
 

@@ -79,7 +79,8 @@ def fold(operation: str, cells: Floats, axes: Sequence[int]) -> Floats:
     kept = [k for k in range(cells.ndim) if k not in axes]
     shape = tuple(cells.shape[k] for k in kept)
     is_looped = wants_loop([cells], cells.size)
-    if is_looped and len(axes) > 1 and (axis := _short_axis(cells.shape)) in axes:
+    axis = _short_axis(cells.shape) if is_looped and len(axes) > 1 else None
+    if axis is not None and axis in axes:
         others = [k - (k > axis) for k in axes if k != axis]
         return fold(operation, fold(operation, cells, [axis]), others)
     rows = cells.transpose(*kept, *axes).reshape(math.prod(shape), -1)

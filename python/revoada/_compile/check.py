@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def _points(domain: Domain) -> Iterator[tuple[Floats, bool]]:
         sides = list(itertools.product((0.0, 1.0), repeat=count))[1:-1]
     else:
         sides = list(generator.integers(2, size=(_INSIDE // 2, count)))
-    edges = [0.0, 1.0, 0.5, *sides]
+    edges: list[Any] = [0.0, 1.0, 0.5, *sides]
     for pair in itertools.zip_longest(generator.random((_INSIDE, count)), edges):
         for share, is_inside in zip(pair, (True, False), strict=True):
             if share is not None:
@@ -105,8 +105,8 @@ class Reference:
         given = [y for x in samples if not isinstance(y := x.outcomes[index], Exception)]
         if any(x.shape != found.shape[1:] for x in given):
             raise Refusal("it does not return as many values as in Python")
-        sizes = np.ma.masked_invalid(np.abs(given))
-        floor = _SHARE_OF_TYPICAL * np.ma.filled(np.ma.median(sizes, axis=0), 0)
+        finite = [x[np.isfinite(x)] for x in np.abs(given).T]
+        floor = _SHARE_OF_TYPICAL * np.array([np.median(x) if len(x) else 0 for x in finite])
         for sample, ours in zip(samples, found, strict=True):
             theirs = sample.outcomes[index]
             if isinstance(theirs, Exception):

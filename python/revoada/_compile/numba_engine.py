@@ -38,9 +38,7 @@ class NumbaFunction(CoreFunction):
         self._fun = snapshot.callable(subject.fun)
         self._args = tuple(map(snapshot.take, subject.args))
         self._functions, self._dimension, self._batch = snapshot.functions, dimension, subject.batch
-        self._machine: dict[
-            str, Any
-        ] = {}  # What numba has made, which must outlive the objectives.
+        self._machine: dict[str, Any] = {}  # What numba has made. It must outlive the objectives.
         try:
             self._entry()
         except Exception as error:  # numba raises many kinds.

@@ -59,7 +59,7 @@ def is_random(thing: Any) -> bool:
 
 
 class _RandomSource(Intercepted):
-    """A generator that the function makes from a fixed seed gives the same numbers at every call."""
+    """One that the function makes from a fixed seed gives the same numbers at every call."""
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
         name, seed = name_of(self._original), next(iter((*args, *options.values())), None)

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from revoada._compile import cells
+from revoada._compile.primitives import type_of
 from revoada._compile.rules.python import STATE
 from revoada._compile.trace import Trace
-from revoada._compile.values import Array, Complex, Number, is_traced, type_of
+from revoada._compile.values import Array, Complex, Number, is_traced
 
 _NUMBERS = (Number, Complex, Array, int, float, complex, np.number, np.bool_)
 _LENGTH = object()
@@ -74,7 +75,7 @@ class StateWatch:
         return Complex(number, number) if isinstance(example, Complex | complex) else number
 
     def look(self, found: Suspects) -> bool:
-        """Adds the new suspects. Returns whether something changed that no variable can stand for."""
+        """Adds the new suspects. Returns whether no variable can stand for some change."""
         is_doubtful = False
         for name, owner, first, read in self._containers:
             now, is_sequence = read(), not isinstance(owner, dict) and hasattr(owner, "append")

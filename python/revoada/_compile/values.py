@@ -7,8 +7,8 @@ import dis
 import functools
 import operator
 import sys
-from collections.abc import Callable, Iterator
-from typing import Any, NoReturn, TypeVar
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NoReturn, TypeVar, cast
 
 import numpy as np
 
@@ -101,19 +101,8 @@ class Traceable:
         return call(getattr, self, name)
 
 
-_OPERATORS = (
-    "add",
-    "sub",
-    "mul",
-    "truediv",
-    "floordiv",
-    "mod",
-    "pow",
-    "matmul",
-    "and",
-    "or",
-    "xor",
-)
+_ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul")
+_OPERATORS = (*_ARITHMETIC, "and", "or", "xor")
 for _name in (*_OPERATORS, "lt", "le", "gt", "ge", "eq", "ne", "neg", "pos", "abs", "invert"):
     setattr(Traceable, f"__{_name}__", _operator(getattr(operator, f"__{_name}__")))
 for _name in (*_OPERATORS, "divmod"):
@@ -187,7 +176,7 @@ def _is_formatting(frame: Any) -> bool:
     return frame.f_code.co_code[frame.f_lasti + 1] in _PERCENT
 
 
-_PERCENT = {step.arg for step in dis.get_instructions("a % b; a %= b") if step.opcode == _BINARY_OP}
+_PERCENT = {step.arg for step in dis.Bytecode("a % b; a %= b") if step.opcode == _BINARY_OP}
 
 
 class Complex(Traceable):
@@ -197,7 +186,7 @@ class Complex(Traceable):
         self.real, self.imag, self.type = real, imag, type
 
     def __bool__(self) -> bool:
-        return bool(self != 0)
+        return bool(call(operator.ne, self, 0))
 
     def __getattr__(self, name: str) -> Any:
         return self.method(name)
@@ -377,11 +366,13 @@ class Intercepted:
 
     def __call__(self, /, *args: Any, **options: Any) -> Any:
         function = self._original
-        return call(function if type(function).__hash__ else function.__call__, *args, **options)
+        return call(
+            function if isinstance(function, Hashable) else function.__call__, *args, **options
+        )
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(self._original, type):
-            return self._original[concrete(key)]
+            return cast(Any, self._original)[concrete(key)]
         return call(type(self._original).__getitem__, self._original, key)
 
     def __getattr__(self, name: str) -> Any:
@@ -457,10 +448,11 @@ def adopted(result: Any) -> Any:
     return Intercepted(result) if is_model(result) else result
 
 
-def as_array(value: Any) -> Array:
+def as_array(value: Any) -> Any:
+    """An `Array`. Its operators are made in a loop, where no type checker sees them."""
     kind = type(value)
     if kind is Array:
-        return value  # type: ignore[no-any-return]
+        return value
     if kind is Number:
         return Array(boxed.of_nodes([value.node]).reshape(()), value.type)
     if kind is Complex:
@@ -480,12 +472,12 @@ def as_array(value: Any) -> Array:
         return as_array(items)
     if array.dtype.kind not in "biufc":
         current().refuse(f"a {kind.__name__} is used as a number")
-    return adopted(array)  # type: ignore[no-any-return]
+    return adopted(array)
 
 
 def cells_of(value: Any, dtype: Any = None) -> np.ndarray:
     """In floats, or in complex numbers if it or `dtype` is complex."""
-    cells = as_array(value).cells
+    cells: np.ndarray = as_array(value).cells
     if cells.dtype.kind != "c" and (dtype is None or dtype.kind != "c"):
         return cells.astype(float, copy=False)
     return cells.astype(complex, copy=False)
@@ -496,55 +488,3 @@ def complex_array(real: Any, imag: Any) -> Array:
     cells = np.empty(np.broadcast(real, imag).shape, complex)
     cells.real, cells.imag = real, imag
     return Array(cells)
-
-
-def unwrapped(array: Array) -> Any:
-    """NumPy gives a number in place of an array with no axes."""
-    return array if array.cells.ndim else array[()]
-
-
-def node_of(value: Any) -> int:
-    if type(value) is Number:
-        return value.node
-    return (
-        boxed.nodes_in(cells_of(value))[0] if is_traced(value) else current().graph.constant(value)
-    )
-
-
-_SCALARS = (Number, int, float, np.number, np.bool_)
-
-
-def primitive(operation: str, *operands: Any, label: str = "") -> Any:
-    """One of the graph's operations, on real numbers and arrays."""
-    if all(isinstance(x, _SCALARS) for x in operands):
-        trace = current()
-        trace.spend(1)
-        node = trace.apply_or_fold(operation, *map(node_of, operands), label=label)
-        return Number(node) if (value := trace.graph.value(node)) is None else np.float64(value)
-    return unwrapped(Array(boxed.elementwise(operation, list(map(cells_of, operands)), label)))
-
-
-def type_of(value: Any) -> Any:
-    """Of the number, or of the array's elements."""
-    if isinstance(value, Number | Complex | Array):
-        return value.type
-    if type(value) in PYTHON_TYPES or isinstance(value, np.generic):
-        return type(value)
-    return type_of(value.whole if type(value) is Selection else as_array(value))
-
-
-def typed(value: Any, kind: Any) -> Any:
-    """The same values, now said to be of that type."""
-    if type(value) is Number:
-        return Number(value.node, kind)
-    if type(value) is Complex:
-        return Complex(value.real, value.imag, kind)
-    if isinstance(value, Array | np.ndarray):
-        return Array(cells_of(value, np.dtype(kind)), kind)
-    return kind(value)
-
-
-def fail_where(condition: Any, error: Exception) -> None:
-    current().fail_where(
-        node_of(call(np.any, condition) if np.ndim(condition) else condition), error
-    )

@@ -33,7 +33,9 @@ class Namespace(dict[str, Any]):
     """A module's globals, each copied at its first use."""
 
     def __init__(self, world: "World", original: dict[str, Any], is_users: bool) -> None:
-        names = {x: original[x] for x in ("__name__", "__package__", "__spec__") if x in original}
+        names: dict[str, Any] = {
+            x: original[x] for x in ("__name__", "__package__", "__spec__") if x in original
+        }
         super().__init__(names, __builtins__=world.built_ins)
         self.is_users, self._world, self._original = is_users, world, original
         self._first = dict(self)
@@ -206,7 +208,8 @@ class World:
         bases = tuple(concrete(self.copy_of(base)) for base in kind.__bases__)
         header = {"__module__": kind.__module__, "__qualname__": kind.__qualname__}
         header |= {x: vars(kind)[x] for x in ["__orig_bases__"] if x in vars(kind)}
-        made = note(type(kind)(kind.__name__, bases, header))
+        metaclass: Any = type(kind)
+        made = note(metaclass(kind.__name__, bases, header))
         first = {}
         for name, value in vars(kind).items():
             is_slot = isinstance(value, types.MemberDescriptorType | types.GetSetDescriptorType)

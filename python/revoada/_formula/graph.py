@@ -15,7 +15,7 @@ UNARY = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf"),
 )
 COMPARISONS = ("less", "less_equal", "equal")  # They give 1 or 0.
-# The work on single numbers, or on each element alike, in the order of csrc/formula/instruction.hpp.
+# The work on single numbers, or on each element, in the order of csrc/formula/instruction.hpp.
 OPERATIONS = (
     *UNARY,
     *("trunc", "cbrt", "asinh", "acosh", "atanh", "erfc", "gamma", "lgamma", "copy"),

@@ -23,6 +23,7 @@ class CMAES(Method):
     """
 
     _kernel = "cmaes"
+    _revision = 2  # The first made its normal numbers by a slower formula.
     sites = ("init", "normal", "restart")
 
     step: float = real(default=0.2, above=0)

@@ -18,7 +18,7 @@ Plain = tuple[list[Floats], Floats | float]  # The wanted columns, and the times
 
 def plain_columns(block: bytes, layout: Layout) -> Plain | None:
     """None unless every line is a whole sample."""
-    if len(marks := set(layout.marks) - {None}) > 1:
+    if len(marks := {x for x in layout.marks if x is not None}) > 1:
         return None
     text = _single_spaced(block) if layout.delimiter == " " else block
     first = next(split_rows(lines_of(text[: text.find(b"\n")])[:1], layout.delimiter))[1]
@@ -119,7 +119,8 @@ def _single_spaced(block: bytes) -> bytes:
         return block
     codes = codes[(codes != 32) | ~np.append(True, is_gap[:-1])]
     is_trailing = (codes == 32) & np.append(codes[1:] == 10, True)
-    return (codes[~is_trailing] if is_trailing.any() else codes).tobytes()
+    kept: np.ndarray = codes[~is_trailing] if is_trailing.any() else codes
+    return kept.tobytes()
 
 
 def _line_count(block: bytes) -> int:

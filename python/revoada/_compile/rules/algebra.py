@@ -10,19 +10,10 @@ import numpy as np
 
 from revoada._base import limits
 from revoada._compile.cells import SHORTEST_LOOP
+from revoada._compile.primitives import fail_where, unwrapped
 from revoada._compile.rules.complex_numbers import is_complex, joined
 from revoada._compile.trace import current
-from revoada._compile.values import (
-    RULES,
-    Array,
-    Selection,
-    as_array,
-    concrete,
-    fail_where,
-    is_traced,
-    rule,
-    unwrapped,
-)
+from revoada._compile.values import RULES, Array, Selection, as_array, concrete, is_traced, rule
 
 
 def _inner(a: Any, b: Any) -> Any:
@@ -144,7 +135,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     return np.sum(np.abs(x) ** ord, **options) ** (1 / ord)
 
 
-def _square(a: Any) -> Array:
+def _square(a: Any) -> Any:
     array = as_array(a)
     if array.shape[-1] > limits.TRACE_MATRIX:
         current().refuse(f"it factors a matrix past the limit of {limits.TRACE_MATRIX} rows")
@@ -158,7 +149,8 @@ def _eliminate(a: Array, b: Array) -> tuple[list[Any], Any]:
     """
     stack = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
     table = np.concatenate([np.broadcast_to(x, stack + x.shape[-2:]) for x in (a, b)], -1) * 1.0
-    waiting, done, sign = list(np.moveaxis(table, (-2, -1), (0, 1))), [], 1.0
+    waiting, done = list(np.moveaxis(table, (-2, -1), (0, 1))), []
+    sign: Any = 1.0
     while waiting:
         pivot, *others = waiting
         for k, row in enumerate(others):
@@ -198,7 +190,7 @@ def inv(a: Any) -> Any:
     return solve(a, np.eye(np.shape(a)[-1]))
 
 
-def _factors(a: Any) -> Array:
+def _factors(a: Any) -> Any:
     """Of the determinant, along the first axis."""
     rows, sign = _eliminate(_square(a), as_array(a)[..., :0])
     return as_array([sign * rows[0][0], *(row[0] for row in rows[1:])])

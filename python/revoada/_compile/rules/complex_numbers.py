@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from revoada._compile.values import Array, Complex, complex_array, is_traced, type_of, typed
+from revoada._compile.primitives import type_of, typed
+from revoada._compile.values import Array, Complex, complex_array, is_traced
 
 _LARGEST_EXPANDED_POWER = 100  # As in NumPy.
 

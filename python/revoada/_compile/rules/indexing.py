@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from revoada._compile.primitives import fail_where, primitive, type_of, typed, unwrapped
 from revoada._compile.rules.complex_numbers import is_complex, joined
 from revoada._compile.rules.ufuncs import truth, under
 from revoada._compile.trace import current
@@ -14,14 +15,9 @@ from revoada._compile.values import (
     Selection,
     as_array,
     cells_of,
-    fail_where,
     is_traced,
-    primitive,
     refuse_selection,
     rule,
-    type_of,
-    typed,
-    unwrapped,
 )
 
 

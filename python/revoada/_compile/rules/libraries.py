@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from revoada._base.digests import name_of
+from revoada._compile.primitives import type_of
 from revoada._compile.rules import algebra, sampled, scientific
 from revoada._compile.trace import current
-from revoada._compile.values import OTHERWISE, RULES, Intercepted, as_array, rule, type_of
+from revoada._compile.values import OTHERWISE, RULES, Intercepted, as_array, rule
 
 RULES[np.poly1d] = lambda coefficients: functools.partial(sampled.polyval, coefficients)
 

@@ -7,23 +7,14 @@ from typing import Any
 import numpy as np
 
 from revoada._base import limits
+from revoada._compile.primitives import primitive, typed, unwrapped
 from revoada._compile.trace import current
-from revoada._compile.values import (
-    RULES,
-    Array,
-    as_array,
-    cells_of,
-    is_traced,
-    primitive,
-    rule,
-    typed,
-    unwrapped,
-)
+from revoada._compile.values import RULES, Array, as_array, cells_of, is_traced, rule
 
 
-def _along_first(a: Any, axis: int | None) -> Array:
+def _along_first(a: Any, axis: int | None) -> Any:
     array = as_array(a)
-    return array.ravel() if axis is None else np.moveaxis(array, axis, 0)  # type: ignore[return-value]
+    return array.ravel() if axis is None else np.moveaxis(array, axis, 0)
 
 
 def _place_of_extreme(extreme: Any, a: Any, axis: int | None = None) -> Any:
@@ -73,7 +64,7 @@ def argsort(a: Any, axis: int | None = -1, kind: Any = None) -> Any:
         swap = np.where(is_tied, order[high] < order[low], (second < first) | np.isnan(first))
         for x in (rows, order):
             x[low], x[high] = np.where(swap, x[high], x[low]), np.where(swap, x[low], x[high])
-    return np.moveaxis(order, 0, axis or 0)
+    return np.moveaxis(as_array(order), 0, axis or 0)
 
 
 @rule(np.quantile)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from revoada._compile.cells import SHORTEST_LOOP
+from revoada._compile.primitives import fail_where, node_of, primitive, type_of, typed
 from revoada._compile.rules.complex_numbers import joined
 from revoada._compile.rules.ufuncs import truth
 from revoada._compile.trace import current
@@ -24,13 +25,8 @@ from revoada._compile.values import (
     as_array,
     call,
     concrete,
-    fail_where,
     is_traced,
-    node_of,
-    primitive,
     rule,
-    type_of,
-    typed,
 )
 
 BUILT_INS = (float, int, bool, complex, min, max, sum, any, all, len, sorted, isinstance, print)
@@ -245,7 +241,7 @@ def _statistic(function: Any, ours: Callable[..., Any], data: Any) -> Any:
     return ours(as_array(items)) if is_traced(items) else function(concrete(items))
 
 
-for _function, _ours in {
+_STATISTICS: dict[Any, Callable[..., Any]] = {
     statistics.mean: np.mean,
     statistics.fmean: np.mean,
     statistics.median: np.median,
@@ -253,5 +249,6 @@ for _function, _ours in {
     statistics.pvariance: np.var,
     statistics.stdev: functools.partial(np.std, ddof=1),
     statistics.variance: functools.partial(np.var, ddof=1),
-}.items():
-    rule(_function, always=True)(functools.partial(_statistic, _function, _ours))
+}
+for _theirs, _ours in _STATISTICS.items():
+    rule(_theirs, always=True)(functools.partial(_statistic, _theirs, _ours))

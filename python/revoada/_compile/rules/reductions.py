@@ -9,19 +9,10 @@ from typing import Any
 import numpy as np
 
 from revoada._compile import cells
+from revoada._compile.primitives import fail_where, typed, unwrapped
 from revoada._compile.rules.complex_numbers import is_complex, joined
 from revoada._compile.rules.ufuncs import stored_in, truth
-from revoada._compile.values import (
-    RULES,
-    Array,
-    Selection,
-    as_array,
-    cells_of,
-    fail_where,
-    rule,
-    typed,
-    unwrapped,
-)
+from revoada._compile.values import RULES, Array, Selection, as_array, cells_of, rule
 
 _FOLDS: dict[Any, tuple[str, float]] = {
     np.add: ("add", 0),
@@ -67,7 +58,7 @@ def _reduce(
     elif ufunc is np.add:
         total = joined(*(Array(cells.fold("add", x.cells, axes)) for x in (array.real, array.imag)))
     else:
-        first = np.moveaxis(array, axes, range(len(axes)))
+        first = np.moveaxis(as_array(array), axes, range(len(axes)))
         total = as_array(functools.reduce(ufunc, first.reshape(-1, *first.shape[len(axes) :])))
     result = np.expand_dims(total, tuple(axes)) if keepdims else unwrapped(total)
     return result if initial is None else ufunc(result, initial)
@@ -154,14 +145,15 @@ def _along_first_axis(function: Callable[..., Any], ufunc: Any) -> Callable[...,
     return method
 
 
-for _ufunc, _functions in {
+_REDUCTIONS: dict[Any, list[Any]] = {
     np.add: [np.sum],
     np.multiply: [np.prod],
     np.minimum: [np.min, np.amin],
     np.maximum: [np.max, np.amax],
     np.logical_and: [np.all],
     np.logical_or: [np.any],
-}.items():
+}
+for _ufunc, _functions in _REDUCTIONS.items():
     rule(*_functions)(functools.partial(_reduce, _ufunc))
     RULES[_ufunc.reduce] = _along_first_axis(_reduce, _ufunc)
     RULES[_ufunc.accumulate] = _along_first_axis(_accumulate, _ufunc)

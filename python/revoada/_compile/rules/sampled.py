@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from revoada._base import limits
+from revoada._compile.primitives import unwrapped
 from revoada._compile.rules.complex_numbers import is_complex, joined
 from revoada._compile.trace import current
 from revoada._compile.values import (
@@ -17,7 +18,6 @@ from revoada._compile.values import (
     concrete,
     is_traced,
     rule,
-    unwrapped,
 )
 
 

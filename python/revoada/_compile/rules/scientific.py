@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from revoada._compile.primitives import fail_where, primitive, unwrapped
 from revoada._compile.rules import algebra, sampled
 from revoada._compile.rules.complex_numbers import is_complex
 from revoada._compile.rules.ufuncs import elementwise
 from revoada._compile.trace import current
-from revoada._compile.values import as_array, call, fail_where, primitive, unwrapped
+from revoada._compile.values import as_array, call
 from revoada._formula.foreign import address_of
 
 _ROOT_OF_HALF = 0.5**0.5
@@ -25,7 +26,7 @@ def _lgamma(x: Any) -> Any:
     return primitive("lgamma", x)
 
 
-# Those that have a vector form or an exact derivative this way. The core calls SciPy for the others.
+# These have a vector form or an exact derivative this way. The core calls SciPy for the others.
 _SPECIAL: dict[str, Callable[..., Any]] = {
     **{name: functools.partial(primitive, name) for name in ("erf", "erfc", "gamma", "cbrt")},
     **{name: functools.partial(primitive, name) for name in ("expm1", "log1p")},
@@ -40,12 +41,12 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
 
 
 def special_ufunc(ufunc: Any) -> Callable[..., Any] | None:
-    name = ufunc.__name__
+    name, count = ufunc.__name__, ufunc.nin
     if getattr(sys.modules.get("scipy.special"), name, None) is not ufunc:
         return None
-    if name not in _SPECIAL and not (ufunc.nin <= 3 and address_of(name, ufunc.nin)):
+    if name not in _SPECIAL and not (count <= 3 and address_of(name, count)):
         return None
-    formula = _SPECIAL.get(name) or functools.partial(primitive, f"foreign{ufunc.nin}", label=name)
+    formula = _SPECIAL.get(name) or functools.partial(primitive, f"foreign{count}", label=name)
 
     def on_reals(*operands: Any) -> Any:
         if any(map(is_complex, operands)):
@@ -116,7 +117,7 @@ def _log_of_student(x: Any, df: Any) -> Any:
 
 
 # SciPy's own forms of these cannot be traced.
-_STANDARD_FORMS = {
+_STANDARD_FORMS: dict[tuple[str, str], Callable[..., Any]] = {
     ("t", "logpdf"): _log_of_student,
     ("t", "pdf"): lambda x, df: np.exp(_log_of_student(x, df)),
 }

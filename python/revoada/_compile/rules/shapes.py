@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from revoada._compile.primitives import primitive, type_of, typed, unwrapped
 from revoada._compile.rules.complex_numbers import is_complex
 from revoada._compile.rules.ufuncs import check_precision, truth
 from revoada._compile.trace import current
@@ -20,11 +21,7 @@ from revoada._compile.values import (
     cells_of,
     concrete,
     is_traced,
-    primitive,
     rule,
-    type_of,
-    typed,
-    unwrapped,
 )
 
 _ONE_ARRAY = (

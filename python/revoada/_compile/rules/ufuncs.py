@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from revoada._compile.primitives import fail_where, primitive, type_of, typed
 from revoada._compile.rules import complex_numbers
 from revoada._compile.rules.complex_numbers import is_complex, joined, parts
 from revoada._compile.trace import current
@@ -17,13 +18,10 @@ from revoada._compile.values import (
     Selection,
     Traceable,
     as_array,
-    fail_where,
+    call,
     is_traced,
-    primitive,
     refuse_selection,
     rule,
-    type_of,
-    typed,
 )
 
 _SAME_NAME = (
@@ -84,7 +82,7 @@ _FORMULAS: dict[Any, Callable[..., Any]] = {
     np.signbit: lambda a: np.copysign(1, a) < 0,
     np.fmin: lambda a, b: np.where(a != a, b, primitive("python_min", a, b))[()],
     np.fmax: lambda a, b: np.where(a != a, b, primitive("python_max", a, b))[()],
-    np.heaviside: lambda a, b: np.where(a == 0, b, np.maximum(np.sign(a), 0))[()],
+    np.heaviside: lambda a, b: call(np.where, a == 0, b, np.maximum(np.sign(a), 0))[()],
     np.logaddexp: _log_of_sum,
 }
 
