@@ -32,18 +32,17 @@ def numpy_rastrigin(points):
     return (x * x - 10 * np.cos(2 * np.pi * x) + 10).sum(axis=1)
 
 
-def with_sezgi(function, preset):
-    """Its compiled functions are the costlier BBOB forms, so it also gets plain ones."""
+def with_sezgi(function, in_c, preset):
+    """Its compiled functions are the costlier BBOB forms, so it also gets a plain one."""
 
     def on(problem):
         spec = preset(POPULATION, EVALUATIONS)
         return lambda seed: sezgi.solve(spec, problem, master_seed=seed)["evals_used"]
 
-    plain = {"C": scalar_objectives.of_a_batch(function)}
-    plain |= {"NumPy": numpy_rastrigin} if function == "rastrigin" else {}
-    return {"sezgi": on(sezgi.bbob(BBOB[function], DIMENSION, 1))} | {
-        f"sezgi, {kind} objective": on(sezgi.from_callable(values_at, -5.12, 5.12, DIMENSION))
-        for kind, values_at in plain.items()
+    plain = scalar_objectives.of_a_batch(function) if in_c else numpy_rastrigin
+    return {
+        "sezgi": on(sezgi.bbob(BBOB[function], DIMENSION, 1)),
+        "sezgi, batch objective": on(sezgi.from_callable(plain, -5.12, 5.12, DIMENSION)),
     }
 
 
@@ -58,9 +57,10 @@ def with_genoxide(function, algorithm, **options):
     return run
 
 
-def peers_on(function):
+def peers_on(function, in_c):
     """By our method's name, and then by the peer's."""
-    pg, sz, gx = (functools.partial(x, function) for x in (with_pygmo, with_sezgi, with_genoxide))
+    pg, gx = (functools.partial(x, function) for x in (with_pygmo, with_genoxide))
+    sz = functools.partial(with_sezgi, function, in_c)
     no_stop = {"ftol": 0, "xtol": 0}
     return {
         "cmaes": {"genoxide": gx(genoxide.Cmaes)},

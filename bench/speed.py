@@ -16,7 +16,7 @@ from peers import DIMENSION, EVALUATIONS, POPULATION, peers_on
 from timing import nanoseconds_each, print_header, print_row
 
 PROBLEM = rv.problems.get("rastrigin", DIMENSION)
-PEERS = peers_on("rastrigin")
+PEERS = peers_on("rastrigin", in_c=False)
 
 
 def solver(name, fun=PROBLEM):
@@ -63,7 +63,8 @@ def compare_on_scalar_objectives():
         cells = []
         for function in ("rastrigin", "sphere"):
             ours = solver(name, scalar_objectives.of_a_point(function))
-            costs = nanoseconds_each({"ours": ours, **peers_on(function)[name]}, rounds=6)
+            peers = peers_on(function, in_c=True)[name]
+            costs = nanoseconds_each({"ours": ours, **peers}, rounds=6)
             own, best = costs.pop("ours"), min(costs.values())
             cells += [f"{own:,.0f}", f"{best:,.0f}", f"{best / own:.1f}"]
         print_row(f"`{name}`", *cells)

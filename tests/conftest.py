@@ -58,7 +58,7 @@ NATIVE += (
     "threads_give",
     "every_method_observes",
     "test_conditions",
-    "test_numpy_coverage",
+    "test_arrays[v",
     "test_random_functions",
 )
 
@@ -82,6 +82,8 @@ SANITIZED += (
     "quadratic",
     "ABA-3001",
     "older_revision",
+    "test_random_functions",
+    "test_work_over_data",
 )
 
 # These reach the threads of the core, and the objectives that a study's threads share.

@@ -139,10 +139,11 @@ KernelPair kernels_for(Operation operation, Finish finish, unsigned constants) {
     case abs:          return unary([](Vec a) { return xsimd::abs(a); });
     case sqrt:         return unary([](Vec a) { return xsimd::sqrt(a); });
     case sign:         return costly([](Vec a) { return exact::sign(a); });
-    case floor:        return costly([](Vec a) { return xsimd::floor(a); });
-    case ceil:         return costly([](Vec a) { return xsimd::ceil(a); });
-    case trunc:        return costly([](Vec a) { return xsimd::trunc(a); });
-    case round:        return costly([](Vec a) { return nearbyint(a); });
+    // Without SSE4, xsimd's rounding drops the sign of a zero.
+    case floor:        return costly([](Vec a) { return xsimd::copysign(xsimd::floor(a), a); });
+    case ceil:         return costly([](Vec a) { return xsimd::copysign(xsimd::ceil(a), a); });
+    case trunc:        return costly([](Vec a) { return xsimd::copysign(xsimd::trunc(a), a); });
+    case round:        return costly([](Vec a) { return xsimd::copysign(nearbyint(a), a); });
     case exp:          return costly([](Vec a) { return exact::exp(a); });
     case expm1:        return costly([](Vec a) { return xsimd::expm1(a); });
     case log:          return costly([](Vec a) { return exact::log(a); });

@@ -60,3 +60,9 @@ def test_any_parameters_are_refused_or_stay_in_range(kind, first, second):
 def test_bad_parameters_are_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_the_two_draws_from_one_word_are_uniform_and_independent():
+    first, second = random.Uniform().sample(400_000, 0, site="r2").reshape(-1, 2, 8).swapaxes(0, 1)
+    counts = np.histogram2d(first.ravel(), second.ravel(), 32, [(0, 1)] * 2)[0]
+    assert stats.chisquare(counts.ravel()).pvalue > 0.001

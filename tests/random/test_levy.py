@@ -15,8 +15,11 @@ def distance(sample, *parameters):
 @pytest.mark.parametrize("algorithm", ["simple", "mantegna", "exact"])
 @pytest.mark.parametrize("index", [1.2, 1.5, 1.8])
 def test_each_sampler_matches_its_twin(algorithm, index):
+    # `levy` takes whole words, which a run's "step" site gives in every other block of eight.
+    words = random.Uniform().sample(10_000, 0, site="step").reshape(-1, 2, 8)[:, 0].ravel()
     body, tail = (
-        iter(random.Uniform().sample(5000, 0, site=site)).__next__ for site in ("step", "step_tail")
+        iter(words).__next__,
+        iter(random.Uniform().sample(5000, 0, site="step_tail")).__next__,
     )
     step = twin.sampler(body, tail, index, algorithm)
     steps = random.levy(index, 5000, algorithm=algorithm, seed=0)

@@ -121,7 +121,7 @@ def test_a_newer_revision_is_refused_and_left_alone(monkeypatch, tmp_path):
 
 def test_a_study_says_when_a_cell_mixes_revisions(monkeypatch, tmp_path):
     call = {
-        "methods": ["jde", "gwo"],
+        "methods": ["jde", "de"],
         "problems": "sphere",
         "max_evals": 50,
         "store": tmp_path / "db",
