@@ -1,103 +1,166 @@
-"""The share of BBOB's 51 targets, from 1e2 to 1e-8, that each solver reaches on its 24 functions.
+"""How good the solvers' answers are, on each suite of `suites.py`.
 
-Peers' runs are kept in the cache file, so they are made only once.
+A score is the share of targets reached. On the real problems, whose optima are not known, the first
+solver is set against the best of the others. Peers' runs are kept in the cache file.
 """
 
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The runs already use every core.
+
 import argparse
+import collections
 import itertools
 import json
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import mannwhitneyu
 
-import revoada as rv
-from bbob import SOLVERS, TARGETS, hits
+from solvers import PEERS, attempt
+from suites import SUITES, TARGETS
 from timing import print_header, print_row
 
-FUNCTIONS = range(1, 25)
 GROUPS = [range(1, 6), range(6, 10), range(10, 15), range(15, 20), range(20, 25)]
-PEERS = [name for name in SOLVERS if name not in rv.method_names()]
+NAMED = {
+    "compiled": [x for x in PEERS if x.startswith(("minionpy", "genoxide"))],
+    "local": ["SciPy SLSQP", "SciPy COBYQA"],
+}
+NAMED["peers"] = [*NAMED["compiled"], "pycma BIPOP", "SciPy DE", "SciPy SLSQP"]
+SIGNIFICANCE, TIE = 0.05, 1e-6  # Values within this share of each other count as equal.
+
+
+class Case(NamedTuple):
+    solver: str
+    suite: str
+    problem: int | str
+    dimension: int  # Zero where the problem has its own.
+    instance: int  # Or seed.
+    budget: int
 
 
 def run_case(case):
-    return hits(*case)
+    fun = attempt(*case)
+    return {"hits": fun.hits, "targets": len(fun.targets), "best": fun.best}
 
 
 def run_all(cases, cache):
     lines = cache.read_text().splitlines() if cache.exists() else []
-    results = {tuple(case): found for case, found in map(json.loads, lines)}
+    results = {Case(*case): found for case, found in map(json.loads, lines)}
     missing = [case for case in cases if case not in results]
     cache.parent.mkdir(exist_ok=True)
     with ProcessPoolExecutor() as pool, cache.open("a") as file:
         for case, found in zip(missing, pool.map(run_case, missing), strict=True):
             results[case] = found
-            if case[0] in PEERS:
+            if case.solver in PEERS:
                 print(json.dumps([case, found]), file=file, flush=True)
     return {case: results[case] for case in cases}
 
 
-def select(results, setting, functions=FUNCTIONS):
+def select(results, problems=None, **fields):
     return [
-        found for case, found in results.items() if case[:3] == setting and case[4] in functions
+        found
+        for case, found in results.items()
+        if all(getattr(case, name) == value for name, value in fields.items())
+        and (problems is None or case.problem in problems)
     ]
 
 
 def score(runs):
-    return f"{np.mean([len(found) for found in runs]) / len(TARGETS):.3f}"
+    return f"{np.mean([len(x['hits']) / x['targets'] for x in runs]):.3f}"
+
+
+def print_scores(results, solvers, columns):
+    """`columns` maps each title to what it selects."""
+    print_header("Solver", *columns)
+    for solver in solvers:
+        print_row(solver, *(score(select(results, solver=solver, **x)) for x in columns.values()))
+
+
+def verdict(ours, rival):
+    """By Mann and Whitney's test, two-sided."""
+    unit = TIE * max(abs(np.median(rival)), 1e-2)
+    ours, rival = (np.round((np.array(x) - np.median(rival)) / unit) for x in (ours, rival))
+    test = mannwhitneyu(ours, rival)
+    if not test.pvalue < SIGNIFICANCE:
+        return "even"
+    return "better" if test.statistic < len(ours) * len(rival) / 2 else "worse"
+
+
+def print_duels(results, solvers, problems, held_out):
+    print_header("Problem", *solvers, f"{solvers[0]} is")
+    counts = collections.Counter()
+    for problem in problems:
+        bests = [[x["best"] for x in select(results, [problem], solver=s)] for s in solvers]
+        counts[word := verdict(bests[0], min(bests[1:], key=np.median))] += 1
+        name = f"CEC 2011, {problem}" if isinstance(problem, int) else problem
+        medians = (f"{np.median(x):.7g}" for x in bests)
+        print_row(name + " (held out)" * (problem in held_out), *medians, word)
+    print(f"\nBetter on {counts['better']}, even on {counts['even']}, worse on {counts['worse']}.")
 
 
 def plot(results, solvers, dimension, budget, path):
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(figsize=(7.5, 4.5), layout="constrained")
-    evaluations = np.geomspace(10, dimension * budget, 200)
+    evaluations = np.geomspace(10, budget, 200)
     for solver in solvers:
-        runs = select(results, (solver, dimension, budget))
-        times = np.sort(np.concatenate(runs))
+        runs = select(results, solver=solver, dimension=dimension, budget=budget)
+        times = np.sort(np.concatenate([x["hits"] for x in runs]))
         shares = np.searchsorted(times, evaluations, side="right") / (len(runs) * len(TARGETS))
         style = {"linestyle": "--" if solver in PEERS else "-", "linewidth": 1.3}
         if solver == "auto":
             style = {"color": "black", "linewidth": 2.5}
         axes.semilogx(evaluations, shares, label=solver, **style)
     axes.set(xlabel="Evaluations", ylabel="Share of targets reached", ylim=(0, 1))
-    axes.set(title=f"BBOB, {dimension} variables", xlim=(10, dimension * budget))
+    axes.set(title=f"BBOB, {dimension} variables", xlim=(10, budget))
     axes.grid(alpha=0.3)
     axes.legend(frameon=False)
     figure.savefig(path, dpi=110)
 
 
-def main():
+def read_arguments():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--solvers", nargs="+", default=["auto", "cmaes", "lshade", "peers"])
+    parser.add_argument("suite", choices=SUITES)
+    parser.add_argument("--solvers", nargs="+", default=["auto"])
     parser.add_argument("--dimensions", nargs="+", type=int, default=[10])
-    parser.add_argument("--budgets", nargs="+", type=int, default=[10_000], help="per variable")
-    parser.add_argument("--instances", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--budgets", nargs="+", type=int, required=True, help="per variable, if it has --dimensions")
+    parser.add_argument("--runs", type=int, default=3, help="instances or seeds")
+    parser.add_argument("--tuning", action="store_true", help="leave out all that is held out")
+    parser.add_argument("--each", action="store_true", help="give a score for each problem")
     parser.add_argument("--cache", type=Path, default=Path("build/peers.jsonl"))
     parser.add_argument("--plot", help="draw the last dimension and budget into this file")
-    args = parser.parse_args()
+    return parser.parse_args()
 
-    named = {
-        "peers": PEERS,
-        "compiled": [x for x in PEERS if x.startswith(("minionpy", "genoxide"))],
+
+def main():
+    args = read_arguments()
+    suite, solvers = SUITES[args.suite], [x for y in args.solvers for x in NAMED.get(y, [y])]
+    problems = [x for x in suite.problems if not (args.tuning and x in suite.held_out)]
+    instances = [k + (21 if args.tuning else 1) for k in range(args.runs)]
+    settings = {
+        f"{n}, {budget:,}" if n else f"{budget:,}": {"dimension": n, "budget": budget * (n or 1)}
+        for n, budget in itertools.product([0] if suite.held_out else args.dimensions, args.budgets)
     }
-    args.solvers = [solver for name in args.solvers for solver in named.get(name, [name])]
-    axes = (args.solvers, args.dimensions, args.budgets, args.instances, FUNCTIONS)
-    results = run_all(list(itertools.product(*axes)), args.cache)
-    settings = list(itertools.product(args.dimensions, args.budgets))
-    if len(settings) == 1:
-        print_header("Solver", "All", *(f"f{group[0]}-{group[-1]}" for group in GROUPS))
-        columns = [(settings[0], group) for group in [FUNCTIONS, *GROUPS]]
-    else:
-        print_header("Variables, evaluations each", *(f"{n}, {budget:,}" for n, budget in settings))
-        columns = [(setting, FUNCTIONS) for setting in settings]
-    for solver in args.solvers:
-        print_row(
-            solver,
-            *(score(select(results, (solver, *setting), group)) for setting, group in columns),
-        )
+    axes = itertools.product(solvers, problems, instances, settings.values())
+    cases = [Case(solver, args.suite, p, instance=k, **x) for solver, p, k, x in axes]
+    results = run_all(cases, args.cache)
+
+    if args.suite == "real":
+        return print_duels(results, solvers, problems, suite.held_out)
+    columns = dict(settings)
+    if suite.held_out and not args.tuning:
+        columns |= {f"{k}, held out": x | {"problems": suite.held_out} for k, x in settings.items()}
+    elif len(settings) == 1 and not suite.held_out:
+        columns = {"All": {}} | {f"f{x[0]}-{x[-1]}": {"problems": x} for x in GROUPS}
+    print_scores(results, solvers, columns)
+    for title, setting in settings.items() if args.each else ():
+        each = (score(select(results, [x], solver=solvers[0], **setting)) for x in problems)
+        print(f"{title}:", *(f"{x}={float(y):.2f}" for x, y in zip(problems, each, strict=True)))
     if args.plot:
-        plot(results, args.solvers, args.dimensions[-1], args.budgets[-1], args.plot)
+        plot(results, solvers, *[*settings.values()][-1].values(), args.plot)
 
 
 if __name__ == "__main__":

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-import bbob
 import revoada as rv
+from solvers import attempt
 
 
 def solves(problem, budget, **settings):
@@ -70,5 +70,5 @@ def test_a_thousand_variables(name):
 
 @pytest.mark.slow
 def test_it_reaches_most_bbob_targets_on_a_modest_budget():
-    reached = [len(bbob.hits("auto", 5, 2000, 1, function)) for function in range(1, 25)]
+    reached = [len(attempt("auto", "bbob", f, 5, 1, 10_000).hits) for f in range(1, 25)]
     assert np.mean(reached) / 51 > 0.75
