@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, InvalidStateError
@@ -13,6 +14,7 @@ from revoada._parallel.module_state import Rights
 from revoada._parallel.parcel import Label, Parcel
 
 _GUESSED_WORKERS = 8
+_LINGER_SECONDS = 0.05  # Longer steers a copy more surely, and idles the other workers.
 
 
 class _Call(NamedTuple):
@@ -27,6 +29,12 @@ def _use(parcel: Parcel[Any] | Label | None, work: Callable[..., Any], *args: An
     return None if parcel is None else parcel.use(work, *args)
 
 
+def _linger(parcel: Parcel[Any] | None) -> None:
+    """Keeps a worker that has the parcel from taking a copy that is meant for another."""
+    if parcel is not None:
+        time.sleep(_LINGER_SECONDS)
+
+
 class Courier:
     """Takes a Dask client or any executor."""
 
@@ -38,6 +46,7 @@ class Courier:
         self._doubts: dict[str, bool] = {}  # Whether each has been told.
         self._missed: deque[_Call] = deque()
         self._carrying, self._lock = 0, threading.Lock()
+        self._delivered: set[int] = set()  # The parcels that some worker has, by their ids.
 
     @property
     def workers(self) -> int | None:
@@ -82,6 +91,7 @@ class Courier:
         if carried:
             with self._lock:
                 self._carrying -= 1
+                self._delivered.add(id(call.parcel))
                 missed, self._missed = self._missed, deque()
             for waiting in missed:
                 self._send(waiting, carrying=False)
@@ -92,4 +102,8 @@ class Courier:
             if self._carrying >= getattr(self._executor, "_max_workers", _GUESSED_WORKERS):
                 return self._missed.append(call)
             self._carrying += 1
+        if id(call.parcel) in self._delivered and not self._client:
+            with contextlib.suppress(RuntimeError):  # A closed executor fails the call itself.
+                for _ in range(min(self.workers or 1, _GUESSED_WORKERS)):
+                    self._executor.submit(_linger, Label(call.parcel))
         return self._send(call, carrying=True)
