@@ -43,6 +43,9 @@ class Case(NamedTuple):
 
 def run_case(case):
     fun = attempt(*case)
+    if fun.truth:
+        error = float(fun.truth(fun.answer[0]))
+        return {"error": error, "bias": float(fun.answer[1]) - error}
     return {"hits": fun.hits, "targets": len(fun.targets), "best": fun.best}
 
 
@@ -77,6 +80,16 @@ def print_scores(results, solvers, columns):
     print_header("Solver", *columns)
     for solver in solvers:
         print_row(solver, *(score(select(results, solver=solver, **x)) for x in columns.values()))
+
+
+def print_errors(results, solvers, problems, settings):
+    """The median true error, and in brackets the mean bias of the value, in deviations."""
+    print_header("Problem, variables, evaluations each", *solvers)
+    for problem, (title, setting) in itertools.product(problems, settings.items()):
+        each = (select(results, [problem], solver=x, **setting) for x in solvers)
+        pairs = (np.transpose([(x["error"], x["bias"]) for x in runs]) for runs in each)
+        cells = (f"{np.median(errors):.2g} ({np.mean(biases):+.2f})" for errors, biases in pairs)
+        print_row(f"{problem}, {title}", *cells)
 
 
 def verdict(ours, rival):
@@ -126,7 +139,9 @@ def read_arguments():
     parser.add_argument("suite", choices=SUITES)
     parser.add_argument("--solvers", nargs="+", default=["auto"])
     parser.add_argument("--dimensions", nargs="+", type=int, default=[10])
-    parser.add_argument("--budgets", nargs="+", type=int, required=True, help="per variable, if it has --dimensions")
+    parser.add_argument(
+        "--budgets", nargs="+", type=int, required=True, help="per variable, if it has --dimensions"
+    )
     parser.add_argument("--runs", type=int, default=3, help="instances or seeds")
     parser.add_argument("--tuning", action="store_true", help="leave out all that is held out")
     parser.add_argument("--each", action="store_true", help="give a score for each problem")
@@ -150,6 +165,8 @@ def main():
 
     if args.suite == "real":
         return print_duels(results, solvers, problems, suite.held_out)
+    if args.suite == "noisy":
+        return print_errors(results, solvers, problems, settings)
     columns = dict(settings)
     if suite.held_out and not args.tuning:
         columns |= {f"{k}, held out": x | {"problems": suite.held_out} for k, x in settings.items()}

@@ -11,14 +11,15 @@ import revoada as rv
 from suites import SUITES
 
 
-def with_revoada(method, fun, seed):
+def with_revoada(method, fun, seed, noisy=False):
     def outcomes(points):
         rows = fun(points)
         return rv.Outcome(rows[:, 0], constraints=rows[:, 1:])
 
     settings = {"integrality": fun.integrality, "max_evals": fun.left, "seed": seed}
     objective = outcomes if fun.constraints else fun
-    rv.minimize(objective, fun.bounds, method=method, batch=True, **settings)
+    result = rv.minimize(objective, fun.bounds, method=method, batch=True, noisy=noisy, **settings)
+    return result.x, result.fun
 
 
 def with_minionpy(algorithm, fun, seed):
@@ -46,7 +47,9 @@ def with_biteopt(fun, seed):
         return fun.rows_at([x.tolist()])[0] if fun.left <= 1 else fun([x.tolist()])[0]
 
     generator = np.random.default_rng(seed)
-    bitecpp.minimize(value, Bounds(*np.transpose(fun.bounds)), max_evaluations=fun.left, rg=generator)
+    bitecpp.minimize(
+        value, Bounds(*np.transpose(fun.bounds)), max_evaluations=fun.left, rg=generator
+    )
     fun.evaluations = fun.budget
 
 
@@ -68,6 +71,17 @@ def with_pycma(fun, seed, surrogate=False):
         cma.fmin_lq_surr2(lambda x: values([x])[0], start, 0.2, options, restarts=9)
     else:
         cma.fmin2(None, start, 0.2, options, parallel_objective=values, restarts=9, bipop=True)
+
+
+def with_pycmas_mean(fun, seed):
+    import cma
+
+    options = {"popsize": 200, "seed": seed, "verbose": -9}
+    search = cma.CMAEvolutionStrategy(np.zeros(len(fun.bounds)), 2, options)
+    while not fun.finished:
+        points = search.ask()
+        search.tell(points, list(values := fun(np.array(points))))
+    return search.mean, np.mean(values)
 
 
 def with_scipy_de(fun, seed):
@@ -110,6 +124,7 @@ def _split(fun, margin=0):
 
 OURS = {
     **{name: partial(with_revoada, name) for name in rv.method_names()},
+    "auto, noisy=True": partial(with_revoada, "auto", noisy=True),
     "auto, batches of 32": lambda fun, seed: with_revoada(rv.Auto(min_batch=32), fun, seed),
 }
 PEERS = {
@@ -118,6 +133,7 @@ PEERS = {
     "fcmaes BiteOpt": with_biteopt,
     "pycma BIPOP": with_pycma,
     "pycma lq-CMA-ES": partial(with_pycma, surrogate=True),
+    "pycma, mean of 200": with_pycmas_mean,
     "SciPy DE": with_scipy_de,
     "SciPy SLSQP": partial(with_scipy_local, "SLSQP", {"ftol": 1e-12, "maxiter": 500}),
     "SciPy COBYQA": partial(with_scipy_local, "COBYQA", {"final_tr_radius": 1e-9}),
@@ -131,7 +147,7 @@ def attempt(solver, suite, problem, dimension, instance, budget):
     with warnings.catch_warnings(action="ignore"):
         try:
             for restart in itertools.count(1):
-                (OURS | PEERS)[solver](fun, 10_000 * restart + 100 * instance + place)
+                fun.answer = (OURS | PEERS)[solver](fun, 10_000 * restart + 100 * instance + place)
                 if fun.finished:
                     break
         except Exception:  # Some peers wrap Finished in an exception of their own.

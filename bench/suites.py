@@ -21,6 +21,8 @@ class Scored:
     `rows_at` gives a value for each point or, with `constraints`, the value and then each g.
     """
 
+    truth = None  # A noisy problem's error at a point. There the solver's own answer is scored.
+
     def __init__(self, rows_at, bounds, budget, targets=(), integers=0, constraints=0):
         self.rows_at, self.bounds, self.budget = rows_at, [tuple(x) for x in bounds], budget
         self.targets, self.constraints = np.asarray(targets), constraints
@@ -40,7 +42,7 @@ class Scored:
                     self.hits += [number] * (reached - len(self.hits))
         self.evaluations += len(values)
         self.batches += 1
-        if self.finished:
+        if self.finished and not self.truth:
             raise Finished
         return rows
 
@@ -98,7 +100,7 @@ def real(name, _dimension, _seed, budget):
         import minionpy
 
         problem = minionpy.CEC2011Functions(name)
-        return Scored(problem, problem.bounds, budget)
+        return Scored(functools.partial(_sparing, problem), problem.bounds, budget)
     from fcmaes import astro
 
     problem = astro.Tandem(5) if name == "Tandem" else getattr(astro, name)()
@@ -106,8 +108,34 @@ def real(name, _dimension, _seed, budget):
     return Scored(functools.partial(_each, problem.fun), bounds, budget)
 
 
+def _sparing(problem, points):
+    """Its trajectories raise at a few points."""
+    try:
+        return problem(points)
+    except RuntimeError:
+        return [_sparing(problem, [x])[0] for x in points] if len(points) > 1 else [np.inf]
+
+
 def _each(fun, points):
     return [fun(x) for x in np.array(points)]
+
+
+def noisy(name, dimension, instance, budget):
+    """A shifted and rotated bowl, with noise of deviation 1. The name ends in its condition."""
+    generator = np.random.default_rng(instance)
+    centre = generator.uniform(-4, 4, dimension)
+    rotation = np.linalg.qr(generator.normal(size=(dimension, dimension)))[0]
+    weights = np.geomspace(1, float(name.split()[-1]) if " " in name else 1, dimension)
+
+    def truth(points):
+        return ((points - centre) @ rotation) ** 2 @ weights
+
+    def values_at(points):
+        return truth(points) + generator.normal(size=len(points))
+
+    fun = Scored(values_at, [(-5.0, 5.0)] * dimension, budget)
+    fun.truth = truth
+    return fun
 
 
 class Suite(NamedTuple):
@@ -115,12 +143,13 @@ class Suite(NamedTuple):
 
     make: object
     problems: list
-    held_out: list = []  # noqa: RUF012  Without any, the instances 1 to 3 are held out.
+    held_out: list = []  # noqa: RUF012  Without any, the instances up to 20 are.
 
 
 SUITES = {
     "bbob": Suite(bbob, [*range(1, 25)]),
     "mixint": Suite(mixint, [*range(1, 25)]),
+    "noisy": Suite(noisy, ["Sphere", "Ellipsoid 1e2", "Ellipsoid 1e4", "Ellipsoid 1e6"]),
     # No feasible point of g20 is known, and g22 is beyond every solver.
     "cec2006": Suite(cec2006, [*range(1, 20), 21, 23, 24], [3, 6, 9, 12, 15, 18, 23]),
     # CEC 2011's problems 3 and 4 have one variable, and 10 takes 0.2 ms.

@@ -48,6 +48,7 @@ NATIVE = (
     "random/",
     "folding/",
     "test_contract",
+    "test_auto_states",
     "test_formula",
     "test_narmax",
 )

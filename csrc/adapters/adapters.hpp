@@ -1,6 +1,7 @@
 // Objectives that are made from other objectives.
 #pragma once
 
+#include "core/mapping.hpp"
 #include "run/objective.hpp"
 
 namespace revoada {
@@ -8,9 +9,16 @@ namespace revoada {
 // Turns maximizing into minimizing.
 SharedObjective negated(SharedObjective inner);
 
+// Takes the value of `inner`, times the weight, as the g of g(x) <= 0.
+SharedObjective as_limit(SharedObjective inner, double weight);
+
+// `slopes` gives the gradient of the value, if `has_value`, then of each limit, and then of each of
+// the `equalities`.
+SharedObjective with_slopes(SharedObjective inner, std::shared_ptr<Mapping> slopes, bool has_value,
+                            size_t equalities);
+
 struct Constraint {
-  SharedObjective function;  // Its value is the g of g(x) <= 0.
-  double weight;             // Of its violation, in the sum of them all.
+  SharedObjective function;  // Only its violations count.
   bool guards;               // Whether it keeps the other functions from points that violate it.
 };
 

@@ -44,8 +44,9 @@ class Constrained final : public Objective {
         for (; finished < end; ++finished) {
           Score scratch;
           double own = 0.0;
+          evaluation.first_number = first_number + finished;
           add_violations(by_point_, points.slice(finished, 1), &scratch, &own, evaluation);
-          scores[finished].violation = own + violations[finished];
+          scores[finished].violation += own + violations[finished];
         }
       }
     } catch (...) {
@@ -62,8 +63,7 @@ class Constrained final : public Objective {
                              double* sums, Evaluation& evaluation) {
     for (const Constraint& constraint : constraints) {
       constraint.function->evaluate(points, scratch, evaluation);
-      for (size_t i = 0; i < points.count; ++i)
-        sums[i] += constraint.weight * violation_of(scratch[i].value);
+      for (size_t i = 0; i < points.count; ++i) sums[i] += scratch[i].violation;
     }
   }
 

@@ -1,15 +1,19 @@
-#include "adapters/adapters.hpp"
+#include "adapters/wrapper.hpp"
 
 namespace revoada {
 namespace {
 
-class Negated final : public Objective {
+class Negated final : public Wrapper {
  public:
-  explicit Negated(SharedObjective inner) : inner_(std::move(inner)) {}
+  using Wrapper::Wrapper;
 
   void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
-    const auto negate = [scores](size_t count) {
+    const auto negate = [&, first = evaluation.first_number](size_t count) {
       for (size_t i = 0; i < count; ++i) scores[i].value = -scores[i].value;
+      Readings* readings = evaluation.readings;
+      for (size_t i = 0; readings && readings->wants_slopes && i < count; ++i) {
+        for (double& slope : readings->to_write(first + i).slopes) slope = -slope;
+      }
     };
     try {
       inner_->evaluate(points, scores, evaluation);
@@ -19,12 +23,6 @@ class Negated final : public Objective {
     }
     negate(points.count);
   }
-
-  size_t granularity() const override { return inner_->granularity(); }
-  bool calls_python() const override { return inner_->calls_python(); }
-
- private:
-  SharedObjective inner_;
 };
 
 }  // namespace

@@ -93,6 +93,35 @@ class CompiledPoint final : public CompiledObjective {
   bool point_by_point() const override { return true; }
 };
 
+// It returns the value, and writes the rest of an outcome where the user's data would be.
+class CompiledOutcome final : public CompiledObjective {
+ public:
+  CompiledOutcome(std::uintptr_t address, py::object report, size_t width, size_t equalities)
+      : CompiledObjective(address, 0, std::move(report), false),
+        width_(width),
+        equalities_(equalities) {}
+
+  void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
+    double *x = room_for<double>(points.columns + width_, evaluation.scratch),
+           *numbers = x + points.columns;
+    Watch watch(*this);
+    for (size_t i = 0; i < points.count; evaluation.completed = ++i) {
+      const bool given = watch.succeeds([&] {
+        std::copy_n(points[i], points.columns, x);
+        numbers[0] = reinterpret_cast<PointFunction*>(address_)(x, points.columns, numbers + 1);
+        return false;
+      });
+      if (!given) std::fill_n(numbers, width_, not_a_number);
+      scores[i] = evaluation.note_outcome(i, {numbers, width_}, equalities_);
+    }
+  }
+
+  bool point_by_point() const override { return true; }
+
+ private:
+  size_t width_, equalities_;
+};
+
 class CompiledBatch final : public CompiledObjective {
  public:
   using CompiledObjective::CompiledObjective;
@@ -135,6 +164,13 @@ py::tuple open_capsule(const py::capsule& capsule) {
 void bind_compiled_objectives(py::module_& module) {
   module.def("compiled_objective", from_address, "address"_a, "user_data"_a, "batch"_a, "report"_a,
              "may_leave_error"_a);
+  module.def(
+      "compiled_outcome",
+      [](std::uintptr_t address, py::object report, size_t width,
+         size_t equalities) -> SharedObjective {
+        return std::make_shared<CompiledOutcome>(address, report, width, equalities);
+      },
+      "address"_a, "report"_a, "width"_a, "equalities"_a);
   module.def("open_capsule", open_capsule, "capsule"_a);
   module.def("note_raised", note_raised, "error"_a);
 }

@@ -2,6 +2,7 @@
 
 #include "adapters/adapters.hpp"
 #include "bindings/bindings.hpp"
+#include "run/equalities.hpp"
 
 namespace revoada::bindings {
 namespace {
@@ -22,12 +23,13 @@ void in_slices(const Array& points, size_t most_rows, Take take) {
 }
 
 // A (value, violation) row for each point.
-Array evaluate(const Objective& objective, const Array& points, std::uint64_t noise_key,
-               size_t first_number) {
+Array scores_at(const Objective& objective, const Array& points, std::uint64_t noise_key,
+                size_t first_number, Readings* readings) {
   Array scores({points.shape(0), py::ssize_t{2}});
   auto* out = reinterpret_cast<Score*>(scores.mutable_data());
   Evaluation evaluation;
   evaluation.noise_key = noise_key;
+  evaluation.readings = readings;
   in_slices(points, std::max(4 * block, objective.granularity()), [&](size_t first, Rows rows) {
     evaluation.first_number = first_number + first;
     std::optional<py::gil_scoped_release> released;
@@ -35,6 +37,23 @@ Array evaluate(const Objective& objective, const Array& points, std::uint64_t no
     objective.evaluate(rows, out + first, evaluation);
   });
   return scores;
+}
+
+Array evaluate(const Objective& objective, const Array& points, std::uint64_t noise_key,
+               size_t first_number) {
+  return scores_at(objective, points, noise_key, first_number, nullptr);
+}
+
+// The scores and the flattened readings, for a run in another process.
+py::tuple serve(const Objective& objective, const Array& points, std::uint64_t noise_key,
+                size_t first_number, std::pair<bool, bool> wants) {
+  const auto count = static_cast<size_t>(points.shape(0));
+  Readings readings;
+  std::tie(readings.wants_limits, readings.wants_slopes) = wants;
+  readings.first_number = first_number;
+  readings.prepare(0, count);
+  const Array scores = scores_at(objective, points, noise_key, first_number, &readings);
+  return py::make_tuple(scores, to_array(readings.flattened(count)));
 }
 
 Array map_rows(const Mapping& mapping, const Array& points) {
@@ -46,20 +65,24 @@ Array map_rows(const Mapping& mapping, const Array& points) {
   return results;
 }
 
-SharedObjective with_constraints(
-    SharedObjective inner, const std::vector<std::tuple<SharedObjective, double, bool>>& given) {
+SharedObjective with_constraints(SharedObjective inner,
+                                 const std::vector<std::pair<SharedObjective, bool>>& given) {
   std::vector<Constraint> constraints;
-  for (const auto& [function, weight, guards] : given)
-    constraints.push_back({function, weight, guards});
+  for (const auto& [function, guards] : given) constraints.push_back({function, guards});
   return constrained(std::move(inner), std::move(constraints));
 }
 
 }  // namespace
 
 void bind_objectives(py::module_& module) {
+  py::class_<Mapping, std::shared_ptr<Mapping>>(module, "Mapping")
+      .def("__call__", map_rows, "points"_a);
   py::class_<Objective, SharedObjective>(module, "Objective")
       .def("evaluate", evaluate, "points"_a, "noise_key"_a, "first_number"_a)
+      .def("serve", serve, "points"_a, "noise_key"_a, "first_number"_a, "wants"_a)
       .def("negated", negated)
+      .def("as_limit", as_limit, "weight"_a)
+      .def("with_slopes", with_slopes, "slopes"_a, "has_value"_a, "equalities"_a)
       .def("constrained", with_constraints, "constraints"_a)
       .def("threaded", threaded, "threads"_a)
       .def_property_readonly("calls_python", &Objective::calls_python);
@@ -71,13 +94,20 @@ void bind_objectives(py::module_& module) {
       },
       "kernel"_a, "settings"_a);
 
-  py::class_<Mapping>(module, "Mapping").def("__call__", map_rows, "points"_a);
   module.def(
       "native_mapping",
-      [](const std::string& kernel, const py::dict& settings) {
+      [](const std::string& kernel, const py::dict& settings) -> std::shared_ptr<Mapping> {
         return active_kernels().make_mapping(kernel, to_settings(settings));
       },
       "kernel"_a, "settings"_a);
+
+  module.def(
+      "scale_of_constraint",
+      [](const std::vector<double>& values, double limit) {
+        const auto [tolerance, weight] = scale_of_constraint(values, limit);
+        return std::pair{tolerance, weight};
+      },
+      "values"_a, "limit"_a);
 }
 
 }  // namespace revoada::bindings

@@ -4,7 +4,8 @@
 namespace revoada::bindings {
 namespace {
 
-// `fun(x, *args)`, and a Python function that converts, or explains, what it returns.
+// `fun(x, *args)`, and a Python function that converts, or explains, what it returns. That
+// gives the numbers of an outcome, and how many of them are equalities.
 class PythonObjective : public Objective {
  public:
   PythonObjective(py::object fun, py::tuple args, py::object convert)
@@ -64,8 +65,13 @@ class PointObjective final : public PythonObjective {
     PointArray x;
     for (size_t i = 0; i < points.count; evaluation.completed = ++i) {
       py::object value = call(x.holding(points[i], points.columns));
-      if (!PyFloat_Check(value.ptr())) value = py::float_(convert_(value));
-      scores[i] = {PyFloat_AS_DOUBLE(value.ptr()), 0.0};
+      if (PyFloat_Check(value.ptr())) {
+        scores[i] = {PyFloat_AS_DOUBLE(value.ptr()), 0.0};
+      } else {
+        const auto [numbers, equalities] =
+            convert_(value).cast<std::pair<std::vector<double>, size_t>>();
+        scores[i] = evaluation.note_outcome(i, numbers, equalities);
+      }
     }
   }
 
@@ -76,24 +82,34 @@ class BatchObjective final : public PythonObjective {
  public:
   using PythonObjective::PythonObjective;
 
-  void evaluate(Rows points, Score* scores, Evaluation&) const override {
-    const auto values = convert_(call(to_array(points)), points.count).cast<Array>();
-    for (size_t i = 0; i < points.count; ++i) scores[i] = {values.at(i), 0.0};
+  void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
+    const auto [table, equalities] =
+        convert_(call(to_array(points)), points.count).cast<std::pair<Array, size_t>>();
+    const auto width = static_cast<size_t>(table.shape(1));
+    for (size_t i = 0; i < points.count; ++i)
+      scores[i] = evaluation.note_outcome(i, {table.data(i), width}, equalities);
   }
 
   size_t granularity() const override { return whole_batch; }
 };
 
-// `score(points, noise_key, first_number)` yields (value, violation) rows, a few at a time.
+// `score` takes the arguments of an objective's `serve`, and yields its results for a few rows at a
+// time.
 class RemoteObjective final : public Objective {
  public:
   explicit RemoteObjective(py::object score) : score_(std::move(score)) {}
 
   void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
-    for (py::handle part :
-         score_(to_array(points), evaluation.noise_key, evaluation.first_number)) {
-      const auto rows = part.cast<Array>();
-      for (py::ssize_t i = 0; i < rows.shape(0) && evaluation.completed < points.count; ++i)
+    Readings& readings = *evaluation.readings;
+    for (py::handle part : score_(to_array(points), evaluation.noise_key, evaluation.first_number,
+                                  std::pair{readings.wants_limits, readings.wants_slopes})) {
+      const auto [rows, flat] = part.cast<std::pair<Array, Array>>();
+      const auto count = static_cast<size_t>(rows.shape(0));
+      const size_t first = evaluation.first_number + evaluation.completed - readings.first_number;
+      if (evaluation.completed + count > points.count ||
+          !readings.unflatten({flat.data(), static_cast<size_t>(flat.size())}, first, count))
+        throw std::runtime_error("a worker's answer does not fit the question");
+      for (size_t i = 0; i < count; ++i)
         scores[evaluation.completed++] = {rows.at(i, 0), rows.at(i, 1)};
     }
   }

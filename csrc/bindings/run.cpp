@@ -39,12 +39,8 @@ class GuardedRun {
 
 using Lock = GuardedRun::Lock;
 
-void tell(GuardedRun& self, const Array& values, const std::optional<Array>& violations) {
-  std::vector<Score> scores(static_cast<size_t>(values.size()));
-  for (size_t i = 0; i < scores.size(); ++i) {
-    scores[i] = {values.at(i), violations ? violation_of(violations->at(i)) : 0.0};
-  }
-  Lock(self)->tell(scores);
+void tell(GuardedRun& self, const Array& outcomes, size_t equalities) {
+  Lock(self)->tell(to_matrix(outcomes).view(), equalities);
 }
 
 void advance(GuardedRun& self, const Objective& objective, double seconds, bool one_generation) {
@@ -108,7 +104,7 @@ void bind_run(py::module_& module) {
                     const Key&>(),
            "settings"_a, "kernel"_a, "options"_a, "sources"_a, "key"_a)
       .def("ask", [](GuardedRun& self) { return to_array(Lock(self)->ask()); })
-      .def("tell", tell, "values"_a, "violations"_a)
+      .def("tell", tell, "outcomes"_a, "equalities"_a)
       .def("advance", advance, "objective"_a, "seconds"_a, "one_generation"_a)
       .def("extend_budget", [](GuardedRun& self) { Lock(self)->extend_budget(); })
       .def("snapshot", snapshot)
@@ -119,6 +115,8 @@ void bind_run(py::module_& module) {
       .def_property_readonly("awaited", reading([](Run& run) { return run.awaited(); }))
       .def_property_readonly("progress", reading([](Run& run) { return run.progress(); }))
       .def_property_readonly("best", reading([](Run& run) { return run.best_score().value; }))
+      .def_property_readonly("standard_error",
+                             reading([](Run& run) { return run.standard_error(); }))
       .def_property_readonly("violation",
                              reading([](Run& run) { return run.best_score().violation; }))
       .def_property_readonly("evaluations",

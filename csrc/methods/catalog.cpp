@@ -12,7 +12,8 @@ std::unique_ptr<Method> make_method(const std::string& name, const Setup& setup)
   if (name == "jde") return make_jde(setup);
   if (name == "lshade") return make_lshade(setup);
   if (name == "particle_swarm") return make_particle_swarm(setup);
-  if (name == "portfolio") return make_portfolio(setup);
+  if (name == "portfolio")
+    return (setup.space.noisy ? make_noisy_portfolio : make_portfolio)(setup);
   if (name == "quantum_binary") return make_quantum_binary(setup);
   if (name == "quantum_real") return make_quantum_real(setup);
   if (name == "sine_cosine") return make_sine_cosine(setup);

@@ -1,9 +1,15 @@
 // Success-history differential evolution with a shrinking population: L-SHADE (Tanabe and Fukunaga
 // 2014), and optionally the schedules of jSO (Brest, Maučec and Bošković 2017).
+//
+// `auto` runs a third variant, "hasty". It shrinks sooner, takes two of jSO's rules, prefers good
+// members as x1, tries the bounds themselves, and may cross along the population's own axes.
+#include <optional>
+
 #include "methods/binomial_crossover.hpp"
 #include "methods/catalog.hpp"
 #include "methods/population_method.hpp"
 #include "random/draws.hpp"
+#include "searches/turned_crossover.hpp"
 #include "selection/ranking.hpp"
 
 namespace revoada::REVOADA_ISA {
@@ -14,6 +20,9 @@ class LShade final : public PopulationMethod {
   explicit LShade(const Setup& setup)
       : PopulationMethod(setup),
         jso_(setup.options.text("variant") == "jso"),
+        hasty_(setup.options.text("variant") == "hasty"),
+        haste_(setup.options.number_or("haste", 1.0)),
+        final_size_(static_cast<size_t>(setup.options.number_or("final_size", 4.0))),
         elite_(setup.options.number("elite")),
         archive_rate_(setup.options.number("archive_rate")),
         memory_site_(setup.sites["memory"]),
@@ -31,16 +40,20 @@ class LShade final : public PopulationMethod {
         contests_(2 * first_size_),
         magnitudes_(2 * first_size_),
         ranking_(first_size_) {
-    if (jso_) scale_memory_.back() = rate_memory_.back() = 0.9;
+    if (setup.options.number_or("turns", 0.0) != 0.0) turned_.emplace(space_);
+    if (has_fixed_slot()) scale_memory_.back() = rate_memory_.back() = 0.9;
     for (double scale : scale_memory_) cut_mass_memory_.push_back(mass_below_zero(scale));
     retired_.resize(archive_capacity(first_size_));
     retired_.resize(0);
   }
 
  private:
-  static constexpr size_t final_size = 4;
   static constexpr double spread = 0.1;       // Of F and CR about the remembered values.
   static constexpr double rate_ended = -1.0;  // Such a slot gives CR = 0 from then on.
+
+  static constexpr double hasty_chance_of_bound = 0.2;
+
+  bool has_fixed_slot() const { return jso_ || hasty_; }
 
   static double mass_below_zero(double centre) { return 0.5 - std::atan(centre / spread) / pi; }
 
@@ -58,25 +71,38 @@ class LShade final : public PopulationMethod {
         std::max<size_t>(2, static_cast<size_t>(share * static_cast<double>(members) + 0.5));
     const double pull = !jso_ ? 1.0 : progress < 0.2 ? 0.7 : progress < 0.4 ? 0.8 : 1.2;
     const auto order = ranking_.of(population_.scores);
+    if (turned_) turned_->begin(population_, order, memory_site_.take(members));
     const double *u = partners_.take(3 * members), *lower = space_.bounds.lower.data();
-    const double* upper = space_.bounds.upper.data();
+    const double *upper = space_.bounds.upper.data(),
+                 *for_bound = memory_site_.take(hasty_ * members);
     for (size_t i = 0; i < members; ++i, u += 3) {
-      size_t r1 = index_from(u[1], members - 1), r2 = index_from(u[2], pool - 2);
-      r1 += r1 >= i;
+      size_t r1 = index_from(hasty_ ? 0.5 * u[1] * (1.0 + u[1]) : u[1], members - 1);
+      r1 = hasty_ ? order[order[r1] == i ? members - 1 : r1] : r1 + (r1 >= i);
+      size_t r2 = index_from(u[2], pool - 2);
       r2 += r2 >= std::min(i, r1);
       r2 += r2 >= std::max(i, r1);
       const double *target = population_[i], *elite = population_[order[index_from(u[0], elites)]];
       const double *plus = population_[r1],
                    *minus = r2 < members ? population_[r2] : retired_[r2 - members];
-      cross_binomially(
-          crossover_, rates_[i], target, batch_[i], dimension_, [=, f = scales_[i]](size_t j) {
-            const Vec x = load(target + j);
-            const Vec mutant =
-                fma(f, load(plus + j) - load(minus + j), blend(x, load(elite + j), pull * f));
-            // A coordinate that leaves the box goes halfway to the bound instead.
-            const Vec inside = clip(mutant, load(lower + j), load(upper + j));
-            return select(inside == mutant, mutant, blend(x, inside, 0.5));
-          });
+      const auto mutant = [=, f = scales_[i]](size_t j) {
+        return fma(f, load(plus + j) - load(minus + j),
+                   blend(load(target + j), load(elite + j), pull * f));
+      };
+      // A coordinate that leaves the box goes halfway to the bound instead.
+      const double way = hasty_ && for_bound[i] < hasty_chance_of_bound ? 1.0 : 0.5;
+      const auto held = [=](Vec x, size_t j) {
+        const Vec inside = clip(x, load(lower + j), load(upper + j));
+        return select(inside == x, x, blend(load(target + j), inside, way));
+      };
+      double* trial = batch_[i];
+      if (turned_ && turned_->turns(i)) {
+        assign(trial, dimension_, mutant);
+        turned_->cross(crossover_.take(dimension_ + 1), rates_[i], target, trial);
+        assign(trial, dimension_, [=](size_t j) { return held(load(trial + j), j); });
+      } else {
+        cross_binomially(crossover_, rates_[i], target, trial, dimension_,
+                         [=](size_t j) { return held(mutant(j), j); });
+      }
     }
   }
 
@@ -90,7 +116,7 @@ class LShade final : public PopulationMethod {
       cut_masses_[i] = cut_mass_memory_[slot];
     }
     const double least_rate = !jso_ ? 0.0 : progress < 0.25 ? 0.7 : progress < 0.5 ? 0.6 : 0.0;
-    const double most_scale = jso_ && progress < 0.6 ? 0.7 : 1.0;
+    const double most_scale = (jso_ || hasty_) && progress < 0.6 ? 0.7 : 1.0;
     const double *for_rate = rate_site_.take(size()), *for_scale = scale_site_.take(size());
     assign(rates_.data(), size(), [&](size_t i) {
       return clip(fma(spread, normal_quantile(load(for_rate + i)), load(&rates_[i])), least_rate,
@@ -102,10 +128,11 @@ class LShade final : public PopulationMethod {
     });
   }
 
-  // The worst members go, on a straight line from the first size to the final one.
+  // The worst members go, on a straight line from the first size to the final one, or sooner.
   void shrink(double progress) {
-    const auto fall = static_cast<double>(first_size_ - final_size);
-    const size_t wanted = first_size_ - static_cast<size_t>(fall * progress + 0.5);
+    const auto fall = static_cast<double>(first_size_ - final_size_);
+    const double share = hasty_ ? 1.0 - std::pow(1.0 - progress, haste_) : progress;
+    const size_t wanted = first_size_ - static_cast<size_t>(fall * share + 0.5);
     if (wanted >= size()) return;
     const auto order = ranking_.of(population_.scores);
     size_t gone = wanted;
@@ -124,6 +151,7 @@ class LShade final : public PopulationMethod {
   void update(Scores scores) override {
     const auto& old = population_.scores;
     const auto winners = those_that(size(), [&](size_t i) { return scores[i] < old[i]; });
+    if (turned_) turned_->note_winners(winners);
     if (!winners.empty()) remember(winners, scores);
     for (size_t i : winners) retire(population_[i]);
     for (size_t i : those_that(size(), [&](size_t i) { return !(old[i] < scores[i]); })) {
@@ -153,14 +181,14 @@ class LShade final : public PopulationMethod {
       cr += gain * rate, cr2 += gain * rate * rate;
     }
     double &scale = scale_memory_[slot_], &rate = rate_memory_[slot_];
-    const bool ended = cr == 0.0 || rate == rate_ended;
+    const bool ended = cr == 0.0 || (rate == rate_ended && !hasty_);
     scale = jso_ ? 0.5 * (scale + f2 / f) : f2 / f;
     rate = ended ? rate_ended : jso_ ? 0.5 * (rate + cr2 / cr) : cr2 / cr;
     cut_mass_memory_[slot_] = mass_below_zero(scale);
-    slot_ = (slot_ + 1) % (scale_memory_.size() - jso_);  // jSO's last slot never changes.
+    slot_ = (slot_ + 1) % (scale_memory_.size() - has_fixed_slot());
   }
 
-  size_t least_size() const override { return final_size; }
+  size_t least_size() const override { return final_size_; }
 
   void archive_state(Archive& archive) override {
     archive.field("scale_memory", scale_memory_);
@@ -168,11 +196,15 @@ class LShade final : public PopulationMethod {
     archive.field("cut_mass_memory", cut_mass_memory_);
     archive.index("slot", slot_, scale_memory_.size());
     archive.list("retired", retired_);
+    if (turned_) turned_->archive(archive.section("turned"));
     archive.field("scales", {scales_.data(), size()});
     archive.field("rates", {rates_.data(), size()});
   }
 
-  bool jso_;
+  bool jso_, hasty_;
+  double haste_;
+  size_t final_size_;
+  std::optional<TurnedCrossover> turned_;
   double elite_, archive_rate_;
   Site &memory_site_, &scale_site_, &rate_site_, &partners_, &crossover_, &archive_site_;
   std::vector<double> scale_memory_, rate_memory_, cut_mass_memory_;

@@ -1,16 +1,10 @@
 // The base of methods that start from a random population and then improve it batch by batch.
 #pragma once
 
+#include "random/draws.hpp"
 #include "run/method.hpp"
-#include "simd/vec.hpp"
 
 namespace revoada::REVOADA_ISA {
-
-inline void draw_in_box(Site& site, const Box& box, double* out, size_t dimension) {
-  const double *u = site.take(dimension), *lower = box.lower.data(), *upper = box.upper.data();
-  assign(out, dimension,
-         [=](size_t j) { return blend(load(lower + j), load(upper + j), load(u + j)); });
-}
 
 class PopulationMethod : public Method {
  public:

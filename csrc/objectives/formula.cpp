@@ -47,11 +47,14 @@ class FormulaMapping final : public Mapping {
 template <class Code>
 class FormulaObjective final : public Objective {
  public:
-  explicit FormulaObjective(const Settings& settings) : mapping_(settings) {
-    if (mapping_.outputs() != 1) throw std::invalid_argument("an objective has one value");
+  // The outputs are those of an outcome.
+  explicit FormulaObjective(const Settings& settings)
+      : mapping_(settings), equalities_(static_cast<size_t>(settings.number_or("equalities", 0))) {
+    if (mapping_.outputs() <= equalities_) throw std::invalid_argument("an objective has a value");
   }
 
   void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
+    if (mapping_.outputs() > 1) return evaluate_outcomes(points, scores, evaluation);
     std::fill_n(scores, points.count, Score{0.0, 0.0});
     mapping_.apply(points, reinterpret_cast<double*>(scores), sizeof(Score) / sizeof(double),
                    evaluation.scratch);
@@ -60,7 +63,20 @@ class FormulaObjective final : public Objective {
   size_t granularity() const override { return std::is_same_v<Code, Program> ? 1 : lanes; }
 
  private:
+  void evaluate_outcomes(Rows points, Score* scores, Evaluation& evaluation) const {
+    const size_t width = mapping_.outputs();
+    evaluation.table.resize(register_numbers * width);
+    for (size_t first = 0; first < points.count; first += register_numbers) {
+      const Rows rows = points.slice(first, std::min(register_numbers, points.count - first));
+      mapping_.apply(rows, evaluation.table.data(), evaluation.scratch);
+      for (size_t i = 0; i < rows.count; ++i)
+        scores[first + i] =
+            evaluation.note_outcome(first + i, {&evaluation.table[i * width], width}, equalities_);
+    }
+  }
+
   FormulaMapping<Code> mapping_;
+  size_t equalities_;
 };
 
 template <class Base, template <class> class Kind>

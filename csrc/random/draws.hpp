@@ -1,5 +1,5 @@
-// Normals, directions and distinct indices from a site. Each takes a fixed number of draws, so no
-// source can make it loop.
+// Points, normals, directions and distinct indices from a site. Each takes a fixed number of draws,
+// so no source can make it loop.
 #pragma once
 
 #include <numeric>
@@ -9,6 +9,12 @@
 #include "simd/math.hpp"
 
 namespace revoada::REVOADA_ISA {
+
+inline void draw_in_box(Site& site, const Box& box, double* out, size_t dimension) {
+  const double *u = site.take(dimension), *lower = box.lower.data(), *upper = box.upper.data();
+  assign(out, dimension,
+         [=](size_t j) { return blend(load(lower + j), load(upper + j), load(u + j)); });
+}
 
 // Writes whole vectors: `out` needs room past `count`.
 inline void draw_normals(Site& site, double* out, size_t count) {

@@ -23,6 +23,8 @@ Domain::Domain(const Settings& settings, const RowKernels& kernels)
   const Matrix x0 = settings.has("x0") ? settings.matrix("x0", variables()) : Matrix();
   space_ = {dimension, Box(dimension), Box(dimension), Matrix(x0.rows(), dimension),
             std::vector<bool>(dimension)};
+  space_.columns = free_, space_.all_columns = variables();
+  space_.noisy = settings.has("noisy");
   if (all_fixed()) space_.bounds.upper[0] = space_.start.upper[0] = 1.0;
 
   for (size_t k = 0; k < free_.size(); ++k) {
@@ -58,6 +60,16 @@ Rows Domain::decode(Matrix& candidates) {
   if (free_.size() == variables() && integers_.empty()) return candidates.view();
   decoded_.resize(candidates.rows());
   for (size_t i = 0; i < candidates.rows(); ++i) decode_row(candidates[i], decoded_[i]);
+  return decoded_.view();
+}
+
+Rows Domain::with_anchor(Rows candidates) {
+  Matrix anchor(1, space_.dimension), longer(candidates.count + 1, variables());
+  for (size_t k = 0; k < space_.dimension; ++k)
+    anchor[0][k] = std::clamp(0.0, space_.start.lower[k], space_.start.upper[k]);
+  for (size_t i = 0; i < candidates.count; ++i) longer.set_row(i, candidates[i]);
+  decode_row(anchor[0], longer[candidates.count]);
+  decoded_ = std::move(longer);
   return decoded_.view();
 }
 

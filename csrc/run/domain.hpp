@@ -13,7 +13,8 @@ struct RowKernels {
 
 class Domain {
  public:
-  // Reads `bounds` and `start`, as (low, high) pairs, and optionally `x0` and `integer`.
+  // Reads `bounds` and `start`, as (low, high) pairs, and optionally `x0`, `integer`
+  // and `noisy`.
   Domain(const Settings& settings, const RowKernels& kernels);
 
   const Space& space() const { return space_; }
@@ -22,6 +23,9 @@ class Domain {
 
   // Clips the candidates in place and returns them as the user's function must see them.
   Rows decode(Matrix& candidates);
+
+  // The decoded candidates, and then the point of the starting box nearest the origin.
+  Rows with_anchor(Rows candidates);
 
   // Puts a row of the space at the places of the free variables, and takes it from there.
   void scatter(const double* from, double* to) const;

@@ -7,6 +7,7 @@
 #include "core/archive.hpp"
 #include "core/settings.hpp"
 #include "random/site.hpp"
+#include "run/readings.hpp"
 
 namespace revoada {
 
@@ -30,9 +31,12 @@ struct Population {
 struct Space {
   size_t dimension = 0;
   Box bounds;
-  Box start;                  // Where the first candidates are drawn.
-  Matrix seeds;               // The user's starting points; may be empty.
-  std::vector<bool> integer;  // The run rounds these; most methods need not care.
+  Box start;                         // Where the first candidates are drawn.
+  Matrix seeds;                      // The user's starting points; may be empty.
+  std::vector<bool> integer;         // The run rounds these; most methods need not care.
+  std::vector<size_t> columns = {};  // Where each variable stands in a reading's slopes,
+  size_t all_columns = 0;            // whose rows have the fixed variables too.
+  bool noisy = false;
 
   // For methods that must span a range: the bounds, or the starting box where they are open.
   Box finite_box() const {
@@ -75,6 +79,18 @@ class Method {
 
   // One score for each row of the batch.
   virtual void tell(Scores scores) = 0;
+
+  // A method that reads each constraint gets the batch's readings just before `tell`, if there are
+  // any. It may ask for exact slopes with them, which not every objective has.
+  virtual bool reads_limits() const { return false; }
+  virtual bool wants_slopes() const { return false; }
+  virtual void note_readings(std::span<const Reading>) {}
+
+  // Whether it has evaluated every point there is.
+  virtual bool exhausted() const { return false; }
+
+  // In a noisy run, its own estimates of the best point, with the likeliest first.
+  virtual Matrix favourites() const { return {}; }
 
   // True between the batches of a generation that has more than one.
   virtual bool mid_generation() const { return false; }

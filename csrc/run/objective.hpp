@@ -4,18 +4,39 @@
 #include <cstdint>
 #include <memory>
 
-#include "core/score.hpp"
+#include "run/readings.hpp"
 
 namespace revoada {
 
 // The part of an evaluation that belongs to its caller. Objectives are immutable, so any number
 // of runs and threads can share one.
 struct Evaluation {
-  std::uint64_t noise_key = 0;  // From the run's seed.
-  size_t first_number = 0;      // How many evaluations came before the first row.
-  size_t completed = 0;         // An objective that throws counts the rows it finished here.
+  std::uint64_t noise_key = 0;   // From the run's seed.
+  size_t first_number = 0;       // How many evaluations came before the first row.
+  size_t completed = 0;          // An objective that throws counts the rows it finished here.
+  Readings* readings = nullptr;  // Where they go, if anything reads them.
   Buffer scratch;
+  std::vector<double> table;                         // Scratch for what `scratch` helps to compute.
   std::vector<double> violations, guard_violations;  // Scratch that outlasts an inner objective's.
+
+  // Notes one more constraint of a row, and returns its violation.
+  double note_limit(size_t row, double g) const {
+    if (readings && readings->wants_limits)
+      readings->to_write(first_number + row).limits.values.push_back(g);
+    return violation_of(g);
+  }
+
+  // From a row's value, its limits and then its `equalities`, whose violation the run adds.
+  Score note_outcome(size_t row, std::span<const double> numbers, size_t equalities) const {
+    Score score{numbers[0], 0.0};
+    for (double g : numbers.subspan(1, numbers.size() - 1 - equalities))
+      score.violation += note_limit(row, g);
+    if (readings && equalities > 0) {
+      const auto own = numbers.last(equalities);
+      readings->to_write(first_number + row).equalities.values.assign(own.begin(), own.end());
+    }
+    return score;
+  }
 };
 
 class Objective {

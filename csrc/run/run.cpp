@@ -1,5 +1,7 @@
 #include "run/run.hpp"
 
+#include <utility>
+
 #include "run/former_method.hpp"
 
 namespace revoada {
@@ -22,17 +24,38 @@ double variance_of_values(Scores scores) {
   return squares / static_cast<double>(count) - mean * mean;
 }
 
+Score median_of(Scores scores) {
+  std::vector<Score> sorted(scores.begin(), scores.end());
+  std::nth_element(sorted.begin(), sorted.begin() + std::ssize(sorted) / 2, sorted.end());
+  return sorted[sorted.size() / 2];
+}
+
+void archive_reason(Archive& archive, const std::string& name, StopReason& reason) {
+  auto number = static_cast<size_t>(reason);
+  archive.index(name, number, static_cast<size_t>(StopReason::exhausted) + 1);
+  reason = static_cast<StopReason>(number);
+}
+
+StopRules rules_of_search(StopRules rules, bool noisy) {
+  if (noisy) rules.hold_back(static_cast<double>(Confirmation::share_of(rules.max_evals())), 0.08);
+  return rules;
+}
+
 }  // namespace
 
 Run::Run(const Settings& settings, const RowKernels& kernels, const Key& key,
          Sites::SourceFactory make_source, const MethodFactory& make_method)
     : kernels_(kernels),
       domain_(settings, kernels),
-      rules_(settings),
+      whole_budget_(settings),
+      rules_(rules_of_search(whole_budget_, domain_.space().noisy)),
       sites_(std::move(make_source)),
       method_(make_method(domain_.space(), sites_, {rules_.max_evals(), spent_.evaluations})),
+      confirmation_(domain_.space().dimension),
       best_point_(domain_.variables(), not_a_number) {
   evaluation_.noise_key = key[0];
+  evaluation_.readings = &readings_;
+  readings_.wants_limits = method_->reads_limits();
 }
 
 void Run::read_clock() {
@@ -42,6 +65,11 @@ void Run::read_clock() {
 void Run::begin_batch() {
   if (!intact_)
     throw std::runtime_error("a random source failed earlier, so this run cannot go on");
+  if (confirmation_.started()) {
+    confirmation_.ask(1.0);
+    candidates_ = domain_.decode(confirmation_.batch());
+    return scores_.resize(whole_budget_.affordable(spent_, candidates_.count));
+  }
   const std::vector<Score> known = successor_ ? hand_over() : std::vector<Score>();
   intact_ = false;
   method_->ask(progress());
@@ -53,6 +81,7 @@ void Run::begin_batch() {
   }
   scores_ = known;
   scored_ = known.size();
+  readings_.prepare(0, scored_);
   const size_t wanted = domain_.all_fixed() ? 1 : candidates_.count - scored_;
   scores_.resize(scored_ + rules_.affordable(spent_, wanted));
 }
@@ -85,54 +114,27 @@ Rows Run::ask() {
   return candidates_.slice(scored_, awaited());
 }
 
-void Run::tell(Scores scores) {
-  if (scores.empty() || scores.size() > awaited()) throw std::logic_error("scores not asked for");
-  std::copy(scores.begin(), scores.end(), &scores_[scored_]);
-  accept(scores.size());
+void Run::tell(Rows outcomes, size_t equalities) {
+  if (outcomes.count == 0 || outcomes.count > awaited() || equalities >= outcomes.columns)
+    throw std::logic_error("scores not asked for");
+  prepare_evaluation(outcomes.count);
+  for (size_t i = 0; i < outcomes.count; ++i)
+    scores_[scored_ + i] = evaluation_.note_outcome(i, {outcomes[i], outcomes.columns}, equalities);
+  accept(outcomes.count);
   read_clock();
   if (awaited() == 0) end_batch();
 }
 
-void Run::accept(size_t count) {
-  if (count == 0) return;
-  const double* best = spent_.evaluations == 0 ? candidates_[0] : nullptr;
-  for (size_t i = scored_; i < scored_ + count; ++i) {
-    if (!(scores_[i] < best_score_)) continue;
-    best_score_ = scores_[i];
-    best = candidates_[i];
-  }
-  if (best) std::copy_n(best, best_point_.size(), best_point_.begin());
-  scored_ += count;
-  spent_.evaluations += count;
-}
-
-void Run::end_batch() {
-  // A batch that the budget cut short ends the run. Its scores are kept for a larger budget.
-  if (scores_.size() == candidates_.count) {
-    tell_method(scores_);
-    if (!method_->mid_generation()) {
-      ++spent_.generations;
-      rules_.note_generation(spent_, best_score_);
-      if (history_.wants(spent_.generations)) history_.add(present_record());
-    }
-    scores_.clear();
-    scored_ = 0;
-  }
-  stop_reason_ = domain_.all_fixed() ? StopReason::fixed : rules_.verdict(spent_, best_score_);
-}
-
-void Run::extend_budget() {
-  if (done() && !is_budget(stop_reason_)) return;
-  if (done()) stop_reason_ = rules_.verdict(spent_, best_score_);
-  if (done() || domain_.all_fixed()) return;
-  if (!scores_.empty())
-    scores_.resize(scored_ + rules_.affordable(spent_, candidates_.count - scored_));
-  method_->note_larger_budget();
+void Run::prepare_evaluation(size_t count) {
+  evaluation_.first_number = spent_.evaluations;
+  evaluation_.completed = 0;
+  readings_.first_number = spent_.evaluations - scored_;
+  readings_.wants_slopes = proposer().wants_slopes();
+  readings_.prepare(scored_, count);
 }
 
 void Run::evaluate(const Objective& objective, size_t count) {
-  evaluation_.first_number = spent_.evaluations;
-  evaluation_.completed = 0;
+  prepare_evaluation(count);
   try {
     objective.evaluate(candidates_.slice(scored_, count), &scores_[scored_], evaluation_);
   } catch (...) {
@@ -140,6 +142,127 @@ void Run::evaluate(const Objective& objective, size_t count) {
     throw;
   }
   accept(count);
+}
+
+void Run::accept(size_t count) {
+  if (count == 0) return;
+  if (spent_.evaluations == 0) std::copy_n(candidates_[0], best_point_.size(), best_point_.begin());
+  rank(scored_, scored_ + count);
+  scored_ += count;
+  spent_.evaluations += count;
+}
+
+// Completes the scores of these rows, and keeps the best.
+void Run::rank(size_t first, size_t end) {
+  const bool has_readings = readings_.in_use(), may_win = !confirmation_.started();
+  const double* best = nullptr;
+  for (size_t i = first; i < end; ++i) {
+    if (has_readings && bands_.known()) bands_.apply(readings_.rows(i, 1)[0], scores_[i]);
+    const Score score =
+        has_readings ? EqualityBands::provisional(readings_.rows(i, 1)[0], scores_[i]) : scores_[i];
+    if (!(score < best_score_ && may_win)) continue;
+    best_score_ = score;
+    best = candidates_[i];
+  }
+  if (best) std::copy_n(best, best_point_.size(), best_point_.begin());
+}
+
+// The first batch that shows equalities sets their bands. It needs one more point for that.
+bool Run::awaits_anchor() {
+  if (!readings_.in_use() || bands_.known()) return false;
+  const auto readings = readings_.rows(0, scores_.size());
+  if (std::ranges::all_of(readings, [](auto& x) { return x.equalities.values.empty(); }))
+    return false;
+  const bool is_whole = scores_.size() == candidates_.count && !confirmation_.started();
+  if (!anchored_ && is_whole && rules_.affordable(spent_, 1) == 1) {
+    candidates_ = domain_.with_anchor(candidates_);
+    scores_.emplace_back();
+    return anchored_ = true;
+  }
+  bands_.measure(readings);
+  rank(0, scores_.size());
+  if (std::exchange(anchored_, false)) {
+    scores_.pop_back();
+    scored_ = --candidates_.count;
+  }
+  return false;
+}
+
+void Run::end_batch() {
+  if (awaits_anchor()) return;
+  if (confirmation_.started()) return end_confirmation_batch();
+  // A batch that the budget cut short ends the run. Its scores are kept for a larger budget.
+  if (scores_.size() == candidates_.count) {
+    if (readings_.in_use()) method_->note_readings(readings_.rows(0, scores_.size()));
+    tell_method(scores_);
+    if (!method_->mid_generation()) {
+      ++spent_.generations;
+      const bool noisy = domain_.space().noisy;
+      if (noisy) best_median_ = std::min(best_median_, median_of(scores_));
+      rules_.note_generation(spent_, noisy ? best_median_ : best_score_);
+      if (history_.wants(spent_.generations)) history_.add(present_record());
+    }
+    scores_.clear();
+    scored_ = 0;
+  }
+  stop_for(verdict());
+}
+
+StopReason Run::verdict() const {
+  if (domain_.all_fixed()) return StopReason::fixed;
+  const bool noisy = domain_.space().noisy && best_score_.value != -infinity;
+  const StopReason reason = rules_.verdict(spent_, noisy ? best_median_ : best_score_);
+  const bool goes_on = reason == StopReason::none || is_budget(reason);
+  return goes_on && scores_.empty() && method_->exhausted() ? StopReason::exhausted : reason;
+}
+
+void Run::stop_for(StopReason reason) {
+  if (!domain_.space().noisy || reason == StopReason::none || reason == StopReason::unbounded) {
+    stop_reason_ = reason;
+    return;
+  }
+  const size_t wanted = reason == StopReason::max_evals
+                            ? Objective::whole_batch
+                            : Confirmation::share_of(std::max(100.0, 1.0 * spent_.evaluations));
+  Matrix luckiest(1, domain_.space().dimension);
+  domain_.gather(best_point_.data(), luckiest[0]);
+  confirmation_.start(*method_, luckiest[0], whole_budget_.affordable(spent_, wanted));
+  search_ended_by_ = reason;
+  stop_reason_ = confirmation_.started() ? StopReason::none : reason;
+  scores_.clear();
+  scored_ = 0;
+}
+
+void Run::end_confirmation_batch() {
+  confirmation_.tell(Scores(scores_).first(scored_));
+  scores_.clear();
+  scored_ = 0;
+  if (confirmation_.has_estimate()) {
+    Matrix winner(1, domain_.space().dimension);
+    winner.set_row(0, confirmation_.winner());
+    std::copy_n(domain_.decode(winner)[0], best_point_.size(), best_point_.begin());
+    best_score_ = confirmation_.estimate();
+  }
+  if (confirmation_.finished() || whole_budget_.out_of_time(spent_.seconds))
+    stop_reason_ = search_ended_by_;
+}
+
+void Run::extend_budget() {
+  const StopReason reason = confirmation_.started() ? search_ended_by_ : stop_reason_;
+  if (reason != StopReason::none && !is_budget(reason)) return;
+  if (reason != StopReason::none) {
+    if (verdict() != StopReason::none && confirmation_.started()) return;
+    stop_reason_ = verdict();
+  }
+  if (done() || domain_.all_fixed()) return;
+  if (confirmation_.started()) {
+    confirmation_.abandon();
+    scores_.clear();
+    scored_ = 0;
+  }
+  if (!scores_.empty())
+    scores_.resize(scored_ + rules_.affordable(spent_, candidates_.count - scored_));
+  method_->note_larger_budget();
 }
 
 void Run::advance(const Objective& objective, double seconds, bool one_generation) {
@@ -159,8 +282,10 @@ void Run::advance(const Objective& objective, double seconds, bool one_generatio
 
     if (awaited() == 0) {
       end_batch();
+    } else if (confirmation_.started()) {
+      if (whole_budget_.out_of_time(spent_.seconds)) end_confirmation_batch();
     } else if (rules_.out_of_time(spent_.seconds)) {
-      stop_reason_ = rules_.verdict(spent_, best_score_);
+      stop_for(verdict());
     }
     if (spent_.seconds >= deadline || (one_generation && spent_.generations > generation)) return;
   }
@@ -189,15 +314,27 @@ void Run::archive(Archive archive) {
   archive.field("generations", spent_.generations);
   archive.field("seconds", spent_.seconds);
   archive.require(spent_.seconds >= 0.0 && spent_.seconds < 1e9, "seconds");
-  size_t reason = static_cast<size_t>(stop_reason_);
-  archive.index("stop_reason", reason, static_cast<size_t>(StopReason::unbounded) + 1);
-  stop_reason_ = static_cast<StopReason>(reason);
+  archive_reason(archive, "stop_reason", stop_reason_);
   archive.field("best_score", best_score_);
   archive.field("best_point", best_point_);
   archive.list("scores", scores_);
   archive.index("scored", scored_, std::max<size_t>(scores_.size() + done(), 1));
   history_.archive(archive.section("history"));
   rules_.archive(archive.section("rules"));
+  bands_.archive(archive.section("bands"));
+  std::vector<double> readings = readings_.flattened(archive.loading() ? 0 : scored_);
+  if (!archive.lacks("readings")) {
+    archive.list("readings", readings);
+    archive.field("anchored", anchored_);
+  }
+  if (domain_.space().noisy) {
+    Archive section = archive.section("confirmation");
+    confirmation_.archive(section);
+    archive_reason(section, "reason", search_ended_by_);
+    section.field("best_median", best_median_);
+    section.require(!confirmation_.started() || search_ended_by_ != StopReason::none, "reason");
+    section.require(done() || !confirmation_.started() || !confirmation_.finished(), "spent");
+  }
   bool former = successor_ != nullptr;
   archive.field("former_method", former);
   if (former && !successor_) {
@@ -209,12 +346,18 @@ void Run::archive(Archive archive) {
   method_->archive(method_section);
 
   if (!archive.loading()) return;
-  archive.require(done() || rules_.affordable(spent_, 1) == 1, "evaluations");
+  const StopRules& budget = confirmation_.started() ? whole_budget_ : rules_;
+  archive.require(done() || budget.affordable(spent_, 1) == 1, "evaluations");
+  archive.require(readings_.unflatten(readings, 0, scored_), "readings");
+  archive.require(!anchored_ || (scored_ > 0 && scored_ + 1 == scores_.size()), "anchored");
   started_ = Clock::now() - std::chrono::duration_cast<Clock::duration>(
                                 std::chrono::duration<double>(spent_.seconds));
-  archive.require(done() || !domain_.all_fixed() || method_->population().size() == 0, "method");
+  archive.require(done() || confirmation_.started() || !domain_.all_fixed() ||
+                      method_->population().size() == 0,
+                  "method");
   if (scores_.empty()) return;
-  candidates_ = domain_.decode(method_->batch());
+  candidates_ = domain_.decode(proposer().batch());
+  if (anchored_) candidates_ = domain_.with_anchor(candidates_);
   archive.require(
       scores_.size() <= candidates_.count && scored_ < candidates_.count + domain_.all_fixed(),
       "scores");

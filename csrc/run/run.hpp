@@ -3,7 +3,9 @@
 
 #include <chrono>
 
+#include "run/confirmation.hpp"
 #include "run/domain.hpp"
+#include "run/equalities.hpp"
 #include "run/history.hpp"
 #include "run/objective.hpp"
 #include "run/stopping.hpp"
@@ -20,7 +22,7 @@ class Run {
 
   // The candidates that still await a score: the same ones until they are told.
   Rows ask();
-  void tell(Scores scores);
+  void tell(Rows outcomes, size_t equalities);  // Each row as for `Evaluation::note_outcome`.
 
   // Asks, evaluates and tells until the run stops, about `seconds` pass or, if asked, a
   // generation ends. It can return inside a batch and go on from there.
@@ -39,6 +41,7 @@ class Run {
   const Method& method() const { return *method_; }
   const Score& best_score() const { return best_score_; }
   const std::vector<double>& best_point() const { return best_point_; }
+  double standard_error() const { return confirmation_.standard_error(); }
 
   // The history's records, with the present state as the last.
   std::vector<double> trace();
@@ -50,18 +53,25 @@ class Run {
  private:
   using Clock = std::chrono::steady_clock;
 
+  Method& proposer() { return confirmation_.started() ? confirmation_ : *method_; }
   void begin_batch();
   std::vector<Score> hand_over();
   void tell_method(Scores scores);
+  void prepare_evaluation(size_t count);
   void evaluate(const Objective& objective, size_t count);
   void accept(size_t count);
+  void rank(size_t first, size_t end);
+  bool awaits_anchor();
   void end_batch();
+  void end_confirmation_batch();
+  void stop_for(StopReason reason);
+  StopReason verdict() const;
   void read_clock();
   History::TraceRow present_record();
 
   RowKernels kernels_;
   Domain domain_;
-  StopRules rules_;
+  StopRules whole_budget_, rules_;  // The search's rules leave room for a noisy run's confirmation.
   Sites sites_;
   Spent spent_;
   std::unique_ptr<Method> method_;
@@ -72,6 +82,13 @@ class Run {
   size_t scored_ = 0;
   size_t rows_per_call_ = 1;
   Evaluation evaluation_;
+  Readings readings_;
+  EqualityBands bands_;
+  bool anchored_ = false;  // Whether the last candidate is the anchor, and not the method's.
+
+  Confirmation confirmation_;
+  StopReason search_ended_by_ = StopReason::none;
+  Score best_median_;  // Of a generation. A noisy run's rules read it, since it is not mere luck.
 
   Clock::time_point started_ = Clock::now();
   StopReason stop_reason_ = StopReason::none;

@@ -5,8 +5,8 @@
 namespace revoada {
 
 const char* name_of(StopReason reason) {
-  constexpr std::array names{"",       "max_evals", "max_generations", "max_time",
-                             "target", "stall",     "fixed",           "unbounded"};
+  constexpr std::array names{"",      "max_evals", "max_generations", "max_time", "target",
+                             "stall", "fixed",     "unbounded",       "exhausted"};
   return names[static_cast<size_t>(reason)];
 }
 
@@ -18,6 +18,11 @@ StopRules::StopRules(const Settings& settings)
       stall_tolerance_(settings.number_or("stall_tolerance", 0.0)),
       stall_unit_(settings.number_or("stall_unit", 1.0)),
       recent_bests_(static_cast<size_t>(settings.number_or("stall_generations", 0.0))) {}
+
+void StopRules::hold_back(double evaluations, double share_of_time) {
+  max_evals_ -= evaluations;
+  max_time_ *= 1.0 - share_of_time;
+}
 
 double StopRules::progress(const Spent& spent) const {
   return std::min(1.0, std::max({static_cast<double>(spent.evaluations) / max_evals_,

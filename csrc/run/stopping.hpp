@@ -19,7 +19,8 @@ enum class StopReason {
   target,
   stall,
   fixed,
-  unbounded
+  unbounded,
+  exhausted
 };
 
 inline bool is_budget(StopReason reason) {
@@ -33,6 +34,9 @@ const char* name_of(StopReason reason);
 class StopRules {
  public:
   explicit StopRules(const Settings& settings);
+
+  // Leaves some of the budget for what follows the search.
+  void hold_back(double evaluations, double share_of_time);
 
   double max_evals() const { return max_evals_; }
   bool out_of_time(double seconds) const { return seconds >= max_time_; }

@@ -52,6 +52,7 @@ class AxisProfile {
     if (samples_.back().place < 1.0) return 1.0;
     if (samples_.size() % 8 != 0) {
       const size_t i = first_below(goal(), vertices_);
+      if (i == samples_.size() && deserves_digits()) return vertex_at(lowest_).place;
       if (i < samples_.size()) return vertex_at(i).place;
     }
     if (!std::exchange(difficulties_known_, true)) rate_intervals(1, samples_.size());
@@ -73,6 +74,15 @@ class AxisProfile {
 
  private:
   double goal() const { return lowest().height - 1e-9 * (highest_ - lowest().height) - 1e-300; }
+
+  // With one valley only, nothing is better to do than to find its floor to the last digit.
+  bool deserves_digits() const {
+    if (!(vertices_[lowest_] < lowest().height - 1e-15 * std::abs(lowest().height))) return false;
+    for (size_t i = 1; i < samples_.size(); ++i) {
+      if ((samples_[i].height > samples_[i - 1].height) != (i > lowest_)) return false;
+    }
+    return true;
+  }
 
   // Works out all that `add` keeps up to date. The costs have a tail, for whole vectors.
   void survey() {

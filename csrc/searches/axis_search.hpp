@@ -53,6 +53,7 @@ class AxisSearch final : public Search {
   }
 
   bool finished() const override { return rounds_ >= (additive_ ? most_rounds_ : least_rounds_); }
+  bool found_additive() const { return additive_ && promised_ != 0.0; }
 
   void archive(Archive archive, size_t awaited) override {
     base_.archive(archive.section("base"), n_);

@@ -2,6 +2,7 @@
 // to learn, and takes the faster rates of Akimoto and Hansen (2020).
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 

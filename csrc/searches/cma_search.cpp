@@ -45,6 +45,44 @@ void CmaSearch::start(const double* mean, double step, size_t population, const 
   finished_ = integers_held_ = false;
 }
 
+void CmaSearch::enlarge(size_t population, double widening) {
+  set_population(population);
+  sigma_ *= widening;
+  const size_t window = 10 + 30 * n_ / population;
+  stagnation_.start(window, 40 + window, {});
+  finished_ = !std::isfinite(sigma_) || !covariance_.factorize();
+}
+
+Matrix CmaSearch::centre() const {
+  Matrix row(1, n_);
+  assign(row[0], n_, [&](size_t j) { return box_.fold(load(&mean_[j]), j); });
+  return row;
+}
+
+Matrix CmaSearch::whitening(double deviations) const {
+  Matrix root = covariance_.inverse_root();
+  for (size_t j = 0; j < n_; ++j) scale_row(root[j], 1.0 / (deviations * sigma_), n_);
+  return root;
+}
+
+void CmaSearch::inject(const double* point, Matrix& batch) {
+  double *y = steps_[0], *z = normals_[0];
+  const Matrix inverse = covariance_.inverse_root(), here = centre();
+  // The mean may lie in a mirror image of the box, where steps point the other way.
+  assign(y, n_, [&](size_t j) {
+    const Vec mean = load(&mean_[j]), unit = sigma_ * load(&scales_[j]);
+    const Vec step = (box_.unfold(load(point + j), j) - box_.unfold(load(here[0] + j), j)) / unit;
+    return select(box_.fold(fma(1e-3, unit, mean), j) < load(here[0] + j), -step, step);
+  });
+  for (size_t j = 0; j < n_; ++j) z[j] = dot(inverse[j], y, n_);
+  const auto n = static_cast<double>(n_);
+  const double share = std::min(1.0, (std::sqrt(n) + 2 * n / (n + 2)) / std::sqrt(dot(z, z, n_)));
+  scale_row(y, share, n_), scale_row(z, share, n_);
+  assign(batch[0], n_, [&](size_t j) {
+    return box_.fold(fma(sigma_ * load(&scales_[j]), load(y + j), load(&mean_[j])), j);
+  });
+}
+
 // (38) to (40)
 void CmaSearch::ask(Matrix& batch) {
   const size_t rows_per_draw = std::max<size_t>(1, 512 / n_);

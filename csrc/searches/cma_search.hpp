@@ -21,6 +21,19 @@ class CmaSearch final : public Search {
   void relax_constraints() { relaxation_.start(true); }
   void hold_integers() { integers_held_ = true; }
 
+  // Goes on with what it has learned, with more members and its step times `widening`.
+  void enlarge(size_t population, double widening);
+
+  // The mean, as one row within the bounds.
+  Matrix centre() const;
+
+  // Maps a move, in units of the starting box's widths, to one in units of `deviations`. It needs
+  // a full covariance, as does `inject`.
+  Matrix whitening(double deviations) const;
+
+  // Puts a point in the first row of the batch just asked, drawn in if it is far out (Hansen 2011).
+  void inject(const double* point, Matrix& batch);
+
   void ask(Matrix& batch) override;
   void tell(const Matrix& batch, Scores scores) override;
   bool finished() const override { return finished_; }

@@ -17,6 +17,7 @@ class Covariance {
       : n_(dimension), diagonal_(diagonal), matrix_(diagonal ? 1 : n_, n_), factor_(matrix_) {}
 
   bool is_diagonal() const { return diagonal_; }
+  const Matrix& matrix() const { return matrix_; }
   double variance(size_t j) const { return matrix_[diagonal_ ? 0 : j][j]; }
   void set_variance(size_t j, double value) { matrix_[diagonal_ ? 0 : j][j] = value; }
 
@@ -39,6 +40,21 @@ class Covariance {
       const Rows nonzero = root.slice(0, std::min(n_, j + lanes));
       multiply(steps, z.count, j, 0.0, nonzero, [=](size_t i, size_t k) { return z[i][k]; });
     }
+  }
+
+  // Its rows turn a step back into the normals that it was shaped from. Not for the diagonal form.
+  Matrix inverse_root() const {
+    Matrix inverse(n_, n_);
+    for (size_t i = 0; i < n_; ++i) {
+      inverse[i][i] = 1.0;
+      for (size_t k = 0; k < i; ++k) {
+        assign(inverse[i], n_, [&](size_t j) {
+          return fnma(factor_[k][i], load(inverse[k] + j), load(inverse[i] + j));
+        });
+      }
+      scale_row(inverse[i], 1.0 / factor_[i][i], n_);
+    }
+    return inverse;
   }
 
   // C = decay C + the sum of weighted[k]' steps[k].

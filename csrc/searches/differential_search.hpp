@@ -13,16 +13,22 @@ class DifferentialSearch final : public Search {
         sites_(setup.sites),
         run_budget_(setup.budget) {
     space_.seeds.resize(0);
-    start(4, 0.0, {});  // Opens the draw sites, which a checkpoint expects to exist.
+    start(4, 0.0, false, {});  // Opens the draw sites, which a checkpoint expects to exist.
   }
 
-  void start(size_t population, double budget, const Score& rival) {
+  // `turns` lets it cross along axes of its own, which costs time as the square of the variables.
+  void start(size_t population, double budget, bool turns, const Score& rival) {
+    const auto n = static_cast<double>(space_.dimension), size = static_cast<double>(population);
     Settings options;
-    options.set("population", static_cast<double>(population));
-    options.set("variant", "lshade");
+    options.set("population", size);
+    options.set("variant", "hasty");
     options.set("memory", 6.0);
     options.set("elite", 0.11);
     options.set("archive_rate", 2.0);
+    // With many variables, a small population stalls, so it shrinks later and less.
+    options.set("haste", 1.2 + 2.5 * std::exp(-n / 22));
+    options.set("final_size", 4.0 + std::min(0.8 * n, 0.25 * (size - 4.0)));
+    options.set("turns", (turns_ = turns && space_.dimension <= 256) ? 1.0 : 0.0);
     method_ = make_lshade_({space_, options, sites_, run_budget_});
     population_ = population;
     budget_ = budget;
@@ -47,14 +53,16 @@ class DifferentialSearch final : public Search {
     if (scores.empty()) return false;
     const auto [best, worst] = std::minmax_element(scores.begin(), scores.end());
     const double range = worst->value - best->value;
-    return worst->usable() &&
-           (range <= 1e-14 * std::abs(best->value) || is_hopeless(*best, 1e3 * range, rival_));
+    const bool is_level =
+        range <= 1e-14 * std::abs(best->value) || is_hopeless(*best, 1e3 * range, rival_);
+    return worst->usable() && (is_level || has_gathered());
   }
 
   void archive(Archive archive, size_t awaited) override {
     archive.index("population", population_, (size_t{1} << 24) / space_.dimension);
     archive.require(population_ >= 4, "population");
-    if (archive.loading()) start(population_, 0.0, {});
+    archive.field("turns", turns_);
+    if (archive.loading()) start(population_, 0.0, turns_, {});
     archive.field("budget", budget_);
     archive.field("spent", spent_);
     archive.require(spent_ >= 0.0 && budget_ > 0.0, "spent");
@@ -65,6 +73,20 @@ class DifferentialSearch final : public Search {
   }
 
  private:
+  static constexpr double gathered_width = 0.005;  // Wider ends sooner, and may choose too soon.
+
+  // Then its basin is chosen, and other searches reach the floor sooner.
+  bool has_gathered() const {
+    const Population& members = method_->population();
+    for (size_t i = 1; i < members.size(); ++i) {
+      for (size_t j = 0; j < space_.dimension; ++j) {
+        if (std::abs(members[i][j] - members[0][j]) > gathered_width * space_.start.width(j))
+          return false;
+      }
+    }
+    return true;
+  }
+
   MakeMethod* make_lshade_;
   Space space_;
   Sites& sites_;
@@ -73,6 +95,7 @@ class DifferentialSearch final : public Search {
   size_t population_ = 0;
   double budget_ = 0.0, spent_ = 0.0;
   Score rival_;
+  bool turns_ = false;
 };
 
 }  // namespace revoada::REVOADA_ISA

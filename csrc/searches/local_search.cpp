@@ -4,23 +4,23 @@ namespace revoada::REVOADA_ISA {
 namespace {
 
 constexpr size_t most_line_batches = 5;
+constexpr double greatest_boldness = 3000;
 
 }  // namespace
 
-LocalSearch::LocalSearch(const Space& space)
+LocalSearch::LocalSearch(const Space& space, bool sparing)
     : space_(space),
       n_(space.dimension),
       scales_(variable_scales(space)),
+      reals_(real_variables(space)),
       memory_(n_, std::clamp<size_t>(200'000 / n_, 5, std::min<size_t>(10 + 10 * n_, 200))),
       here_(n_),
       line_best_(n_),
       gradient_(make_buffer(n_)),
       change_(gradient_),
       step_(gradient_),
-      direction_(gradient_) {
-  for (size_t j = 0; j < n_; ++j) {
-    if (!space.integer[j]) reals_.push_back(j);
-  }
+      direction_(gradient_),
+      sparing_(sparing) {
   probes_.resize(1 + 2 * reals_.size());
 }
 
@@ -31,12 +31,12 @@ void LocalSearch::start(const double* point, const Score& rival) {
   rival_ = rival;
   memory_.clear();
   iterations_ = next_probe_ = 0;
-  recent_gain_ = 0.0;
+  recent_gain_ = roughness_ = 0.0;
   on_line_ = central_ = stepped_ = finished_ = false;
 }
 
 size_t LocalSearch::batch_size() const {
-  if (on_line_) return lengths_.size();
+  if (on_line_) return sparing_ ? 1 : lengths_.size();
   return std::min(probe_count() - next_probe_, std::max<size_t>(block, 100'000 / n_));
 }
 
@@ -64,7 +64,8 @@ void LocalSearch::ask(Matrix& batch) {
 }
 
 void LocalSearch::tell(const Matrix& batch, Scores scores) {
-  if (on_line_) return continue_line(batch, scores);
+  if (on_line_)
+    return sparing_ ? continue_line_sparingly(batch, scores) : continue_line(batch, scores);
   std::copy(scores.begin(), scores.end(), &probes_[next_probe_]);
   next_probe_ += scores.size();
   if (next_probe_ == probe_count()) finish_gradient();
@@ -82,6 +83,7 @@ void LocalSearch::finish_gradient() {
     finished_ = true;
     return;
   }
+  const double promised = dot(gradient_.data(), step_.data(), n_);
   for (size_t k = 0; k < reals_.size(); ++k) {
     const size_t j = reals_[k];
     // A probe that hit a wall counts as the point itself.
@@ -98,7 +100,11 @@ void LocalSearch::finish_gradient() {
     change_[j] = slope == 0.0 ? 0.0 : slope - gradient_[j];
     gradient_[j] = slope;
   }
-  if (stepped_) memory_.add(step_.data(), change_.data());
+  if (stepped_) {
+    memory_.add(step_.data(), change_.data());
+    const double implied = -0.5 * (promised + dot(gradient_.data(), step_.data(), n_));
+    roughness_ += 0.15 * (std::fmin(std::abs(implied / last_gain_ - 1.0), 1.0) - roughness_);
+  }
   stepped_ = false;
   begin_line();
 }
@@ -108,10 +114,14 @@ void LocalSearch::begin_line() {
   if (memory_.empty()) {
     double steepest = 0.0;
     for (size_t j : reals_) steepest = std::max(steepest, std::abs(gradient_[j]));
-    scale_row(direction_.data(), 0.1 / steepest, n_);
+    scale_row(direction_.data(), (sparing_ ? 0.2 : 0.1) / steepest, n_);
   } else {
     // With gradients this costly, a step too long is cheaper than one too short.
-    memory_.apply(direction_.data(), memory_.flattest_scale());
+    // The directions that remain late in a descent are the flattest, and a sparing line search
+    // can afford to probe them boldly.
+    const double age = static_cast<double>(iterations_) / static_cast<double>(2 * n_);
+    const double boldness = sparing_ ? std::pow(greatest_boldness, std::min(1.0, age * age)) : 1.0;
+    memory_.apply(direction_.data(), boldness * memory_.flattest_scale());
   }
   for (size_t j = 0; j < n_; ++j) direction_[j] = gradient_[j] == 0.0 ? 0.0 : -direction_[j];
   slope_ = dot(direction_.data(), gradient_.data(), n_);
@@ -147,8 +157,19 @@ void LocalSearch::continue_line(const Matrix& batch, Scores scores) {
   }
 }
 
+// Parabolas through the known slope, until one has its lowest point near the length just tried.
+void LocalSearch::continue_line_sparingly(const Matrix& batch, Scores scores) {
+  const bool improved = line_best_.consider(batch, scores), found = line_best_.score < here_.score;
+  const double fall = -slope_ * lengths_[0], rise = scores[0].value - here_.score.value + fall;
+  const double share = !scores[0].usable() ? 0.2 : rise > 0.0 ? 0.5 * fall / rise : infinity;
+  const bool is_near = share > 1 / 1.2 && share < 1.2;
+  if (++line_batches_ >= 2 * most_line_batches && !found) return recover();
+  if (found && (!improved || is_near || line_batches_ > most_line_batches)) return finish_line();
+  lengths_[0] *= std::clamp(share, 0.02, 8.0);
+}
+
 void LocalSearch::finish_line() {
-  const double gain = here_.score.value - line_best_.score.value;
+  const double gain = last_gain_ = here_.score.value - line_best_.score.value;
   for (size_t j = 0; j < n_; ++j) step_[j] = (line_best_.point[j] - here_.point[j]) / scales_[j];
   std::swap(here_, line_best_);
   stepped_ = true;
@@ -186,8 +207,11 @@ void LocalSearch::archive(Archive archive, size_t awaited) {
   archive.field("lengths", lengths_);
   archive.field("slope", slope_);
   archive.field("recent_gain", recent_gain_);
+  archive.field("last_gain", last_gain_);
+  archive.field("roughness", roughness_);
   archive.field("line_batches", line_batches_);
   archive.field("iterations", iterations_);
+  archive.field("sparing", sparing_);
   archive.field("on_line", on_line_);
   archive.field("central", central_);
   archive.field("stepped", stepped_);

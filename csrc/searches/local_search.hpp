@@ -9,7 +9,8 @@ namespace revoada::REVOADA_ISA {
 
 class LocalSearch final : public Search {
  public:
-  explicit LocalSearch(const Space& space);
+  // If `sparing`, it tries one length at a time: fewer evaluations, in more batches.
+  LocalSearch(const Space& space, bool sparing);
 
   void start(const double* point, const Score& rival);
 
@@ -17,6 +18,9 @@ class LocalSearch final : public Search {
   void tell(const Matrix& batch, Scores scores) override;
   bool finished() const override { return finished_; }
   void archive(Archive archive, size_t awaited) override;
+
+  // Whether its latest gains have been far from what the slopes at both ends of a step imply.
+  bool finds_kinks() const { return roughness_ > 0.25; }
 
  private:
   // Probe 0 is the point itself. Then comes one per real variable, and as many again for central
@@ -29,6 +33,7 @@ class LocalSearch final : public Search {
   void finish_gradient();
   void begin_line();
   void continue_line(const Matrix& batch, Scores scores);
+  void continue_line_sparingly(const Matrix& batch, Scores scores);
   void finish_line();
   void recover();
 
@@ -43,9 +48,9 @@ class LocalSearch final : public Search {
   std::vector<Score> probes_;
   Buffer gradient_, change_, step_, direction_;  // In units of scales_.
   std::array<double, 2> lengths_{};              // Tried together along the direction.
-  double slope_ = 0.0, recent_gain_ = 0.0;
+  double slope_ = 0.0, recent_gain_ = 0.0, last_gain_ = 0.0, roughness_ = 0.0;
   size_t next_probe_ = 0, line_batches_ = 0, iterations_ = 0;
-  bool on_line_ = false, central_ = false, stepped_ = false, finished_ = false;
+  bool sparing_, on_line_ = false, central_ = false, stepped_ = false, finished_ = false;
 };
 
 }  // namespace revoada::REVOADA_ISA

@@ -14,6 +14,13 @@ class Search {
   virtual void ask(Matrix& batch) = 0;
   virtual void tell(const Matrix& batch, Scores scores) = 0;
 
+  virtual bool reads_limits() const { return false; }
+  virtual bool wants_slopes() const { return false; }
+  virtual void note_readings(std::span<const Reading>) {}
+
+  // What a batch of so many rows counts for, when searches share a budget.
+  virtual double effort(size_t rows) const { return static_cast<double>(rows); }
+
   virtual bool finished() const = 0;
 
   // `awaited` is the size of the batch that was asked and not yet told, or zero.
@@ -51,6 +58,14 @@ inline Buffer variable_scales(const Space& space) {
     scales[j] = space.start.width(j) > 0.0 ? space.start.width(j) : guess;
   }
   return scales;
+}
+
+inline std::vector<size_t> real_variables(const Space& space) {
+  std::vector<size_t> reals;
+  for (size_t j = 0; j < space.dimension; ++j) {
+    if (!space.integer[j]) reals.push_back(j);
+  }
+  return reals;
 }
 
 // Whether a descent that now moves by `pace` is too far behind `rival` ever to catch up.

@@ -36,6 +36,7 @@ _HOMES = {
     "_methods.sine_cosine": ("GaussianSineCosine", "SineCosine"),
     "_run.minimize": ("maximize", "minimize"),
     "_run.optimizer": ("Optimizer",),
+    "_model.outcome": ("Outcome",),
     "_model.problem": ("Problem",),
     "_run.result": ("History", "Result"),
     "_run.scipy_method": ("scipy_method",),
@@ -76,6 +77,7 @@ if _typing.TYPE_CHECKING:
     from revoada._methods.sine_cosine import GaussianSineCosine as GaussianSineCosine
     from revoada._methods.sine_cosine import SineCosine as SineCosine
     from revoada._model.formula import Formula as Formula
+    from revoada._model.outcome import Outcome as Outcome
     from revoada._model.problem import Problem as Problem
     from revoada._run.minimize import maximize as maximize
     from revoada._run.minimize import minimize as minimize

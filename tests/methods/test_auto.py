@@ -72,3 +72,20 @@ def test_a_thousand_variables(name):
 def test_it_reaches_most_bbob_targets_on_a_modest_budget():
     reached = [len(attempt("auto", "bbob", f, 5, 1, 10_000).hits) for f in range(1, 25)]
     assert np.mean(reached) / 51 > 0.75
+
+
+def test_it_matches_lshade_where_lshade_is_at_home():
+    """A dispatch of 20 generators with valve points, which must meet a demand."""
+    generator = np.random.default_rng(0)
+    prices, ripples = generator.uniform(5, 9, 20), generator.uniform(0.04, 0.09, 20)
+
+    def cost(power):
+        fuel = prices * power + 0.002 * power**2 + 150 * np.abs(np.sin(ripples * power))
+        return fuel.sum(axis=1) + 100 * np.abs(power.sum(axis=1) - 4000)
+
+    def median(method):
+        settings = {"batch": True, "method": method, "max_evals": 40_000}
+        runs = [rv.minimize(cost, [(0, 400)] * 20, seed=s, **settings) for s in range(7)]
+        return np.median([run.fun for run in runs])
+
+    assert median("auto") < median("lshade") < median("cmaes")

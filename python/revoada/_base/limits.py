@@ -25,6 +25,7 @@ EPISODE_STEPS = 2_000_000  # Over all the starts of a task.
 STATES = 12
 OBSERVABILITY_NODES = 20_000  # Operations in the map, which can swell with each derivative.
 FOLDED_MONOMERS = 500
+MIN_BATCH = 4_096
 TRACE_NODES = 500_000
 TRACE_SECONDS = 10
 TRACE_ARRAY = 20_000_000

@@ -25,6 +25,9 @@ def command(
         list[str] | None, typer.Option(metavar="NAME", help="An integer variable; repeatable.")
     ] = None,
     maximize: Annotated[bool, typer.Option("--maximize", help="Seek the highest value.")] = False,
+    noisy: Annotated[
+        bool, typer.Option("--noisy", help="Two evaluations of one point differ.")
+    ] = False,
     dimension: shared.Dimension = None,
     method: Annotated[str, typer.Option("--method", "-m", help="See `revoada list`.")] = "auto",
     population: Annotated[int | None, typer.Option(help="The method's population.")] = None,
@@ -76,6 +79,7 @@ def command(
             target=target,
             constraints=constraint,
             integrality=integer or None,
+            noisy=noisy,
             seed=seed,
             workers=workers,
             progress=sys.stderr.isatty(),
@@ -90,18 +94,22 @@ def command(
 
 
 def _report(about: dict[str, Any], result: rv.Result, seconds: float, as_json: bool) -> None:
+    is_estimate = not np.isnan(result.fun_stderr)
     if as_json:
         fields = ("fun", "nfev", "nit", "success", "message", "stop_reason", "seed", "violation")
         shared.print_json(
             about
             | {"x": result.x.tolist()}
             | {name: getattr(result, name) for name in fields}
+            | ({"fun_stderr": result.fun_stderr} if is_estimate else {})
             | {"seconds": seconds, "simd": rv.simd_level()}
         )
         return
     print(f"problem      {about['problem']}")
     print(f"method       {about['method']}")
     print(f"value        {result.fun:.12g}")
+    if is_estimate:
+        print(f"its error    {result.fun_stderr:.3g}")
     if "variables" in about:
         for name, value in zip(about["variables"], result.x, strict=True):
             print(f"{name:12} {value:.9g}")

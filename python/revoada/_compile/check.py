@@ -90,6 +90,10 @@ class Reference:
     def _seen_by(self, index: int) -> list[_Sample]:
         return [x for x in self._samples if index < len(x.outcomes)]
 
+    def example(self, index: int) -> list[float]:
+        found = (x.outcomes[index] for x in self._seen_by(index))
+        return next((x.tolist() for x in found if not isinstance(x, Exception)), [0.0])
+
     def rounded_values(self, index: int) -> str:
         """At the points that are always tried."""
         found = (

@@ -54,6 +54,7 @@ def compile_all(
             function.reason = (
                 refusals["vector"].describe(subject.fun) if refusals else "it was asked for"
             )
+        function.example = reference().example(index)
         function.source_digest = source and Digester()([source, reference().rounded_values(index)])
         compiled.append(function)
     return compiled

@@ -16,8 +16,10 @@ from revoada._base.survey import homes_of
 from revoada._compile.errors import Place, Refusal
 from revoada._compile.snapshot import Snapshot
 from revoada._compile.subject import Subject
+from revoada._model.bands import Band, Side, sides_of
 from revoada._model.compiled import compiled_objective
-from revoada._model.core_function import Band, CoreFunction
+from revoada._model.core_function import CoreFunction
+from revoada._model.raised import RaisedReport
 
 _OPTIONS = {"error_model": "numpy", "boundscheck": True}
 _STYLE = re.compile(r"\x1b\[[0-9;]*m")
@@ -78,16 +80,24 @@ class NumbaFunction(CoreFunction):
                 rows.append(np.full(1, np.nan))
         return np.array(np.broadcast_arrays(*rows))
 
-    def objective(self) -> _core.Objective:
-        return compiled_objective(self._c_function(None), (), batch=False)
+    def objective(self, slopes: bool = False) -> _core.Objective:
+        if not self.is_outcome:
+            return compiled_objective(self._c_function(1, ()), (), batch=False)
+        rest = [(k, 1.0, 0.0) for k in range(1, len(self.example) - 1)]
+        return self._outcome(rest, int(self.example[-1]))
 
-    def violation(self, bands: Sequence[Band]) -> _core.Objective:
-        return compiled_objective(self._c_function(tuple(bands)), (), batch=False)
+    def limits(self, bands: Sequence[Band], slopes: bool) -> _core.Objective:
+        return self._outcome(sides_of(bands, len(self.example)), 0)
 
-    def _c_function(self, bands: tuple[Band, ...] | None) -> Any:
+    def _outcome(self, sides: Sequence[Side], equalities: int) -> _core.Objective:
+        address = self._c_function(len(self.example), tuple(sides)).address
+        report = RaisedReport("the compiled function")
+        return _core.compiled_outcome(address, report, 1 + len(sides), equalities)
+
+    def _c_function(self, count: int, sides: tuple[Side, ...]) -> Any:
         with _LOCK:
-            if (key := repr(bands)) not in self._machine:
-                self._machine[key] = _c_function(self._entry(), bands)
+            if (key := repr(sides)) not in self._machine:
+                self._machine[key] = _c_function(self._entry(), count, sides)
             return self._machine[key]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -105,27 +115,24 @@ def _with_last(call: Any, last: Any) -> Any:
     return lambda *others: call(*others, last)
 
 
-def _c_function(entry: Any, bands: tuple[Band, ...] | None) -> Any:
-    """Of the value, or with `bands` of the violation."""
+def _c_function(entry: Any, count: int, sides: tuple[Side, ...]) -> Any:
+    """It returns the first of `count` values, and writes the g of each side."""
     import numba
     from numba import carray, types
 
     is_number = isinstance(entry.nopython_signatures[0].return_type, types.Number | types.Boolean)
-    table = np.array(bands or [(0, 0, 0)], float)
+    table, width = np.array(sides or [(0, 0, 0)], float), len(sides)
     as_values = numba.njit((lambda y: (y,)) if is_number else lambda y: np.asarray(y).ravel())
 
-    def value(x: Any, count: Any, _: Any) -> Any:
-        return as_values(entry(carray(x, count)))[0]
+    def chosen(x: Any, dimension: Any, out: Any) -> Any:
+        values = as_values(entry(carray(x, dimension)))
+        if len(values) != count:
+            raise ValueError("the number of its values depends on the point")
+        limits = carray(out, width, np.float64)
+        for k in range(width):
+            limits[k] = table[k, 1] * (values[int(table[k, 0])] - table[k, 2])
+        return values[0]
 
-    def violation(x: Any, count: Any, _: Any) -> Any:
-        total = 0.0
-        for k, g in enumerate(as_values(entry(carray(x, count)))):
-            lower, upper, weight = table[k % len(table)]
-            if not lower <= g <= upper:
-                total += weight * (lower - g if g < lower else g - upper)
-        return total
-
-    chosen = value if bands is None else violation
     chosen.__name__ = ""
     signature = types.double(types.CPointer(types.double), types.intp, types.voidptr)
     return numba.cfunc(signature, error_model="numpy")(chosen)

@@ -11,7 +11,7 @@ from revoada._base import checks
 from revoada._base.arrays import Floats
 from revoada._compile.compiler import compile_all
 from revoada._compile.subject import Subject
-from revoada._model import returns
+from revoada._model import outcome
 from revoada._model.compiled import is_compiled
 from revoada._model.constraints import Between
 from revoada._model.core_function import CoreFunction
@@ -49,6 +49,9 @@ class CompiledProblem(NativeProblem):
     @cached_property
     def _objective(self) -> _core.Objective:
         return self._function.objective()
+
+    def _with_slopes(self) -> _core.Objective | None:
+        return None if self.reason else self._function.objective(slopes=True)
 
     def _content(self) -> Any:
         return self._function.digest
@@ -92,9 +95,17 @@ def _finite(bounds: Floats) -> Floats:
 
 
 def _subject_of(problem: Problem, args: tuple[Any, ...], batch: bool) -> Subject:
-    if batch or problem._batch:
-        return Subject(problem._fun, args, lambda y: list(returns.one_value_each(y, 1)), batch=True)
-    return Subject(problem._fun, args, lambda y: [returns.one_value(y)])
+    batch = batch or problem._batch
+
+    def read(returned: Any) -> list[float]:
+        if batch:
+            table, equalities = outcome.of_batch(returned, 1)
+            numbers = table[0].tolist()
+        else:
+            numbers, equalities = outcome.of_point(returned)
+        return [*numbers, equalities] if isinstance(returned, outcome.Outcome) else numbers
+
+    return Subject(problem._fun, args, read, batch)
 
 
 def compile_together(

@@ -15,6 +15,7 @@ from revoada._base.digests import name_of, wrapped_by
 from revoada._base.survey import instructions_of, is_users
 from revoada._compile.errors import Place, Refusal, randomness
 from revoada._compile.outside import is_random, is_users_class
+from revoada._model.outcome import Outcome
 
 _NUMBERS = (bool, int, float, complex, np.number, np.bool_)
 _LONGEST_TUPLE = 1000  # Of numba's.
@@ -28,6 +29,16 @@ def _nothing(*_: Any) -> None:
 def _nan_outside(logarithm: Callable[[float], float], edge: float) -> Callable[[float], float]:
     """Where Python raises, numba would give minus infinity, which would win."""
     return lambda x: logarithm(x) if x > edge else math.nan
+
+
+def _outcome(value: Any, constraints: Any = None, equalities: Any = None) -> Any:
+    """The numbers that `Subject` reads from an `Outcome`, in what numba can compile."""
+    limits, zeros = np.empty(0), np.empty(0)
+    if constraints is not None:
+        limits = np.asarray(constraints, np.float64).ravel().copy()
+    if equalities is not None:
+        zeros = np.asarray(equalities, np.float64).ravel().copy()
+    return np.concatenate((np.full(1, float(value)), limits, zeros, np.full(1, float(len(zeros)))))
 
 
 _LOGARITHMS = {math.log: 0.0, math.log2: 0.0, math.log10: 0.0, math.log1p: -1.0}
@@ -57,8 +68,7 @@ class Snapshot:
 
     def _fill(self, original: Any, holder: types.ModuleType, name: str) -> None:
         member = getattr(type(original), name, None)
-        is_module = isinstance(original, types.ModuleType)
-        if isinstance(member, property) or name in (vars(original) if is_module else dir(original)):
+        if isinstance(member, property) or name in dir(original):
             setattr(holder, name, self._frozen(getattr(original, name), self._names[name]))
 
     def _frozen(self, thing: Any, place: Place | None = None) -> Any:
@@ -69,6 +79,8 @@ class Snapshot:
         return self._copies[id(thing)][1]
 
     def _freeze(self, thing: Any, place: Place | None) -> Any:
+        if thing is Outcome:
+            return self._taught(_outcome)
         if isinstance(thing, np.ma.MaskedArray | np.matrix):
             raise Refusal(f"it uses a {name_of(type(thing))}", "use a plain array", place=place)
         if isinstance(thing, np.ndarray) or (labels.is_labelled(thing) and thing.ndim == 1):
@@ -90,9 +102,10 @@ class Snapshot:
         ):
             return self._frozen(inner)
         is_module = isinstance(thing, types.ModuleType)
-        if (is_module and (thing is math or is_users(thing, self._homes))) or (
-            isinstance(thing, types.SimpleNamespace) or is_users_class(type(thing), self._homes)
-        ):
+        if (
+            is_module
+            and (thing is math or thing.__name__ == "revoada" or is_users(thing, self._homes))
+        ) or (isinstance(thing, types.SimpleNamespace) or is_users_class(type(thing), self._homes)):
             self._holders.append((thing, holder := types.ModuleType("frozen")))
             return holder
         return thing

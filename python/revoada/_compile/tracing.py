@@ -4,6 +4,7 @@ import dis
 import gc
 import traceback
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from revoada._compile.trace import BRANCH_ADVICE, CURRENT, Trace
 from revoada._compile.values import Array, as_array, cells_of
 from revoada._compile.world import Namespace, World
 from revoada._formula.graph import Graph
+from revoada._model.outcome import Outcome
 
 _Outputs = list[int] | None  # None on a path that raises.
 
@@ -118,10 +120,7 @@ class _Explorer:
         trace.failure = None
         try:
             point = Array((self._point[None] if batch else self._point).copy())
-            returned = as_array(world.copy_of(fun)(point, *map(world.copy_of, args)))
-            if returned.dtype.kind == "c":
-                trace.refuse("it returns a complex number", "return its real part or its size")
-            outputs: _Outputs = cells.nodes_in(cells_of(returned))
+            outputs: _Outputs = _nodes_of(world.copy_of(fun)(point, *map(world.copy_of, args)))
         except Exception as error:
             if not trace.refusal and error is not trace.raised and not _is_deliberate(error):
                 cause = f"on traced values it raised {type(error).__name__}: {error}"
@@ -140,6 +139,18 @@ class _Explorer:
             return outputs
         nan = trace.graph.constant(np.nan)
         return [trace.graph.apply("where", trace.failure, nan, x) for x in outputs]
+
+
+def _nodes_of(returned: Any) -> list[int]:
+    if isinstance(returned, Outcome):
+        equalities = _nodes_of(returned.equalities)
+        count = CURRENT.get().graph.constant(len(equalities))
+        return [*_nodes_of(returned.value), *_nodes_of(returned.constraints), *equalities, count]
+    if isinstance(returned, list | tuple):
+        return [node for part in returned for node in _nodes_of(part)]
+    if (array := as_array(returned)).dtype.kind == "c":
+        CURRENT.get().refuse("it returns a complex number", "return its real part or its size")
+    return cells.nodes_in(cells_of(array))
 
 
 def _is_deliberate(error: Exception) -> bool:

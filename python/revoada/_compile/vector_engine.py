@@ -9,8 +9,8 @@ from revoada._compile.subject import Subject
 from revoada._compile.tracing import traced, variable_names
 from revoada._formula.derivatives import gradient
 from revoada._formula.program import compile_program
-from revoada._model.core_function import Band, CoreFunction
-from revoada._model.violations import band_violations
+from revoada._model.bands import Band, graph_objective, limit_nodes
+from revoada._model.core_function import CoreFunction
 
 
 class VectorFunction(CoreFunction):
@@ -45,13 +45,18 @@ class VectorFunction(CoreFunction):
     def gradient(self, points: Floats) -> Floats:
         return self._slopes(points)
 
-    def objective(self) -> _core.Objective:
-        return _core.native_objective("formula", self._settings)
-
-    def violation(self, bands: Sequence[Band]) -> _core.Objective:
+    def objective(self, slopes: bool = False) -> _core.Objective:
+        if not (slopes or self.is_outcome):
+            return _core.native_objective("formula", self._settings)
+        value, *limits = self._outputs
+        equalities = int(self.example[-1]) if self.is_outcome else 0
         graph = self._graph.copy()
-        total = graph.total(band_violations(graph, self._outputs, bands))
-        return _core.native_objective("formula", compile_program(graph, self._inputs, [total]))
+        return graph_objective(graph, self._inputs, value, limits[:-1], equalities, slopes=slopes)
+
+    def limits(self, bands: Sequence[Band], slopes: bool) -> _core.Objective:
+        graph = self._graph.copy()
+        limits = limit_nodes(graph, self._outputs, bands)
+        return graph_objective(graph, self._inputs, None, limits, slopes=slopes)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: x for name, x in super().__getstate__().items() if name != "_settings"}

@@ -24,6 +24,7 @@ from revoada._compile.outside import is_users_class
 from revoada._compile.state import StateWatch, Suspects
 from revoada._compile.trace import Trace
 from revoada._compile.values import adopted, concrete
+from revoada._model.outcome import Outcome
 
 _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, slice, np.float64})
 _WRAPPERS = {staticmethod: "__func__", classmethod: "__func__", functools.cached_property: "func"}
@@ -105,7 +106,7 @@ class World:
         return self.watch.disguised(owner, key, self.copy_of(value))
 
     def copy_of(self, thing: Any) -> Any:
-        if type(thing) in _ATOMS:
+        if type(thing) in _ATOMS or thing is Outcome:
             return thing
         if id(thing) not in self._copies:
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from revoada import _core
 from revoada._base.arrays import Floats
+from revoada._model.bands import Band
 from revoada._model.problem import picklable_state
-
-Band = tuple[float, float, float]  # The limits of one value, and its weight.
 
 
 class CoreFunction(ABC):
@@ -19,11 +18,13 @@ class CoreFunction(ABC):
     Attributes:
         reason: Why it is not traced.
         source_digest: Of the Python code, its data and a few of its values, if all could be seen.
+        example: Its values at some point.
     """
 
     engine: str
     reason: str | None = None
     source_digest: str | None = None
+    example: Sequence[float] = (0.0,)
 
     @property
     @abstractmethod
@@ -35,11 +36,17 @@ class CoreFunction(ABC):
         """A row for each point."""
 
     @abstractmethod
-    def objective(self) -> _core.Objective: ...
+    def objective(self, slopes: bool = False) -> _core.Objective:
+        """With `slopes`, it also gives those if it can."""
 
     @abstractmethod
-    def violation(self, bands: Sequence[Band]) -> _core.Objective:
-        """The weighted distance of its values from their bands. One band serves for all."""
+    def limits(self, bands: Sequence[Band], slopes: bool) -> _core.Objective:
+        """As a constraint that holds its values in their bands."""
+
+    @property
+    def is_outcome(self) -> bool:
+        """Of an objective. Its values are then the outcome's, and the number of its equalities."""
+        return len(self.example) > 1
 
     def gradient(self, points: Floats) -> Floats:
         raise TypeError(

@@ -15,6 +15,7 @@ from revoada._formula import parser
 from revoada._formula.derivatives import gradient
 from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_mapping, compile_tape
+from revoada._model.bands import graph_objective
 from revoada._model.domain import in_order, read_names
 from revoada._model.problem import NativeProblem
 
@@ -91,6 +92,9 @@ class Formula(NativeProblem):
 
     def _settings(self) -> dict[str, Any]:
         return compile_tape(self._graph, self._variables, [self._root])
+
+    def _with_slopes(self) -> _core.Objective:
+        return graph_objective(self._graph.copy(), self._variables, self._root, [], slopes=True)
 
     def _content(self) -> Any:
         return ["".join(self._text.split()), self._variables, self._constants]

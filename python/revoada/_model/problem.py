@@ -11,7 +11,7 @@ from revoada import _core
 from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
 from revoada._base.seeds import key_of
-from revoada._model import returns
+from revoada._model import outcome
 from revoada._model.compiled import compiled_objective, is_compiled
 from revoada._model.domain import read_box, read_names
 
@@ -94,8 +94,8 @@ class Problem:
         if is_compiled(self._fun):
             return compiled_objective(self._fun, (), self._batch).evaluate(rows, 0, 0)[:, 0].copy()
         if self._batch:
-            return returns.one_value_each(self._fun(rows.copy()), len(rows))
-        return np.array([returns.one_value(self._fun(row.copy())) for row in rows])
+            return outcome.of_batch(self._fun(rows.copy()), len(rows))[0][:, 0]
+        return np.array([outcome.of_point(self._fun(row.copy()))[0][0] for row in rows])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}, {self.dimension} variables>"
@@ -117,6 +117,10 @@ class NativeProblem(Problem):
     @cached_property
     def _objective(self) -> _core.Objective:
         return _core.native_objective(self._kernel, self._settings())
+
+    def _with_slopes(self) -> _core.Objective | None:
+        """The objective with its exact slopes, if it has them."""
+        return None
 
     def _evaluate(self, rows: Floats) -> Floats:
         first_number = self._calls

@@ -1,13 +1,11 @@
-"""How nearly an equality must hold, and what each violation weighs, in any units.
-
-Both come from how much a constraint varies over the starting box, which a few points show.
-"""
+"""The scale of each constraint, from its values at a few points. The rule is in the core."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from revoada import _core
 from revoada._base.arrays import Floats
 from revoada._model.compiled import compiled_objective
 from revoada._model.constraints import Between
@@ -15,15 +13,9 @@ from revoada._model.domain import Domain
 from revoada._model.formula import Formula
 from revoada._model.problem import NativeProblem
 
-USUAL_TOLERANCE = 1e-6  # The methods' relaxation of constraints is tuned to a band this wide.
+USUAL_TOLERANCE = 1e-6  # That of the first release.
 
 _SAMPLES = 12  # More give a steadier spread, and cost as many calls of each constraint.
-_SHARE_OF_SPREAD = 1e-7  # A tighter band is truer, and takes longer to hit.
-# In a box far wider than the solution, the spread says little. The constant term, which is the
-# value at the point nearest the origin, then sets the band, down to what rounding leaves.
-_SHARE_OF_CONSTANT, _LEAST_SHARE_OF_SPREAD, _ROUNDING = 1e-6, 1e-14, 2e-15
-# A constraint whose band is within this factor of the usual one keeps its own units.
-_ORDINARY_FACTOR = 100
 
 
 class Scale(NamedTuple):
@@ -84,25 +76,6 @@ def _scale(item: Any, values: Floats) -> Scale:
     limit: Any = 0.0
     if isinstance(item, Between):
         limit = np.where(np.isfinite(item.upper), item.upper, np.nan_to_num(item.lower, neginf=0))
-    spread = np.array([_spread(column) for column in values.T])
-    constant = np.nan_to_num(np.abs(values[0] - limit), posinf=0)
-    tolerance = _SHARE_OF_CONSTANT * np.where(
-        constant > _LEAST_SHARE_OF_SPREAD * spread, constant, np.inf
-    )
-    tolerance = np.where(
-        spread > 0,
-        np.clip(tolerance, _LEAST_SHARE_OF_SPREAD * spread, _SHARE_OF_SPREAD * spread),
-        tolerance,
-    )
-    tolerance = np.maximum(tolerance, _ROUNDING * np.maximum(np.abs(limit), constant))
-    tolerance = np.where(tolerance < np.inf, tolerance, USUAL_TOLERANCE)
-    weight = USUAL_TOLERANCE / tolerance
-    ordinary = (weight <= _ORDINARY_FACTOR) & (weight >= 1 / _ORDINARY_FACTOR)
-    return Scale(tolerance, np.where(ordinary, 1.0, weight))
-
-
-def _spread(values: Floats) -> float:
-    """A typical difference between two points, which a few huge values do not sway."""
-    differences = np.abs(values - values[:, None])
-    differences = differences[(differences > 0) & (differences < np.inf)]
-    return float(np.median(differences)) if len(differences) else 0.0
+    limits = np.broadcast_to(limit if np.size(limit) <= values.shape[1] else 0, values.shape[1])
+    found = map(_core.scale_of_constraint, values.T.tolist(), limits.tolist())
+    return Scale(*np.reshape(list(found), (-1, 2)).T)

@@ -1,6 +1,6 @@
-"""Constraints as objectives of the core, whose value is the g of g(x) <= 0."""
+"""Constraints as objectives of the core, which give the g of each g(x) <= 0."""
 
-import itertools
+import functools
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -9,50 +9,56 @@ import numpy as np
 
 from revoada import _core
 from revoada._formula.graph import Graph
-from revoada._formula.tape import compile_tape
+from revoada._model.bands import Band, graph_objective, limit_nodes, sides_of
 from revoada._model.compiled import compiled_objective
 from revoada._model.constraints import Between
-from revoada._model.core_function import Band, CoreFunction
+from revoada._model.core_function import CoreFunction
 from revoada._model.formula import Formula
 from revoada._model.problem import NativeProblem
 from revoada._model.tolerances import Scale
 
 _LARGEST_TAPED_MATRIX = 20_000  # Past this, NumPy's product is as fast and needs no compiling.
 
-CoreConstraint = tuple[_core.Objective, float, bool]  # With its weight, and whether it guards.
+CoreConstraint = tuple[_core.Objective, bool]  # And whether it guards.
+
+
+def is_graph(constraint: Any) -> bool:
+    """Whether its slopes can be known exactly."""
+    inner = constraint.fun if isinstance(constraint, Between) else constraint
+    if isinstance(inner, np.ndarray):
+        return bool(np.count_nonzero(inner) <= _LARGEST_TAPED_MATRIX)
+    return isinstance(inner, Formula) or (isinstance(inner, CoreFunction) and not inner.reason)
 
 
 def core_constraints(
-    constraints: Sequence[Any], scales: Sequence[Scale], dimension: int
+    constraints: Sequence[Any], scales: Sequence[Scale], dimension: int, slopes: bool
 ) -> list[CoreConstraint]:
     """Formulas and matrices share one tape, and those that guard share another."""
     graph, found = Graph(), []
     inputs = [str(j) for j in range(dimension)]
     x = [graph.variable(name) for name in inputs]
-    violations: dict[bool, list[int]] = {False: [], True: []}
+    taped: dict[bool, list[int]] = {False: [], True: []}
     for index, (item, scale) in enumerate(zip(constraints, scales, strict=True)):
         if isinstance(item, Formula):
-            violations[False].append(_formula_violation(graph, x, item, scale))
+            taped[False] += _formula_limits(graph, x, item, scale)
         elif not isinstance(item, Between):
             native = isinstance(item, NativeProblem)
             objective = item._objective if native else compiled_objective(item, (), batch=False)
-            found.append((objective, float(scale.weight[0]), False))
+            found.append((objective.as_limit(float(scale.weight[0])), False))
         else:
             for guards, bands in _bands(item, scale):
                 if isinstance(item.fun, CoreFunction):
-                    found.append((item.fun.violation(bands), 1.0, guards))
-                elif callable(item.fun) or np.count_nonzero(item.fun) > _LARGEST_TAPED_MATRIX:
-                    violation = _violation_function(f"constraints[{index}]", item, bands)
-                    found.append((_core.point_objective(violation, item.args, float), 1.0, guards))
+                    found.append((item.fun.limits(bands, slopes), guards))
+                elif callable(item.fun) or not is_graph(item):
+                    limits = _limits_function(f"constraints[{index}]", item, bands)
+                    found.append((_core.point_objective(limits, item.args, _as_outcome), guards))
                 else:
-                    violations[guards] += band_violations(
-                        graph, _products(graph, x, item.fun), bands
-                    )
-    for guards, nodes in violations.items():
-        if nodes:
-            tape = compile_tape(graph, inputs, [graph.total(nodes)])
-            found.append((_core.native_objective("formula", tape), 1.0, guards))
-    return found
+                    taped[guards] += limit_nodes(graph, _products(graph, x, item.fun), bands)
+    return found + [
+        (graph_objective(graph, inputs, None, nodes, slopes=slopes), guards)
+        for guards, nodes in taped.items()
+        if nodes
+    ]
 
 
 def _bands(item: Between, scale: Scale) -> Iterator[tuple[bool, list[Band]]]:
@@ -66,24 +72,15 @@ def _bands(item: Between, scale: Scale) -> Iterator[tuple[bool, list[Band]]]:
         yield guards, list(map(tuple, table.tolist()))
 
 
-def _weighted_excess(graph: Graph, g: int, weight: float) -> int:
-    return graph.apply("multiply", graph.apply("max", g, graph.constant(0)), graph.constant(weight))
-
-
-def _formula_violation(graph: Graph, x: list[int], formula: Formula, scale: Scale) -> int:
+def _formula_limits(graph: Graph, x: list[int], formula: Formula, scale: Scale) -> list[int]:
     g = graph.insert(formula._graph, formula._root, dict(zip(formula.variables, x, strict=True)))
-    if formula._relation == "==":
-        g = graph.apply("subtract", graph.apply("abs", g), graph.constant(scale.tolerance[0]))
-    violation = _weighted_excess(graph, g, scale.weight[0])
+    slack, weight = scale.tolerance[0], scale.weight[0]
+    band = (-slack, slack, weight) if formula._relation == "==" else (-np.inf, 0, weight)
+    limits = limit_nodes(graph, [g], [band])
     if formula._relation != "<":
-        return violation
+        return limits
     # Where the sides are equal, a strict comparison fails by the least amount there is.
-    at_limit = graph.apply(
-        "subtract", graph.constant(1), graph.apply("abs", graph.apply("sign", g))
-    )
-    return graph.apply(
-        "add", violation, graph.apply("multiply", at_limit, graph.constant(sys.float_info.min))
-    )
+    return [graph.apply("add", limits[0], graph.constant(sys.float_info.min))]
 
 
 def _products(graph: Graph, x: list[int], matrix: Any) -> list[int]:
@@ -93,32 +90,18 @@ def _products(graph: Graph, x: list[int], matrix: Any) -> list[int]:
     ]
 
 
-def band_violations(graph: Graph, values: Sequence[int], bands: Sequence[Band]) -> Iterator[int]:
-    for value, (lower, upper, weight) in zip(values, itertools.cycle(bands)):
-        if lower > -np.inf:
-            yield _weighted_excess(
-                graph, graph.apply("subtract", graph.constant(lower), value), weight
-            )
-        if upper < np.inf:
-            yield _weighted_excess(
-                graph, graph.apply("subtract", value, graph.constant(upper)), weight
-            )
-
-
-def _violation_function(label: str, item: Between, bands: list[Band]) -> Callable[..., float]:
+def _limits_function(label: str, item: Between, bands: list[Band]) -> Callable[..., list[float]]:
     fun = item.fun if callable(item.fun) else item.fun.dot
-    is_plain, first_weight = len(bands) == 1 and bands[0][:2] == (-np.inf, 0), bands[0][2]
+    sides = functools.cache(functools.partial(sides_of, bands))
 
-    def violation(*arguments: Any) -> float:
-        returned = fun(*arguments)
-        if is_plain and isinstance(returned, float):
-            return first_weight * returned  # The core counts what is not above zero as met.
-        values, total = item.values_in(label, returned), 0.0
+    def limits(*arguments: Any) -> list[float]:
+        values = item.values_in(label, fun(*arguments))
         if len(bands) not in (1, len(values)):
             raise ValueError(f"{label} returned {len(bands)} values, and then {len(values)}")
-        for value, (lower, upper, weight) in zip(values, bands * len(values), strict=False):
-            if not lower <= value <= upper:
-                total += weight * (lower - value if value < lower else value - upper)
-        return total
+        return [factor * (values[index] - limit) for index, factor, limit in sides(len(values))]
 
-    return violation
+    return limits
+
+
+def _as_outcome(limits: list[float]) -> tuple[list[float], int]:
+    return [0.0, *limits], 0

@@ -32,6 +32,7 @@ def minimize(
     max_time: float | None = None,
     target: float | None = None,
     stall: Stall | None = None,
+    noisy: bool = False,
     constraints: Any = (),
     integrality: Any = None,
     seed: int | None = None,
@@ -44,7 +45,7 @@ def minimize(
 
     Args:
         fun: A Python or compiled function of a point, a formula, or a problem, which brings its
-            bounds.
+            bounds. A Python function may return an `Outcome`, with constraints of its own.
         bounds: One (low, high) pair per variable, a dict of them by name, or
             `scipy.optimize.Bounds`.
         method: One of `method_names()`, or an options object such as `JDE(population=50)`.
@@ -59,6 +60,8 @@ def minimize(
         max_time: A budget of seconds.
         target: Stop once a value is this good.
         stall: Stop once the best value no longer improves.
+        noisy: Whether two evaluations of one point differ. The result is then the best estimate,
+            with its mean over fresh evaluations and the standard error of that.
         constraints: Functions that must be at most zero, formulas such as "x + y <= 1", or
             SciPy's constraints.
         integrality: True or False for each variable, or the names of the integer ones.
@@ -76,7 +79,7 @@ def minimize(
     """
     fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
     domain = make_domain(bounds, init_bounds, x0, integrality_of(fun, integrality), names)
-    rules = StopRules(max_evals, max_generations, max_time, target, stall)
+    rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
     plan = make_plan(domain, method, rules, seed, sign=1.0)
     task = make_task(fun, args, batch, constraints, domain, names).compiled(compile, domain)
     return _solve(plan, task, workers, callback, progress, checkpoint)
@@ -97,6 +100,7 @@ def maximize(
     max_time: float | None = None,
     target: float | None = None,
     stall: Stall | None = None,
+    noisy: bool = False,
     constraints: Any = (),
     integrality: Any = None,
     seed: int | None = None,
@@ -108,7 +112,7 @@ def maximize(
     """Find the highest value of a function. The arguments are those of `minimize`."""
     fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
     domain = make_domain(bounds, init_bounds, x0, integrality_of(fun, integrality), names)
-    rules = StopRules(max_evals, max_generations, max_time, target, stall)
+    rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
     plan = make_plan(domain, method, rules, seed, sign=-1.0)
     task = make_task(fun, args, batch, constraints, domain, names).compiled(compile, domain)
     return _solve(plan, task, workers, callback, progress, checkpoint)

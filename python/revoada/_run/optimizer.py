@@ -3,12 +3,13 @@
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from revoada._base import checks
 from revoada._base.arrays import Floats
 from revoada._methods.base import Method
-from revoada._model import returns
+from revoada._model import outcome
 from revoada._model.domain import make_domain
 from revoada._run.drive import NanWatch
 from revoada._run.plan import make_plan
@@ -38,6 +39,7 @@ class Optimizer:
         max_time: float | None = None,
         target: float | None = None,
         stall: Stall | None = None,
+        noisy: bool = False,
         integrality: Any = None,
         seed: int | None = None,
         maximize: bool = False,
@@ -45,7 +47,7 @@ class Optimizer:
         sign = -1.0 if checks.flag("maximize", maximize) else 1.0
         _, bounds, init_bounds, names = read_variables(None, bounds, init_bounds)
         domain = make_domain(bounds, init_bounds, x0, integrality, names)
-        rules = StopRules(max_evals, max_generations, max_time, target, stall)
+        rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
         self._plan = make_plan(domain, method, rules, seed, sign)
         self._run = self._plan.start()
 
@@ -62,20 +64,22 @@ class Optimizer:
         """The next candidates, one per row. Until they are told, it returns the same ones."""
         return self._run.ask()
 
-    def tell(self, values: ArrayLike, violations: ArrayLike | None = None) -> None:
+    def tell(self, values: Any, violations: ArrayLike | None = None) -> None:
         """Report a value for each candidate of the last `ask`, in order.
 
         Args:
-            values: The objective's values. NaN marks an evaluation that failed.
+            values: The objective's values, or their `Outcome`. NaN marks an evaluation that failed.
             violations: How far each candidate is from feasible; zero or less if it is feasible.
+                A column for each constraint lets the default method follow them far better.
         """
         count = self._run.awaited
         if count == 0:
             raise RuntimeError("no candidates await a value: call `ask` before each `tell`")
-        values = returns.one_value_each(values, count, "values")
-        if violations is not None:
-            violations = returns.one_value_each(violations, count, "violations")
-        self._run.tell(self._plan.sign * values, violations)
+        table, equalities = outcome.of_batch(values, count, "values")
+        limits = outcome.columns("violations", () if violations is None else violations, count)
+        self._run.tell(
+            np.hstack([self._plan.sign * table[:, :1], limits, table[:, 1:]]), equalities
+        )
         if self._nan_watch.watching:
             self._nan_watch.look(self._run)
 

@@ -35,20 +35,21 @@ class Result:
     """The best point of a run, and how the run went.
 
     Attributes:
-        x: The best point evaluated.
-        fun: Its value.
+        x: The best point evaluated; in a noisy run, the best estimate.
+        fun: Its value; in a noisy run, the mean of fresh evaluations.
         nfev: The number of evaluations.
         nit: The number of whole generations, the first population included.
         success: Whether `x` is feasible and `fun` is finite.
         message: Why the run stopped or failed, in words.
         stop_reason: "max_evals", "max_generations", "max_time", "target", "stall", "callback",
-            "interrupted", "fixed" or "unbounded"; None while the run goes on.
+            "interrupted", "fixed", "exhausted" or "unbounded"; None while the run goes on.
         seed: The seed that repeats the run.
         violation: How far `x` is from meeting the constraints; 0 if it meets them.
         history: The trace of the run.
         population: The method's latest whole population, a point per row.
         population_values: The values of those points.
         details: What the method has learned, where it has something to show.
+        fun_stderr: The standard error of `fun` at the end of a noisy run, and otherwise NaN.
     """
 
     x: Floats
@@ -64,6 +65,7 @@ class Result:
     population: Floats = field(repr=False)
     population_values: Floats = field(repr=False)
     details: dict[str, Floats] = field(repr=False)
+    fun_stderr: float = math.nan
 
 
 def read_result(run: _core.Run, seed: int, sign: float, stop_reason: str | None = None) -> Result:
@@ -100,4 +102,5 @@ def read_result(run: _core.Run, seed: int, sign: float, stop_reason: str | None 
         population=population,
         population_values=sign * values,
         details=details,
+        fun_stderr=run.standard_error,
     )

@@ -105,7 +105,8 @@ class SavedRun:
             )
         is_enlarged = plan.stop != self.stop
         # The first format lost the scores of a last batch that the budget had cut short.
-        starts_over = is_enlarged and (self._version == 1 or not plan.method._outlasts_budget)
+        lost_batch = self._version == 1 or "noisy" in plan.stop  # And so does a noisy run.
+        starts_over = is_enlarged and (lost_batch or not plan.method._outlasts_budget)
         with damage_reported(self._path):
             run = plan.start()
             run.restore(

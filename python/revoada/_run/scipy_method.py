@@ -91,6 +91,6 @@ def _as_scipy_calls_it(callback: Callable[..., Any]) -> Callable[[Result], Any]:
 def _converted(result: Result) -> Any:
     from scipy.optimize import OptimizeResult
 
-    shared = ("x", "fun", "nfev", "nit", "success", "message", "stop_reason", "seed")
+    shared = ("x", "fun", "nfev", "nit", "success", "message", "stop_reason", "seed", "fun_stderr")
     fields = {name: getattr(result, name) for name in shared}
     return OptimizeResult(fields, status=int(not result.success), maxcv=result.violation)

@@ -19,6 +19,7 @@ MESSAGES = {
     "stall": "the best value has stalled",
     "fixed": "every variable is fixed by its bounds",
     "unbounded": "the objective is infinitely good at x, so it has no finite optimum",
+    "exhausted": "every point has been evaluated",
     "callback": "the callback asked to stop",
     "interrupted": "the run was interrupted",
 }
@@ -44,6 +45,7 @@ class StopRules(NamedTuple):
     max_time: float | None
     target: float | None
     stall: Stall | None
+    noisy: bool = False  # Then a share of the budget confirms the answer.
 
     def settings(self, dimension: int, sign: float) -> dict[str, Any]:
         """Checked, and as the core reads them."""
@@ -64,16 +66,15 @@ class StopRules(NamedTuple):
                 )
             settings["stall_generations"] = self.stall.generations
             settings["stall_tolerance"] = self.stall.tolerance
-        return settings
+        return settings | ({"noisy": True} if checks.flag("noisy", self.noisy) else {})
 
 
 def checked_stop_settings(saved: dict[str, Any]) -> dict[str, Any]:
     """The same checks, for settings that come from a file."""
     has_stall = "stall_generations" in saved
     stall = Stall(saved["stall_generations"], saved["stall_tolerance"]) if has_stall else None
-    return StopRules._make((saved | {"stall": stall}).get(x) for x in StopRules._fields).settings(
-        1, 1.0
-    )
+    given = {"noisy": False} | saved | {"stall": stall}
+    return StopRules._make(map(given.get, StopRules._fields)).settings(1, 1.0)
 
 
 def core_settings(stop: dict[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from revoada import _core
 from revoada._base import checks
-from revoada._model import ioh_problems, returns
+from revoada._model import ioh_problems, outcome
 from revoada._model.compiled import compiled_objective, is_compiled
 from revoada._model.constraints import Between, read_constraints
 from revoada._model.core_function import CoreFunction
@@ -16,7 +16,7 @@ from revoada._model.domain import Domain, in_order, read_names
 from revoada._model.formula import Formula
 from revoada._model.problem import NativeProblem, Problem
 from revoada._model.tolerances import Scale, measure_scales
-from revoada._model.violations import core_constraints
+from revoada._model.violations import core_constraints, is_graph
 
 if TYPE_CHECKING:
     from revoada._base.survey import Survey
@@ -33,11 +33,16 @@ class Task(NamedTuple):
     dimension: int
 
     def objective(self) -> _core.Objective:
-        objective = self._unconstrained()
+        """Exact slopes serve only to follow constraints, and only if every function has them."""
+        compiled = core_function_in(self.fun)
+        is_constrained = self.constraints or (compiled and compiled.is_outcome)
+        may_be_exact = isinstance(self.fun, NativeProblem) and all(map(is_graph, self.constraints))
+        exact = self.fun._with_slopes() if is_constrained and may_be_exact else None
+        objective = exact or self._unconstrained()
         if not self.constraints:
             return objective
         return objective.constrained(
-            core_constraints(self.constraints, self.scales, self.dimension)
+            core_constraints(self.constraints, self.scales, self.dimension, exact is not None)
         )
 
     @property
@@ -99,8 +104,8 @@ class Task(NamedTuple):
         if is_compiled(fun):
             return compiled_objective(fun, self.args, batch)
         if batch:
-            return _core.batch_objective(fun, self.args, returns.one_value_each)
-        return _core.point_objective(fun, self.args, returns.one_value)
+            return _core.batch_objective(fun, self.args, outcome.of_batch)
+        return _core.point_objective(fun, self.args, outcome.of_point)
 
 
 def core_function_in(item: Any) -> CoreFunction | None:

@@ -46,14 +46,14 @@ def _remote(task: Task, courier: Courier) -> _core.Objective:
     parcel, count = parcel_of(task, courier.rights), courier.workers
     seconds = 0.0  # That the last batch took.
 
-    def score(points: Floats, noise_key: int, first_number: int) -> Iterator[Floats]:
+    def score(points: Floats, noise_key: int, first_number: int, wants: Any) -> Iterator[Any]:
         nonlocal seconds
         # More parts even out unequal times, but each costs a round trip.
         most_parts = 256 if count is None else count * (1 + int(seconds / _SECONDS_PER_PART))
         futures, started = [], time.perf_counter()
         try:
             for part in np.array_split(points, min(len(points), most_parts)):
-                futures.append(courier.submit(parcel, _score, part, noise_key, first_number))
+                futures.append(courier.submit(parcel, _score, part, noise_key, first_number, wants))
                 first_number += len(part)
             for future in futures:
                 scores = future.result()
@@ -67,8 +67,8 @@ def _remote(task: Task, courier: Courier) -> _core.Objective:
     return _core.remote_objective(score)
 
 
-def _score(parcel: Parcel[Task], points: Floats, noise_key: int, first_number: int) -> Floats:
-    return _objective_in(parcel).evaluate(points, noise_key, first_number)
+def _score(parcel: Parcel[Task], *arguments: Any) -> tuple[Floats, Floats]:
+    return _objective_in(parcel).serve(*arguments)
 
 
 def _objective_in(parcel: Parcel[Task]) -> _core.Objective:

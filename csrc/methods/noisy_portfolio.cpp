@@ -1,0 +1,184 @@
+// `auto` on a noisy objective. Differences and single comparisons mean nothing there, but CMA-ES
+// averages the noise out, and the more so the more members it has.
+//
+// The plain portfolio explores first, since noise hides little while the values are far apart.
+// CMA-ES then scouts, from the best point and from others, and each scout is judged by its last
+// generations rather than by a best value. It settles in the best place, and doubles its population
+// whenever the values stop falling (Hellwig and Beyer 2016). Its answer is the average of its
+// latest means.
+#include <utility>
+
+#include "methods/catalog.hpp"
+#include "methods/restarting_method.hpp"
+#include "searches/cma_search.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+// More exploring and scouting find better basins, and leave less to average over.
+constexpr double least_exploring_share = 0.25, most_exploring_share = 0.8,
+                 exploring_per_variable = 150;
+constexpr double scouting_share = 0.3;
+constexpr double scouting_step = 0.2, settling_step = 0.015, first_size_factor = 3;
+
+// The population grows only while so many generations remain for it. Its step widens as it does,
+// which lifts the differences above the noise, and blurs a lopsided valley.
+constexpr double least_generations_left = 30, widening = 2.2;
+
+// The latest generations are set against as many before them. Below the first share of falls they
+// have stalled, and above the second the average forgets fast.
+constexpr size_t least_window = 4;
+constexpr double stalled_share = 0.68, falling_share = 0.85;
+constexpr double kept_while_falling = 0.5, kept_otherwise = 0.96;
+
+class NoisyPortfolio final : public RestartingMethod {
+ public:
+  explicit NoisyPortfolio(const Setup& setup)
+      : RestartingMethod(setup),
+        n_(setup.space.dimension),
+        unit_(setup.options.count("min_batch")),
+        exploring_share_(
+            std::clamp(exploring_per_variable * static_cast<double>(n_) / setup.budget.max_evals,
+                       least_exploring_share, most_exploring_share)),
+        explorer_(make_portfolio(
+            {setup.space,
+             setup.options,
+             setup.sites,
+             {exploring_share_ * setup.budget.max_evals, setup.budget.evaluations}})),
+        search_(setup, n_ > 100, true),
+        scouted_(n_),
+        average_(n_) {}
+
+ private:
+  void propose(Matrix& batch) override {
+    if (size_ == 0 && situation_.progress < exploring_share_) {
+      explorer_->ask(situation_.progress / exploring_share_);
+      batch = explorer_->batch();
+      return;
+    }
+    if (size_ == 0) {
+      start(situation_.best.point.data(), settling_step,
+            first_size_factor * situation_.usual_cma_size());
+    } else if (stalled_ || search_.finished()) {
+      move_on();
+    }
+    search_.ask(batch);
+  }
+
+  void move_on() {
+    const double doubled = 2.0 * static_cast<double>(size_);
+    const bool is_best = average_.score < scouted_.score;
+    const bool ended = search_.finished() && !stalled_;
+    if (is_best && (scouting_ || ended)) scouted_ = average_;
+    // Another scout costs about twice what they have spent so far.
+    if (ended || (scouting_ && 2.5 * (situation_.progress - exploring_share_) < scouting_share)) {
+      scouting_ = true;
+      return start(situation_.random_point(), scouting_step, doubled);
+    }
+    if (std::exchange(scouting_, false) && !is_best) {
+      start(scouted_.point.data(), settling_step, static_cast<double>(size_));
+    } else {
+      resize(doubled);
+      search_.enlarge(size_, widening);
+    }
+  }
+
+  void start(const double* mean, double step, double size) {
+    size_ = 0;
+    resize(size);
+    search_.start(mean, step, size_, {});
+    if (situation_.feasible_set_thin()) search_.relax_constraints();
+    averaged_ = 0.0;
+  }
+
+  void resize(double wanted) {
+    const double affordable = situation_.evaluations_left() / least_generations_left;
+    const double least = std::max(static_cast<double>(size_), situation_.usual_cma_size());
+    const auto size = static_cast<size_t>(std::max(least, std::min(wanted, affordable)));
+    size_ =
+        std::max(std::min(size + unit_ - 1, situation_.largest_population()) / unit_, size_t{1}) *
+        unit_;
+    medians_.clear();
+    stalled_ = false;
+  }
+
+  void update(const Matrix& batch, Scores scores) override {
+    if (size_ == 0) {
+      explorer_->batch() = batch;
+      return explorer_->tell(scores);
+    }
+    search_.tell(batch, scores);
+    sorted_.assign(scores.begin(), scores.end());
+    std::nth_element(sorted_.begin(), sorted_.begin() + std::ssize(sorted_) / 2, sorted_.end());
+    medians_.push_back(sorted_[sorted_.size() / 2]);
+
+    // While the values fall, older means are worse ones and must not count.
+    const size_t window = least_window + n_ / 2, count = medians_.size();
+    if (count > 2 * window) medians_.erase(medians_.begin());
+    const double falls = share_of_falls(std::min(window, medians_.size() / 2));
+    stalled_ = count >= 2 * window && falls < stalled_share;
+    const auto size = static_cast<double>(size_);
+    averaged_ = (falls > falling_share ? kept_while_falling : kept_otherwise) * averaged_ + size;
+    const Matrix centre = search_.centre();
+    for (size_t j = 0; j < n_; ++j)
+      average_.point[j] += size / averaged_ * (centre[0][j] - average_.point[j]);
+    sorted_.assign(medians_.end() - static_cast<std::ptrdiff_t>(std::min(count, window)),
+                   medians_.end());
+    std::sort(sorted_.begin(), sorted_.end());
+    average_.score = sorted_[sorted_.size() / 2];
+  }
+
+  // Over all pairs of one of the last `window` generations and one of those before.
+  double share_of_falls(size_t window) const {
+    if (window < 3) return stalled_share;
+    const Scores both = Scores(medians_).last(2 * window);
+    size_t falls = 0;
+    for (const Score& before : both.first(window)) {
+      for (const Score& after : both.last(window)) falls += after < before;
+    }
+    return static_cast<double>(falls) / static_cast<double>(window * window);
+  }
+
+  Matrix favourites() const override {
+    if (averaged_ == 0.0) return {};
+    Matrix rows(scouted_.score < Score{} ? 3 : 2, n_);
+    const bool scout_leads = scouting_ && scouted_.score < average_.score;
+    rows.set_row(scout_leads, average_.point.data());
+    rows.set_row(1 + scout_leads, search_.centre()[0]);
+    if (rows.rows() == 3) rows.set_row(scout_leads ? 0 : 2, scouted_.point.data());
+    return rows;
+  }
+
+  void archive_state(Archive& archive, size_t awaited) override {
+    scouted_.archive(archive.section("scouted"), n_);
+    average_.archive(archive.section("average"), n_);
+    archive.list("medians", medians_);
+    archive.field("averaged", averaged_);
+    archive.field("scouting", scouting_);
+    archive.field("stalled", stalled_);
+    archive.index("size", size_, 2 * situation_.largest_population());
+    archive.require(size_ > 0 || averaged_ == 0.0, "size");
+    Archive section = archive.section(size_ > 0 ? "search" : "explorer");
+    if (size_ > 0) return search_.archive(section, awaited);
+    explorer_->archive(section);
+    section.require(awaited == 0 || awaited == explorer_->batch().rows(), "batch");
+  }
+
+  const size_t n_, unit_;  // Every population is a multiple of the unit.
+  const double exploring_share_;
+  std::unique_ptr<Method> explorer_;  // It runs until the first population has a size.
+  CmaSearch search_;
+  Sample scouted_, average_;
+  std::vector<Score> medians_, sorted_;  // The first are of the latest generations.
+  double averaged_ = 0.0;                // The evaluations behind the average.
+  size_t size_ = 0;
+  bool scouting_ = true, stalled_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_noisy_portfolio(const Setup& setup) {
+  return std::make_unique<NoisyPortfolio>(setup);
+}
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,197 @@
+#include "portfolio/dispatcher.hpp"
+
+#include "simd/rows.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+constexpr size_t repeated = size_t{1} << 40;  // The place of a row that needs no evaluation.
+
+// After so many repeats in a row, the searches are taken to have run dry for now, and a few points
+// that nobody has visited go out instead. More patience costs time, and less wastes evaluations.
+constexpr size_t most_repeats = 1000, unvisited_at_once = 16;
+
+}  // namespace
+
+Dispatcher::Dispatcher(const Setup& setup, MakeMethod* make_lshade, Situation& situation,
+                       Scheduler& scheduler)
+    : setup_{setup.space, no_options_, setup.sites, setup.budget},
+      make_lshade_(make_lshade),
+      situation_(situation),
+      scheduler_(scheduler),
+      unit_(setup.options.count("min_batch")),
+      restart_(setup.sites["restart"]) {
+  if (situation.integers > 0 && !setup.space.noisy) visited_.emplace(setup.space);
+  queue(0);  // Opens the draw sites, which a checkpoint expects to exist.
+}
+
+Dispatcher::Queue& Dispatcher::queue(size_t index) {
+  if (index == queues_.size()) {
+    queues_.push_back(std::make_unique<Queue>());
+    queues_.back()->seat = std::make_unique<Seat>(setup_, make_lshade_, situation_, scheduler_);
+    queues_.back()->batch = Matrix(0, setup_.space.dimension);
+  }
+  return *queues_[index];
+}
+
+// The user's points keep their places, even if they repeat.
+void Dispatcher::open(Matrix& batch) {
+  situation_.open(batch);
+  if (!visited_) return;
+  const Matrix drawn = batch;
+  batch.resize(0);
+  for (size_t i = 0; i < drawn.rows(); ++i) admit(drawn[i], batch, i < setup_.space.seeds.rows());
+  add_unvisited(batch, drawn.rows());
+}
+
+void Dispatcher::remember(const Matrix& batch, Scores scores, std::span<const Reading> readings) {
+  for (size_t i = 0; visited_ && i < scores.size(); ++i) {
+    const auto key = visited_->key_of(batch[i]);
+    (*visited_)[key] = scores[i];
+    if (i < readings.size()) visited_->keep_limits(key, readings[i].limits.values);
+  }
+}
+
+bool Dispatcher::admit(const double* point, Matrix& batch, bool even_if_known) {
+  if (visited_) {
+    const auto key = visited_->key_of(point);
+    if (visited_->contains(key) && !even_if_known) return false;
+    (*visited_)[key];
+  }
+  batch.resize(batch.rows() + 1);
+  copy_row(batch[batch.rows() - 1], point, batch.columns());
+  return true;
+}
+
+// Seats are served in order, so the first search never waits and the others fill what is left.
+void Dispatcher::ask(Matrix& batch) {
+  if (is_direct()) return queue(0).seat->ask(batch);
+  if (visited_ && visited_->is_full()) visited_->clear();
+  batch.resize(0);
+  const auto is_short = [&] { return batch.rows() == 0 || batch.rows() % unit_ != 0; };
+  size_t repeats = 0;
+  for (size_t index = 0; is_short() && repeats < most_repeats && index < 2 * unit_;) {
+    Queue& next = queue(index);
+    const size_t before = batch.rows();
+    send(next, batch);
+    if (batch.rows() == 0) {
+      repeats += next.batch.rows();
+      receive(next, {}, {});
+    } else {
+      repeats += batch.rows() == before ? next.batch.rows() : 0;
+      ++index;
+    }
+  }
+  if (is_short())
+    add_unvisited(batch, (std::max(batch.rows(), unvisited_at_once) + unit_ - 1) / unit_ * unit_);
+  // A run that an older revision began may have used the space up without stopping.
+  if (batch.rows() == 0) admit(situation_.best.point.data(), batch, true);
+}
+
+// Sends as many rows as it can without leaving the run's batch between two multiples.
+void Dispatcher::send(Queue& queue, Matrix& batch) {
+  if (queue.told == queue.batch.rows()) {
+    queue.seat->ask(queue.batch);
+    clip_rows(queue.batch, setup_.space.bounds);
+    queue.scores.resize(queue.batch.rows());
+    queue.readings.prepare(0, queue.batch.rows());
+    queue.told = queue.sent = queue.evaluated = 0;
+  }
+  const size_t possible = batch.rows() + queue.batch.rows() - queue.sent;
+  const size_t limit = std::max(unit_, possible / unit_ * unit_);
+  for (; queue.sent < queue.batch.rows() && batch.rows() < limit; ++queue.sent) {
+    const bool is_new = admit(queue.batch[queue.sent], batch, false);
+    queue.places.push_back(is_new ? batch.rows() - 1 : repeated);
+  }
+}
+
+// Random neighbours of the best point, further and further away. A small space is walked through.
+void Dispatcher::add_unvisited(Matrix& batch, size_t rows) {
+  const Space& space = setup_.space;
+  for (size_t failures = 0; batch.rows() < rows && !exhausted();) {
+    double* point = situation_.random_point();
+    const double reach = 1.0 + 0.25 * static_cast<double>(failures);
+    if (situation_.opened() && failures < 50) {
+      for (size_t j = 0; j < space.dimension; ++j) {
+        const double best = situation_.best.point[j], step = reach * (2 * restart_.next() - 1);
+        const bool moves = restart_.next() * static_cast<double>(space.dimension) < 1.0 + reach;
+        if (!moves || space.integer[j])
+          point[j] = std::clamp(best + moves * (step + std::copysign(0.5, step)),
+                                space.bounds.lower[j], space.bounds.upper[j]);
+      }
+    }
+    const bool walks = failures >= 60 && visited_->is_small();
+    if (walks) visited_->walk_on(point);
+    // A starting box can be used up in a space that is not, and a random source can be stuck.
+    if (admit(point, batch, failures >= 1000 && !walks)) {
+      failures -= walks ? 0 : failures / 2;
+    } else {
+      ++failures;
+    }
+  }
+}
+
+void Dispatcher::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings) {
+  if (is_direct()) return queue(0).seat->tell(batch, scores, readings);
+  remember(batch, scores, readings);
+  for (auto& each : queues_) {
+    if (!each->places.empty()) receive(*each, scores, readings);
+  }
+}
+
+void Dispatcher::receive(Queue& queue, Scores scores, std::span<const Reading> readings) {
+  const bool needs_readings = queue.seat->search().reads_limits();
+  for (size_t place : queue.places) {
+    const size_t row = queue.told++;
+    if (place == repeated) {
+      const auto key = visited_->key_of(queue.batch[row]);
+      queue.scores[row] = (*visited_)[key];
+      if (needs_readings) queue.readings.to_write(row).limits.values = visited_->limits_of(key);
+    } else {
+      queue.scores[row] = scores[place];
+      ++queue.evaluated;
+      if (needs_readings && place < readings.size()) queue.readings.to_write(row) = readings[place];
+    }
+  }
+  queue.places.clear();
+  if (queue.told < queue.batch.rows()) return;
+  queue.seat->tell(queue.batch, queue.scores, queue.readings.rows(0, queue.told),
+                   static_cast<double>(queue.evaluated) / static_cast<double>(queue.told));
+}
+
+bool Dispatcher::wants_slopes() const {
+  return std::ranges::any_of(queues_,
+                             [](auto& each) { return each->seat->search().wants_slopes(); });
+}
+
+void Dispatcher::note_larger_budget() {
+  for (auto& each : queues_) each->seat->note_larger_budget();
+}
+
+void Dispatcher::archive(Archive& archive, size_t awaited) {
+  if (is_direct()) return queue(0).seat->archive(archive.section("seat"), awaited);
+  if (visited_) visited_->archive(archive.section("visited"));
+  size_t count = queues_.size();
+  archive.index("seats", count, 2 * unit_ + 1);
+  for (size_t index = 0; index < count; ++index) {
+    Queue& each = queue(index);
+    Archive section = archive.section("seat" + std::to_string(index));
+    section.list("batch", each.batch);
+    const size_t rows = each.batch.rows();
+    each.scores.resize(rows);
+    section.field("scores", each.scores);
+    section.index("told", each.told, rows + 1);
+    section.index("evaluated", each.evaluated, rows + 1);
+    section.indices("places", each.places, repeated + 1);
+    each.sent = each.told + each.places.size();
+    section.require(each.sent <= rows && (awaited > 0 || each.places.empty()), "places");
+    for (size_t place : each.places)
+      section.require(place < awaited || (place == repeated && visited_), "places");
+    std::vector<double> readings = each.readings.flattened(archive.loading() ? 0 : rows);
+    section.list("readings", readings);
+    section.require(each.readings.unflatten(readings, 0, rows), "readings");
+    each.seat->archive(section, each.told < rows ? rows : 0);
+  }
+}
+
+}  // namespace revoada::REVOADA_ISA

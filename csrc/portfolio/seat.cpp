@@ -1,0 +1,333 @@
+#include "portfolio/seat.hpp"
+
+#include "searches/alignment_probe.hpp"
+#include "searches/axis_search.hpp"
+#include "searches/cma_search.hpp"
+#include "searches/differential_search.hpp"
+#include "searches/local_search.hpp"
+#include "searches/sequential_quadratic.hpp"
+#include "searches/star_search.hpp"
+#include "searches/surrogate_cma.hpp"
+#include "searches/trust_region.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+// Sizes and budgets that are "per variable" are multiplied by the dimension. Steps are shares of
+// the starting box's widths.
+
+// Past this, a full covariance costs more time per evaluation than it saves in evaluations.
+constexpr size_t most_variables_for_full_covariance = 100;
+
+// A point that was seen before costs no evaluation, but it does cost time.
+constexpr double effort_of_repeat = 0.1;
+
+// Evaluations per variable before a kinked descent is called off: a narrow valley looks kinked at
+// first, too. With many variables, finding that out would cost more than L-SHADE can spare.
+constexpr double patience_with_kinks = 250, most_variables_for_patience = 40;
+
+// A search plans for this share of what is left, so that it can end before the budget does.
+constexpr double planned_share = 0.9;
+
+// Wide CMA-ES sees through more ruggedness with a larger population and step, and converges later.
+constexpr double wide_first_size = 100, wide_step = 0.1;
+constexpr double wide_chance_from_best = 0.3;  // Higher deepens one funnel; lower finds others.
+// The generations that its first run is expected to take.
+constexpr double wide_generations_per_variable = 15, wide_least_generations = 50;
+
+// Narrow CMA-ES draws its step and size from these ranges, evenly in the logarithm. Wider ranges
+// suit more problems, and waste more runs on each.
+constexpr double narrow_first_step = 0.01, narrow_largest_step = 0.02, narrow_step_range = 0.01;
+constexpr double narrow_size_range = 7.0, narrow_chance_from_best = 0.5;
+
+// The steps of the CMA-ES runs that follow constraints. A longer one reaches further along a
+// constraint, and takes longer to shrink onto it.
+constexpr double constrained_descent_step = 0.2, constrained_polish_step = 1e-4;
+constexpr double constrained_hop_step = 0.1, constrained_hop_step_range = 0.1;
+
+// L-SHADE's first budget, which then doubles.
+constexpr double differential_evaluations_per_variable = 1000;
+
+// Its first size with up to 25 variables and 40,000 evaluations, and the powers by which that
+// follows the two. More members search more widely, and end less surely, so some generations are
+// always kept.
+constexpr double differential_size = 225, differential_least_generations = 30;
+constexpr double size_power_of_variables = 0.45, size_power_of_budget = 0.4;
+
+// What L-SHADE leaves to its sequel: a share of the budget, up to a cap per variable.
+constexpr double sequel_share = 0.2, sequel_per_variable = 600, sequel_step = 0.002,
+                 sequel_size_factor = 1.3;
+
+// The first radius of a model's region, and the step of CMA-ES with a model.
+constexpr double model_radius = 0.17, surrogate_step = 0.15;
+
+// Rounds along the axes. The least are spent before it is known whether the gains add up, so they
+// are the loss on a function that is not separable. The most, which grow with each run, bound how
+// rugged a separable one may be.
+constexpr size_t axes_first_least_rounds = 4, axes_later_least_rounds = 30;
+constexpr double axes_rounds_per_run = 200.0, axes_most_rounds = 800.0, axes_planned_share = 0.7;
+
+// How many variables a hop draws anew on average, besides one. More leave a funnel, and keep less.
+constexpr double hop_extra_variables = 0.5;
+
+}  // namespace
+
+Seat::Seat(const Setup& setup, MakeMethod* make_lshade, Situation& situation, Scheduler& scheduler)
+    : setup_(setup),
+      make_lshade_(make_lshade),
+      situation_(situation),
+      scheduler_(scheduler),
+      space_(setup.space),
+      n_(static_cast<double>(space_.dimension)),
+      integers_(situation.integers),
+      restart_(setup.sites["restart"]) {
+  // A checkpoint expects every draw site to be open.
+  setup.sites["normal"];
+  switch_to(by_differences);
+}
+
+std::unique_ptr<Search> Seat::make(Engine engine) const {
+  switch (engine) {
+    case by_axes:
+      return std::make_unique<AxisSearch>(space_);
+    case by_gradient:
+      return std::make_unique<LocalSearch>(space_, situation_.is_sparing());
+    case by_limits:
+      return std::make_unique<SequentialQuadratic>(space_);
+    case by_cma:
+      return std::make_unique<CmaSearch>(
+          setup_, space_.dimension > most_variables_for_full_covariance, true);
+    case by_differences:
+      return std::make_unique<DifferentialSearch>(setup_, make_lshade_);
+    case by_probe:
+      return std::make_unique<AlignmentProbe>(setup_);
+    case by_star:
+      return std::make_unique<StarSearch>(space_);
+    case by_model:
+      return std::make_unique<TrustRegion>(space_, situation_.seen);
+    default:
+      return std::make_unique<SurrogateCma>(setup_, situation_.seen);
+  }
+}
+
+bool Seat::must_yield() {
+  // On a function with kinks a descent creeps on and on, and must not use up the probe's chance.
+  const bool is_long =
+      n_ > most_variables_for_patience || situation_.evaluations_spent() > patience_with_kinks * n_;
+  const bool creeps = is_long && engine_ == by_gradient && running<LocalSearch>().finds_kinks();
+  if (creeps && scheduler_.wants_probe()) return true;
+  return scheduler_.has_outlived(job_.kind) || (job_.kind != last_polish && scheduler_.is_ending());
+}
+
+void Seat::ask(Matrix& batch) {
+  if (!busy_ || search().finished() || must_yield()) {
+    if (busy_) settle();
+    job_ = scheduler_.next(busy_ ? &job_ : nullptr);
+    busy_ = true;
+    begin(job_.kind);
+  }
+  searches_[engine_]->ask(batch);
+  scheduler_.charge(job_, search().effort(batch.rows()));
+}
+
+void Seat::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings,
+                double share_new) {
+  const double repeats = (1.0 - share_new) * static_cast<double>(scores.size());
+  scheduler_.charge(job_, (effort_of_repeat - 1.0) * repeats);
+  searches_[engine_]->note_readings(readings);
+  searches_[engine_]->tell(batch, scores);
+  job_.best = std::min(job_.best, scores[best_index(scores)]);
+  ++job_.batches;
+}
+
+void Seat::note_larger_budget() {
+  if (job_.kind == last_polish) job_.kind = polish;
+}
+
+void Seat::settle() {
+  if (engine_ == by_probe) scheduler_.is_aligned = running<AlignmentProbe>().found_alignment();
+  if (engine_ == by_star) scheduler_.is_additive = running<StarSearch>().found_additive();
+  if (engine_ == by_star) scheduler_.is_smooth = running<StarSearch>().found_smooth();
+  if (engine_ == by_axes) scheduler_.is_additive = running<AxisSearch>().found_additive();
+  const bool refines = engine_ == by_limits ? running<SequentialQuadratic>().converged()
+                                            : (engine_ == by_gradient || engine_ == by_cma) &&
+                                                  !situation_.constraints_matter();
+  scheduler_.settle(job_, refines && search().finished());
+}
+
+void Seat::begin(Kind kind) {
+  const Sample& best = situation_.best;
+  job_.from_best = kind != wide_cma && kind != descent && kind != differential;
+
+  // Gradient steps stop dead at a constraint that they cannot read.
+  const bool is_local = kind == descent || kind == hop || kind == last_polish;
+  const bool can_follow = scheduler_.follows_limits && kind != last_polish;
+  if (is_local && situation_.constraints_matter() && !can_follow) return begin_along_constraints();
+  switch (kind) {
+    case wide_cma:
+      return begin_wide_cma();
+    case narrow_cma:
+      return begin_narrow_cma();
+    case differential:
+      return begin_differential();
+    case axes:
+      return begin_axes();
+    case sequel:
+      return begin_cma(best.point.data(), sequel_step,
+                       sequel_size_factor * situation_.usual_cma_size(), {});
+    case probe:
+      return switch_to<AlignmentProbe>(by_probe).start(best);
+    case star:
+      return switch_to<StarSearch>(by_star).start(best);
+    case model_polish:
+      return switch_to<TrustRegion>(by_model).start(best.point.data(), best.score, model_radius,
+                                                    {});
+    case model_descent:
+      return switch_to<TrustRegion>(by_model).start(situation_.random_point(), {}, model_radius,
+                                                    best.score);
+    case surrogate:
+      return begin_surrogate();
+    case descent:
+      return begin_descent(situation_.random_point(), best.score);
+    case hop:
+      return begin_descent(
+          integers_ > 0 && job_.number % 2 == 0 ? integer_neighbour(job_.number / 2) : hop_point(),
+          best.score);
+    default:
+      return begin_descent(best.point.data(), {});
+  }
+}
+
+void Seat::begin_descent(const double* point, const Score& rival) {
+  if (scheduler_.follows_limits)
+    return switch_to<SequentialQuadratic>(by_limits).start(point, rival);
+  switch_to<LocalSearch>(by_gradient).start(point, rival);
+}
+
+void Seat::begin_cma(const double* mean, double step, double size, const Score& rival) {
+  auto& cma = switch_to<CmaSearch>(by_cma);
+  cma.start(mean, step, allowed(size, 4, 1), rival);
+  const bool refines = job_.kind == last_polish || job_.kind == sequel;
+  if (!refines && situation_.feasible_set_thin()) cma.relax_constraints();
+}
+
+void Seat::begin_surrogate() {
+  const Sample& best = situation_.best;
+  const bool first = job_.number == 0;
+  switch_to<SurrogateCma>(by_surrogate)
+      .start(first ? best.point.data() : situation_.random_point(), surrogate_step,
+             allowed(situation_.usual_cma_size(), 4, 1), first ? Score{} : best.score);
+}
+
+// The population doubles, but never past what the rest of the budget can bring to an end.
+void Seat::begin_wide_cma() {
+  const double usual = situation_.usual_cma_size(), known = scheduler_.wide_generations();
+  double size =
+      std::min(wide_first_size, 10 * usual) * std::pow(2.0, static_cast<double>(job_.number));
+  const double generations =
+      known > 0 ? known : wide_generations_per_variable * n_ + wide_least_generations;
+  const double affordable = planned_share * situation_.evaluations_left() / generations;
+  if (2 * size > affordable) size = affordable;
+  const double* mean = restart_.next() < wide_chance_from_best ? situation_.best.point.data()
+                                                               : situation_.random_point();
+  begin_cma(mean, wide_step, std::max(size, usual), situation_.best.score);
+}
+
+// Small steps, on a scale drawn from two decades.
+void Seat::begin_narrow_cma() {
+  const bool first = job_.number == 0;
+  job_.from_best = first || restart_.next() < narrow_chance_from_best;
+  const double step = first ? narrow_first_step
+                            : narrow_largest_step * std::pow(narrow_step_range, restart_.next());
+  const double size =
+      situation_.usual_cma_size() * (first ? 1.0 : std::pow(narrow_size_range, restart_.next()));
+  if (job_.from_best) return begin_cma(situation_.best.point.data(), step, size, {});
+  begin_cma(situation_.random_point(), step, size, situation_.best.score);
+}
+
+// Small runs of CMA-ES, in place of descents.
+void Seat::begin_along_constraints() {
+  const Sample& best = situation_.best;
+  const double size = situation_.usual_cma_size();
+  if (job_.kind == descent)
+    return begin_cma(situation_.random_point(), constrained_descent_step, 2 * size, best.score);
+  if (job_.kind == hop) {
+    const double step =
+        constrained_hop_step * std::pow(constrained_hop_step_range, restart_.next());
+    begin_cma(integer_neighbour(job_.number), step, size, best.score);
+  } else {
+    begin_cma(best.point.data(), constrained_polish_step, size, {});
+  }
+  if (integers_ < space_.dimension) running<CmaSearch>().hold_integers();
+}
+
+void Seat::begin_differential() {
+  const double first = scheduler_.is_aligned ? aligned_evaluations_per_variable
+                                             : differential_evaluations_per_variable;
+  const double wanted = first * n_ * std::pow(2.0, static_cast<double>(job_.number));
+  const double left = situation_.evaluations_left() + 1;
+  const double real_share = 1.0 - static_cast<double>(integers_) / n_;
+  const double budget =
+      std::min(wanted, left - real_share * std::min(sequel_share * left, sequel_per_variable * n_));
+  const double size =
+      std::min(differential_size * std::pow(std::max(n_ / 25, 1.0), size_power_of_variables) *
+                   std::pow(budget / 40'000, size_power_of_budget),
+               budget / differential_least_generations);
+  switch_to<DifferentialSearch>(by_differences)
+      .start(allowed(size, 8, 2), budget, !scheduler_.is_additive, situation_.best.score);
+}
+
+void Seat::begin_axes() {
+  const double longest =
+      std::min(axes_rounds_per_run * static_cast<double>(1 + job_.number), axes_most_rounds);
+  const double affordable = (situation_.is_sparing() ? 1.0 : axes_planned_share) *
+                            situation_.evaluations_left() / (n_ + 1);
+  const double rounds = std::clamp<double>(affordable, axes_first_least_rounds, longest);
+  switch_to<AxisSearch>(by_axes).start(
+      situation_.best, job_.number == 0 ? axes_first_least_rounds : axes_later_least_rounds,
+      static_cast<size_t>(rounds));
+}
+
+// The best point with a few of its variables drawn anew.
+const double* Seat::hop_point() {
+  double* point = situation_.random_point();
+  const size_t forced = restart_.index(space_.dimension);
+  for (size_t j = 0; j < space_.dimension; ++j) {
+    if (restart_.next() * n_ >= hop_extra_variables && j != forced)
+      point[j] = situation_.best.point[j];
+  }
+  return point;
+}
+
+// The best point with each integer in turn a step down or up, and then with none moved.
+const double* Seat::integer_neighbour(size_t turn) {
+  double* point = situation_.random_point();
+  copy_row(point, situation_.best.point.data(), space_.dimension);
+  const size_t move = turn % (2 * integers_ + 1);
+  for (size_t j = 0, seen = 0; j < space_.dimension; ++j) {
+    if (!space_.integer[j] || seen++ != move / 2) continue;
+    point[j] = std::clamp(point[j] + (move % 2 ? 1.0 : -1.0), space_.bounds.lower[j],
+                          space_.bounds.upper[j]);
+  }
+  return point;
+}
+
+// A population within the memory limit, for a search that stores `copies` of it.
+size_t Seat::allowed(double size, double least, size_t copies) const {
+  const auto most = static_cast<double>(situation_.largest_population() / copies);
+  return static_cast<size_t>(std::max(least, std::min(most, size)));
+}
+
+void Seat::archive(Archive archive, size_t awaited) {
+  size_t engine = engine_;
+  archive.index("engine", engine, engine_count);
+  archive.require(engine < by_star || space_.dimension <= Situation::most_variables_to_spare,
+                  "engine");
+  switch_to(static_cast<Engine>(engine));
+  archive.field("busy", busy_);
+  archive.require(busy_ || awaited == 0, "busy");
+  job_.archive(archive.section("job"));
+  if (busy_) searches_[engine_]->archive(archive.section("search"), awaited);
+}
+
+}  // namespace revoada::REVOADA_ISA

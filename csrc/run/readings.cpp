@@ -1,0 +1,39 @@
+#include "run/readings.hpp"
+
+namespace revoada {
+
+void Readings::prepare(size_t first, size_t count) {
+  if (rows_.size() < first + count) rows_.resize(first + count);
+  if (!in_use()) return;
+  for (Reading& row : rows(first, count)) {
+    for (std::vector<double>* part : row.parts()) part->clear();
+  }
+}
+
+std::vector<double> Readings::flattened(size_t count) {
+  std::vector<double> numbers;
+  for (Reading& row : rows(0, in_use() ? count : 0)) {
+    for (const std::vector<double>* part : row.parts()) {
+      numbers.push_back(static_cast<double>(part->size()));
+      numbers.insert(numbers.end(), part->begin(), part->end());
+    }
+  }
+  return numbers;
+}
+
+bool Readings::unflatten(std::span<const double> numbers, size_t first, size_t count) {
+  prepare(first, count);
+  if (numbers.empty()) return true;
+  for (size_t row = first; row < first + count; ++row) {
+    for (std::vector<double>* part : to_write(first_number + row).parts()) {
+      if (numbers.empty() || !(numbers[0] >= 0 && numbers[0] < static_cast<double>(numbers.size())))
+        return false;
+      const auto own = numbers.subspan(1, static_cast<size_t>(numbers[0]));
+      part->assign(own.begin(), own.end());
+      numbers = numbers.subspan(1 + own.size());
+    }
+  }
+  return numbers.empty();
+}
+
+}  // namespace revoada

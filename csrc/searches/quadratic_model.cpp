@@ -1,0 +1,182 @@
+// The fit is a Gaussian process with a polynomial kernel, so its size is that of the sample and not
+// that of the quadratic.
+#include "searches/quadratic_model.hpp"
+
+#include <numeric>
+
+#include "algebra/cholesky.hpp"
+#include "algebra/eigenvectors.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+// The prior variances of the terms, relative to that of a cross term. The height and the slopes are
+// all but free, and few points are sooner explained by a bowl along the axes.
+constexpr double free_term = 1e6, round_term = 0.05, axis_term = 2.0;
+
+// Beside the doubt about cubic terms: that about terms which no two points share, of the third
+// degree and of the fourth. Higher ones trust far points less.
+constexpr double own_cubic_term = 0.04, own_quartic_term = 0.01;
+
+// More points smooth more. A fit takes time as their cube.
+constexpr double points_per_term = 1.8, most_points = 160;
+
+// Points closer together than this, such as those of a finite difference, would crowd out the rest.
+constexpr double least_gap = 1e-3;
+
+}  // namespace
+
+QuadraticModel::QuadraticModel(const Space& space)
+    : space_(space),
+      n_(space.dimension),
+      scales_(variable_scales(space)),
+      gradient_(make_buffer(n_)),
+      hessian_(n_, n_),
+      moves_(0, n_),
+      squares_(0, n_) {}
+
+void QuadraticModel::forget() { std::fill(hessian_[0], hessian_[n_], 0.0); }
+
+// The nearest points that have a value.
+void QuadraticModel::gather(const Population& seen, const double* centre, const Matrix& root) {
+  Matrix plain(seen.size(), n_), turned(seen.size(), n_);
+  std::vector<std::pair<double, size_t>> nearest;
+  for (size_t i = 0; i < seen.size(); ++i) {
+    if (!seen.scores[i].usable()) continue;
+    for (size_t j = 0; j < n_; ++j) plain[i][j] = (seen[i][j] - centre[j]) / scales_[j];
+    for (size_t j = 0; j < n_; ++j) turned[i][j] = dot(root[j], plain[i], n_);
+    const double length = dot(turned[i], turned[i], n_);
+    if (length < 1e20) nearest.emplace_back(length, i);
+  }
+  std::ranges::sort(nearest);
+  const auto terms = static_cast<double>((n_ + 1) * (n_ + 2) / 2);
+  const auto most = static_cast<size_t>(std::min(points_per_term * terms, most_points));
+  size_t count = 0;
+  for (size_t k = 0; k < nearest.size() && count < most; ++k) {
+    const auto is_twin = [&](const auto& taken) {
+      return squared_distance(turned[taken.second], turned[nearest[k].second], n_) <
+             least_gap * least_gap;
+    };
+    if (std::ranges::none_of(std::span(nearest).first(count), is_twin))
+      nearest[count++] = nearest[k];
+  }
+  moves_.resize(count), squares_.resize(count), lengths_.resize(count);
+  weights_ = curved_ = make_buffer(count);
+  if (count == 0) return;
+  std::ranges::fill(gradient_, 0.0);
+  height_ = 0.0;
+  const double base = seen.scores[nearest[0].second].value;
+  for (size_t k = 0; k < count; ++k) {
+    const auto [length, i] = nearest[k];
+    lengths_[k] = length;
+    for (size_t j = 0; j < n_; ++j)
+      moves_[k][j] = turned[i][j], squares_[k][j] = turned[i][j] * turned[i][j];
+    weights_[k] = seen.scores[i].value - base;
+    curved_[k] = value_at(plain[i]);
+  }
+  height_ = base;
+}
+
+double QuadraticModel::similarity(size_t i, size_t k, const Doubt& doubt) const {
+  const double inner = dot(moves_[i], moves_[k], n_), lengths = lengths_[i] * lengths_[k];
+  const double shared = free_term * (1.0 + inner) + inner * inner * (1.0 + doubt.cubic * inner) +
+                        round_term * lengths + axis_term * dot(squares_[i], squares_[k], n_);
+  if (i != k) return shared;
+  const double own =
+      doubt.cubic * lengths * lengths_[i] * (own_cubic_term + own_quartic_term * lengths_[i]);
+  return shared * (1.0 + 1e-14) + doubt.roughness + own;
+}
+
+bool QuadraticModel::fit(const Population& seen, const double* centre, const Matrix& root,
+                         const Doubt& doubt) {
+  gather(seen, centre, root);
+  const size_t count = moves_.rows();
+  if (count == 0) return false;
+  factor_ = Matrix(count, count);
+  Matrix kernel(count, count);
+  for (size_t i = 0; i < count; ++i) {
+    for (size_t k = i; k < count; ++k) kernel[i][k] = similarity(i, k, doubt);
+  }
+  if (!cholesky(kernel, factor_)) return false;
+  solve_lower(weights_.data());
+  rescale_curvature();
+  for (size_t i = count; i-- > 0;) {
+    const double later =
+        std::inner_product(factor_[i] + i + 1, factor_[i] + count, &weights_[i + 1], 0.0);
+    weights_[i] = (weights_[i] - later) / factor_[i][i];
+  }
+  take_weights(root);
+  if (std::isfinite(
+          std::accumulate(hessian_[0], hessian_[n_], dot(gradient_.data(), gradient_.data(), n_))))
+    return true;
+  forget();
+  return false;
+}
+
+// Curvature that was seen on the way down is often too large, so it keeps only as much of the old
+// one as the values bear out.
+void QuadraticModel::rescale_curvature() {
+  const size_t count = moves_.rows();
+  solve_lower(curved_.data());
+  const double *values = weights_.data(), *curved = curved_.data();
+  const double prior =
+      squared_distance(values, curved, count) / static_cast<double>(count) + 1e-300;
+  const double kept = std::clamp(
+      (dot(values, curved, count) + prior) / (dot(curved, curved, count) + prior), 0.0, 1.0);
+  for (size_t j = 0; j < n_; ++j) scale_row(hessian_[j], kept, n_);
+  for (size_t i = 0; i < count; ++i) weights_[i] -= kept * curved_[i];
+}
+
+void QuadraticModel::solve_lower(double* right) const {
+  for (size_t i = 0; i < factor_.rows(); ++i) {
+    const double solved = right[i] /= factor_[i][i], *row = factor_[i];
+    for (size_t k = i + 1; k < factor_.rows(); ++k) right[k] -= solved * row[k];
+  }
+}
+
+// Sums the terms in the coordinates of `root`, and turns them back.
+void QuadraticModel::take_weights(const Matrix& root) {
+  Matrix change(n_, n_), half_turned(n_, n_);
+  Buffer slopes = make_buffer(n_);
+  const auto add = [&](double* to, double factor, const double* row) {
+    assign(to, n_, [=](size_t j) { return fma(factor, load(row + j), load(to + j)); });
+  };
+  for (size_t i = 0; i < moves_.rows(); ++i) {
+    const double weight = weights_[i];
+    height_ += free_term * weight;
+    add(slopes.data(), free_term * weight, moves_[i]);
+    for (size_t j = 0; j < n_; ++j) {
+      add(change[j], 2 * weight * moves_[i][j], moves_[i]);
+      change[j][j] += 2 * weight * (round_term * lengths_[i] + axis_term * squares_[i][j]);
+    }
+  }
+  for (size_t j = 0; j < n_; ++j) {
+    add(gradient_.data(), slopes[j], root[j]);
+    for (size_t k = 0; k < n_; ++k) add(half_turned[j], change[j][k], root[k]);
+    for (size_t k = 0; k < n_; ++k) add(hessian_[k], root[j][k], half_turned[j]);
+  }
+}
+
+double QuadraticModel::value_at(const double* move) const {
+  double sum = 0.0;
+  for (size_t j = 0; j < n_; ++j)
+    sum += move[j] * (gradient_[j] + 0.5 * dot(hessian_[j], move, n_));
+  return height_ + sum;
+}
+
+double QuadraticModel::least_known_direction(double* direction) const {
+  const size_t count = moves_.rows();
+  Matrix explained(n_, count), variances(n_, n_), axes(n_, n_);
+  for (size_t j = 0; j < n_; ++j) {
+    for (size_t i = 0; i < count; ++i) explained[j][i] = free_term * moves_[i][j];
+    solve_lower(explained[j]);
+    for (size_t k = 0; k <= j; ++k)
+      variances[k][j] = (j == k) * free_term - dot(explained[k], explained[j], count);
+  }
+  std::vector<double> values(n_);
+  if (!eigenvectors(variances, axes, values.data())) return 0.0;
+  copy_row(direction, axes[n_ - 1], n_);
+  return values.back();
+}
+
+}  // namespace revoada::REVOADA_ISA
