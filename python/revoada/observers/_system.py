@@ -25,6 +25,17 @@ from revoada.observers._simulation import Trajectory, integrate, read_times, wri
 _DERIVATIVE = re.compile(r"(.+)_d([1-9][0-9]?)")
 
 
+def _check_size(sizes: list[int], will_grow: bool) -> None:
+    """The last derivative takes longest, so one that is clearly too large is not even begun."""
+    checks.whole("the size of the observability map", sizes[-1], at_most=limits.OBSERVABILITY_NODES)
+    added = np.diff(sizes[-3:])
+    if will_grow and len(added) == 2 and added[0] > limits.OBSERVABILITY_NODES / 20:
+        expected = sizes[-1] + int(added[1] ** 2 // added[0])
+        if expected > 2 * limits.OBSERVABILITY_NODES:
+            name = "the expected size of the observability map"
+            checks.whole(name, expected, at_most=limits.OBSERVABILITY_NODES)
+
+
 class System:
     """The plant x' = f(x, u), y = h(x, u).
 
@@ -68,14 +79,12 @@ class System:
         self._map_nodes: list[int] = []
         rate_of = _symbolic.time_derivative(lambda name: self._rate_of_variable(name, rates))
         for text in self._h:
+            sizes = [len(self._graph.nodes)]
             for order in range(count):
                 self._map.append(rate_of(self._map[-1]) if order else self._read(text, names))
                 self._map_nodes += _symbolic.to_graph(self._graph, self._map[-1:], self._parameters)
-                checks.whole(
-                    "the size of the observability map",
-                    len(self._graph.nodes),
-                    at_most=limits.OBSERVABILITY_NODES,
-                )
+                sizes.append(len(self._graph.nodes))
+                _check_size(sizes, will_grow=order + 1 < count)
         used = map(self._input_and_order, self._graph.variables(self._map_nodes + self._rate_nodes))
         self._derivatives = sorted(
             (self._inputs.index(name), order) for name, order in used if order
