@@ -48,7 +48,6 @@ NATIVE = (
     "random/",
     "folding/",
     "test_contract",
-    "test_auto_states",
     "test_formula",
     "test_narmax",
 )
@@ -93,6 +92,8 @@ THREADED = ("threads_give", "ABA-3001", "test_every_form_runs", "neither_workers
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    # The longest test goes first, or one core would still be at it when the others are done.
+    items.sort(key=lambda item: "on_the_other_levels" not in item.nodeid)
     for item in items:
         for marker, parts in [("native", NATIVE), ("sanitized", SANITIZED), ("threaded", THREADED)]:
             if any(part in item.nodeid for part in parts):
