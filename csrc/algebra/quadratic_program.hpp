@@ -14,6 +14,12 @@ class QuadraticProgram {
   // Drops the rows, and sizes the rest.
   void reset(size_t variables);
 
+  // Variable k is a step from `origin`, in units of `scale`, that stays between `low` and `high`.
+  void bound_step(size_t k, double origin, double scale, double low, double high) {
+    lower[k] = (low - origin) / scale;
+    upper[k] = (high - origin) / scale;
+  }
+
   // The row should have length one. Returns its place in `multipliers`.
   size_t add_row(const double* row, double factor, double limit);
 

@@ -45,7 +45,7 @@ class NoisyPortfolio final : public RestartingMethod {
              setup.options,
              setup.sites,
              {exploring_share_ * setup.budget.max_evals, setup.budget.evaluations}})),
-        search_(setup, n_ > 100, true),
+        search_(setup, !CmaSearch::full_covariance_pays(setup.space), true),
         scouted_(n_),
         average_(n_) {}
 

@@ -16,9 +16,6 @@ namespace {
 // Sizes and budgets that are "per variable" are multiplied by the dimension. Steps are shares of
 // the starting box's widths.
 
-// Past this, a full covariance costs more time per evaluation than it saves in evaluations.
-constexpr size_t most_variables_for_full_covariance = 100;
-
 // A point that was seen before costs no evaluation, but it does cost time.
 constexpr double effort_of_repeat = 0.1;
 
@@ -79,7 +76,6 @@ Seat::Seat(const Setup& setup, MakeMethod* make_lshade, Situation& situation, Sc
       scheduler_(scheduler),
       space_(setup.space),
       n_(static_cast<double>(space_.dimension)),
-      integers_(situation.integers),
       restart_(setup.sites["restart"]) {
   // A checkpoint expects every draw site to be open.
   setup.sites["normal"];
@@ -95,8 +91,7 @@ std::unique_ptr<Search> Seat::make(Engine engine) const {
     case by_limits:
       return std::make_unique<SequentialQuadratic>(space_);
     case by_cma:
-      return std::make_unique<CmaSearch>(
-          setup_, space_.dimension > most_variables_for_full_covariance, true);
+      return std::make_unique<CmaSearch>(setup_, !CmaSearch::full_covariance_pays(space_), true);
     case by_differences:
       return std::make_unique<DifferentialSearch>(setup_, make_lshade_);
     case by_probe:
@@ -190,9 +185,10 @@ void Seat::begin(Kind kind) {
     case descent:
       return begin_descent(situation_.random_point(), best.score);
     case hop:
-      return begin_descent(
-          integers_ > 0 && job_.number % 2 == 0 ? integer_neighbour(job_.number / 2) : hop_point(),
-          best.score);
+      return begin_descent(situation_.integers > 0 && job_.number % 2 == 0
+                               ? integer_neighbour(job_.number / 2)
+                               : hop_point(),
+                           best.score);
     default:
       return begin_descent(best.point.data(), {});
   }
@@ -258,7 +254,7 @@ void Seat::begin_along_constraints() {
   } else {
     begin_cma(best.point.data(), constrained_polish_step, size, {});
   }
-  if (integers_ < space_.dimension) running<CmaSearch>().hold_integers();
+  if (situation_.integers < space_.dimension) running<CmaSearch>().hold_integers();
 }
 
 void Seat::begin_differential() {
@@ -266,7 +262,7 @@ void Seat::begin_differential() {
                                              : differential_evaluations_per_variable;
   const double wanted = first * n_ * std::pow(2.0, static_cast<double>(job_.number));
   const double left = situation_.evaluations_left() + 1;
-  const double real_share = 1.0 - static_cast<double>(integers_) / n_;
+  const double real_share = 1.0 - static_cast<double>(situation_.integers) / n_;
   const double budget =
       std::min(wanted, left - real_share * std::min(sequel_share * left, sequel_per_variable * n_));
   const double size =
@@ -303,7 +299,7 @@ const double* Seat::hop_point() {
 const double* Seat::integer_neighbour(size_t turn) {
   double* point = situation_.random_point();
   copy_row(point, situation_.best.point.data(), space_.dimension);
-  const size_t move = turn % (2 * integers_ + 1);
+  const size_t move = turn % (2 * situation_.integers + 1);
   for (size_t j = 0, seen = 0; j < space_.dimension; ++j) {
     if (!space_.integer[j] || seen++ != move / 2) continue;
     point[j] = std::clamp(point[j] + (move % 2 ? 1.0 : -1.0), space_.bounds.lower[j],

@@ -68,7 +68,6 @@ class Seat {
   Scheduler& scheduler_;
   const Space& space_;
   const double n_;
-  const size_t integers_;
   Site& restart_;
 
   std::array<std::unique_ptr<Search>, engine_count> searches_;

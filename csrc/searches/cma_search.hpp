@@ -14,6 +14,9 @@ class CmaSearch final : public Search {
  public:
   CmaSearch(const Setup& setup, bool diagonal, bool active);
 
+  // With more variables, it costs more time per evaluation than it saves in evaluations.
+  static bool full_covariance_pays(const Space& space) { return space.dimension <= 100; }
+
   // `step` is in units of the starting box's widths.
   void start(const double* mean, double step, size_t population, const Score& rival);
 

@@ -191,8 +191,7 @@ void SequentialQuadratic::prepare_program(const std::vector<double>& limits, dou
   program_.reset(n_);
   for (size_t k = 0; k < n_; ++k) {
     const size_t j = reals_[k];
-    program_.lower[k] = (box_.lower[j] - here_.point[j]) / scales_[j];
-    program_.upper[k] = (box_.upper[j] - here_.point[j]) / scales_[j];
+    program_.bound_step(k, here_.point[j], scales_[j], box_.lower[j], box_.upper[j]);
   }
   limits_.add_rows(program_, limits, margin);
 }

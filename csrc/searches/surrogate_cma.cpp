@@ -71,8 +71,8 @@ void SurrogateCma::inject_minimum() {
   program.reset(n_);
   for (size_t j = 0; j < n_; ++j) {
     program.linear[j] = model_.gradient()[j];
-    program.lower[j] = (space_.bounds.lower[j] - centre_[0][j]) / scales_[j];
-    program.upper[j] = (space_.bounds.upper[j] - centre_[0][j]) / scales_[j];
+    program.bound_step(j, centre_[0][j], scales_[j], space_.bounds.lower[j],
+                       space_.bounds.upper[j]);
   }
   if (!fitted_ || !program.solve(model_.hessian())) return;
   Buffer point = make_buffer(n_);

@@ -124,8 +124,8 @@ bool TrustRegion::plan_descent() {
       for (size_t k = 0; k < n_; ++k)
         damped[j][k] = model_.hessian()[j][k] / scale + damping * metric[j][k];
       program_.linear[j] = model_.gradient()[j] / scale;
-      program_.lower[j] = (space_.bounds.lower[j] - here_.point[j]) / scales_[j];
-      program_.upper[j] = (space_.bounds.upper[j] - here_.point[j]) / scales_[j];
+      program_.bound_step(j, here_.point[j], scales_[j], space_.bounds.lower[j],
+                          space_.bounds.upper[j]);
     }
     if (!program_.solve(damped)) return false;
     Buffer move = make_buffer(n_);

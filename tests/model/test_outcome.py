@@ -1,3 +1,6 @@
+import sys
+
+import cloudpickle
 import numpy as np
 import pytest
 
@@ -45,6 +48,8 @@ def test_an_outcome_gives_the_run_of_separate_constraints(method):
 
 @pytest.mark.parametrize("fun", [simulate, on_a_line])
 def test_workers_and_ask_and_tell_give_the_same_run(fun):
+    # Workers may fail to import this module: older versions of ioh install a package named tests.
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
     settings = {"max_evals": 350, "seed": 1}
     result = rv.minimize(fun, SQUARE, **settings)
     assert_same_run(result, rv.minimize(fun, SQUARE, workers=2, **settings))

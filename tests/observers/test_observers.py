@@ -203,6 +203,14 @@ def test_bad_input_is_named():
             call()
 
 
+def test_a_map_that_would_swell_is_refused_before_its_last_derivative(monkeypatch):
+    x = [f"x{i}" for i in range(8)]
+    f = [f"sin({x[i - 1]})*{x[i - 2]} - {x[i]}/(1 + {x[i - 3]}**2)" for i in range(8)]
+    monkeypatch.setattr("revoada._base.limits.OBSERVABILITY_NODES", 1300)
+    with pytest.raises(ValueError, match="the expected size of the observability map"):
+        System(x, f=f, h=["x0"])
+
+
 def test_the_example_closes_its_loop(tmp_path):
     run = run_python(ROOT / "examples" / "close_a_loop.py", cwd=tmp_path)
     assert float(run.stdout.split()[2]) == pytest.approx(2, abs=0.02)

@@ -69,6 +69,8 @@ class NumbaFunction(CoreFunction):
             call = register_jitable(**_OPTIONS)(_with_last(call, argument))
         entry = (lambda x: call(x.reshape(1, -1))) if rows else lambda x: call(x)
         with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
+            # Older versions of numba call what NumPy has since retired.
+            warnings.filterwarnings("ignore", category=DeprecationWarning, module="numba")
             return numba.njit((numba.float64[::1],), **_OPTIONS)(entry)
 
     def values(self, points: Floats) -> Floats:

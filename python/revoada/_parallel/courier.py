@@ -4,6 +4,7 @@ import contextlib
 import functools
 import threading
 import time
+import weakref
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, InvalidStateError
@@ -46,7 +47,7 @@ class Courier:
         self._doubts: dict[str, bool] = {}  # Whether each has been told.
         self._missed: deque[_Call] = deque()
         self._carrying, self._lock = 0, threading.Lock()
-        self._delivered: set[int] = set()  # The parcels that some worker has, by their ids.
+        self._delivered: weakref.WeakSet[Parcel[Any]] = weakref.WeakSet()  # To some worker.
 
     @property
     def workers(self) -> int | None:
@@ -91,7 +92,7 @@ class Courier:
         if carried:
             with self._lock:
                 self._carrying -= 1
-                self._delivered.add(id(call.parcel))
+                self._delivered.add(call.parcel)
                 missed, self._missed = self._missed, deque()
             for waiting in missed:
                 self._send(waiting, carrying=False)
@@ -102,7 +103,7 @@ class Courier:
             if self._carrying >= getattr(self._executor, "_max_workers", _GUESSED_WORKERS):
                 return self._missed.append(call)
             self._carrying += 1
-        if id(call.parcel) in self._delivered and not self._client:
+        if call.parcel in self._delivered and not self._client:
             with contextlib.suppress(RuntimeError):  # A closed executor fails the call itself.
                 for _ in range(min(self.workers or 1, _GUESSED_WORKERS)):
                     self._executor.submit(_linger, Label(call.parcel))
