@@ -41,6 +41,7 @@ void bind_python_objectives(py::module_& module);
 void bind_compiled_objectives(py::module_& module);
 void bind_descent(py::module_& module);
 void bind_observers(py::module_& module);
+void bind_dynamics(py::module_& module);
 void bind_folding(py::module_& module);
 void bind_run(py::module_& module);
 void bind_sysid(py::module_& module);

@@ -17,6 +17,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_compiled_objectives(module);
   bindings::bind_descent(module);
   bindings::bind_observers(module);
+  bindings::bind_dynamics(module);
   bindings::bind_folding(module);
   bindings::bind_run(module);
   bindings::bind_sysid(module);

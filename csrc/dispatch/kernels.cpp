@@ -2,6 +2,7 @@
 #include "dispatch/kernels.hpp"
 
 #include "descent/gradient_descent.hpp"
+#include "dynamics/model.hpp"
 #include "folding/annealing.hpp"
 #include "methods/catalog.hpp"
 #include "objectives/catalog.hpp"
@@ -30,6 +31,7 @@ extern constinit const Kernels kernels{
     .make_mapping = make_mapping,
     .make_descent = make_descent,
     .make_simulator = make_simulator,
+    .make_integrator = make_integrator,
     .make_tracker = make_tracker,
     .make_fold_search = make_fold_search,
     .levy_steps = levy_steps,

@@ -3,6 +3,7 @@
 
 #include "core/mapping.hpp"
 #include "descent/differentiable.hpp"
+#include "dynamics/integrator.hpp"
 #include "folding/fold_search.hpp"
 #include "observers/tracker.hpp"
 #include "run/domain.hpp"
@@ -20,6 +21,7 @@ struct Kernels {
   std::unique_ptr<Mapping> (*make_mapping)(const std::string&, const Settings&);
   std::unique_ptr<Descent> (*make_descent)(const Differentiable&, const Settings&);
   std::unique_ptr<Simulator> (*make_simulator)(const Settings&);
+  std::unique_ptr<Integrator> (*make_integrator)(const Settings&);
   std::unique_ptr<Tracker> (*make_tracker)(const Settings& map, const Settings& search,
                                            const Settings& method, Sites::SourceFactory);
   std::unique_ptr<FoldSearch> (*make_fold_search)(const Settings&, const Key&);

@@ -6,6 +6,7 @@ std::unique_ptr<Objective> make_objective(const std::string& name, const Setting
   if (name == "control") return make_control(settings);
   if (name == "formula") return make_formula(settings);
   if (name == "narmax") return make_narmax(settings);
+  if (name == "ode") return make_ode(settings);
   if (name == "perceptron") return make_perceptron(settings);
   if (name == "protein") return make_protein(settings);
   if (name == "sequence") return make_sequence(settings);

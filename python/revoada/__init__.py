@@ -22,6 +22,12 @@ _MODULES = (
 _HOMES = {
     "_compile.errors": ("CompileError",),
     "_compile.problem": ("compile",),
+    "_dynamics.ode": ("ODE",),
+    "_fitting.files": ("load_fit",),
+    "_fitting.fit_curve": ("fit_curve",),
+    "_fitting.fit_ode": ("fit_ode",),
+    "_fitting.result": ("Fit",),
+    "_reading.columns": ("read_columns",),
     "_model.formula": ("Formula",),
     "_methods.auto": ("Auto",),
     "_methods.base": ("Method",),
@@ -57,6 +63,12 @@ if _typing.TYPE_CHECKING:
     from revoada import sysid as sysid
     from revoada._compile.errors import CompileError as CompileError
     from revoada._compile.problem import compile as compile
+    from revoada._dynamics.ode import ODE as ODE
+    from revoada._fitting.files import load_fit as load_fit
+    from revoada._fitting.fit_curve import fit_curve as fit_curve
+    from revoada._fitting.fit_ode import fit_ode as fit_ode
+    from revoada._fitting.result import Fit as Fit
+    from revoada._reading.columns import read_columns as read_columns
     from revoada._methods.auto import Auto as Auto
     from revoada._methods.base import Method as Method
     from revoada._methods.cmaes import CMAES as CMAES

@@ -50,7 +50,8 @@ def test_bounds_hold_and_a_redundant_parameter_is_marked():
         fit = fit_curve("a*x + b", {"x": X}, 2 * X + 5, {"a": (0, 1.5), "b": (3, 3)}, seed=0)
     assert "a ended at its bound 1.5" in fit.warnings[0]
     assert fit.params == pytest.approx({"a": 1.5, "b": 3})
-    fit = fit_curve("a*b*x + c", {"x": X}, X + NOISE, seed=0)
+    with pytest.warns(RuntimeWarning, match="do not fix a, b:"):
+        fit = fit_curve("a*b*x + c", {"x": X}, X + NOISE, seed=0)
     assert np.isinf(list(fit.stderr.values())).tolist() == [True, True, False]
 
 

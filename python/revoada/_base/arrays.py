@@ -34,11 +34,20 @@ def finite_floats(name: str, value: Any) -> Floats:
     return array
 
 
-def measurements(name: str, value: Any) -> Floats:
+def measurements(name: str, value: Any, *, nan_is_gap: bool = False) -> Floats:
     """Finite numbers, and NaN for those that were marked as not measured."""
     array, gaps = with_gaps(name, value)
+    gaps = np.isnan(array) if nan_is_gap else gaps
     _require_finite(name, array, np.isfinite(array) | (False if gaps is None else gaps))
     return array
+
+
+def complex_parts(value: Any) -> list[Any]:
+    """The real and the imaginary part, with any mask; or only itself, if it is not complex."""
+    if not np.iscomplexobj(value):
+        return [value]
+    whole = value if hasattr(value, "mask") and hasattr(value, "imag") else np.asarray(value)
+    return [whole.real, whole.imag]
 
 
 def _require_finite(name: str, array: Floats, fine: Flags) -> None:

@@ -1,11 +1,15 @@
 """Validation of users' arguments, with errors that say what to change."""
 
 import difflib
+import functools
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar, cast
 
 import numpy as np
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def suggestion(wrong: object, choices: Collection[str]) -> str:
@@ -69,6 +73,20 @@ def whole(name: str, value: object, *, at_least: int = 0, at_most: int | None = 
     if at_most is not None and number > at_most:
         raise ValueError(f"{name} is {number}: the limit is {at_most:,}")
     return number
+
+
+def renamed(**new_names: str) -> Callable[[_Function], _Function]:
+    """Lets a function take arguments by the names that they were released with."""
+
+    def decorate(function: _Function) -> _Function:
+        @functools.wraps(function)
+        def call(*args: Any, **given: Any) -> Any:
+            old = {new_names[name]: given.pop(name) for name in new_names if name in given}
+            return function(*args, **given, **old)
+
+        return cast(_Function, call)
+
+    return decorate
 
 
 def brief(value: object) -> str:

@@ -68,7 +68,7 @@ def elementwise(operation: str, parts: Sequence[Floats], label: str = "") -> Flo
     if (axis := _short_axis(whole.shape)) is not None:
         slices = zip(*(_slices(part, whole.shape, axis) for part in parts), strict=True)
         return np.stack([elementwise(operation, each, label) for each in slices], axis)
-    operands = [_one_node(part, whole.shape) for part in parts]
+    operands = [one_node(part, whole.shape) for part in parts]
     return _elements_of(trace.graph.apply(operation, *operands, label=label), whole.shape)
 
 
@@ -115,6 +115,8 @@ def running_sum(row: Floats) -> Floats:
 
 
 def wants_loop(parts: Sequence[Floats], size: int) -> bool:
+    if (only_loop := current().only_loop) is not None:
+        return size == only_loop
     if size < SHORTEST_LOOP:
         return False
     is_grown = len(current().graph.nodes) > _GROWN_GRAPH
@@ -167,7 +169,7 @@ def _slices(part: Floats, shape: tuple[int, ...], axis: int) -> list[Floats]:
 
 
 def _array_node(row: Floats) -> int:
-    graph, node = current().graph, _one_node(row, row.shape)
+    graph, node = current().graph, one_node(row, row.shape)
     return (
         node
         if node in graph.lengths
@@ -175,7 +177,7 @@ def _array_node(row: Floats) -> int:
     )
 
 
-def _one_node(part: Floats, shape: tuple[int, ...]) -> int:
+def one_node(part: Floats, shape: tuple[int, ...]) -> int:
     """An array of that shape, flattened, or a number if all the elements are the same."""
     graph, bits = current().graph, part.view(np.int64)
     lowest, highest = int(bits.min()), int(bits.max())

@@ -13,6 +13,8 @@ class Subject(NamedTuple):
     args: tuple[Any, ...]
     read: Callable[[Any], list[float]]  # Checks what `fun` returned, and gives its values.
     batch: bool = False
+    # For a model's function, whose arguments are parts of the point: spread(fun, point, *args).
+    spread: Callable[..., Any] | None = None
 
     @property
     def name(self) -> str:
@@ -22,4 +24,8 @@ class Subject(NamedTuple):
         return name_of(function).rpartition("<locals>.")[-1]
 
     def values_at(self, point: Floats) -> list[float]:
-        return self.read(self.fun((point[None] if self.batch else point).copy(), *self.args))
+        point = (point[None] if self.batch else point).copy()
+        return self.read(self.called(self.fun, point, *self.args))
+
+    def called(self, fun: Any, point: Any, *args: Any) -> Any:
+        return self.spread(fun, point, *args) if self.spread else fun(point, *args)

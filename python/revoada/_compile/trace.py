@@ -32,14 +32,15 @@ class Trace:
         conditions: Those that this path has met, in order.
         failure: A node that is true where Python would have raised on this path.
         catches: Whether the function has handlers, which then decide what such a point gives.
+        only_loop: If given, work on arrays of this size is always a loop, and no other work is.
         follow: Gives the traceable copy of a library's function.
     """
 
     follow: Callable[[Any], Any]
     grown: set[int]  # The identities of containers whose length is state.
 
-    def __init__(self) -> None:
-        self.graph = Graph()
+    def __init__(self, only_loop: int | None = None) -> None:
+        self.graph, self.only_loop = Graph(), only_loop
         self.catches = False
         self.steps = 0
         self.refusal: Refusal | None = None

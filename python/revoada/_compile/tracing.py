@@ -3,7 +3,8 @@
 import dis
 import gc
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -33,14 +34,21 @@ def variable_names(dimension: int) -> list[str]:
     return [str(j) for j in range(dimension)]
 
 
-def traced(subject: Subject, dimension: int) -> tuple[Graph, list[int]]:
+def traced(
+    subject: Subject, dimension: int, only_loop: int | None = None
+) -> tuple[Graph, list[int]]:
     """The graph, and the node of each value. It may raise a `Refusal`."""
-    trace = Trace()
+    with recording(Trace(only_loop)) as trace:
+        return trace.graph, _Explorer(trace, subject, dimension).outputs()
+
+
+@contextmanager
+def recording(trace: Trace) -> Iterator[Trace]:
     token, was_collecting = CURRENT.set(trace), gc.isenabled()
     gc.disable()  # Each collection would walk all the nodes made so far, and find no garbage.
     try:
         with np.errstate(all="ignore"):
-            return trace.graph, _Explorer(trace, subject, dimension).outputs()
+            yield trace
     finally:
         CURRENT.reset(token)
         if was_collecting:
@@ -116,11 +124,12 @@ class _Explorer:
         return outputs
 
     def _call(self, world: World) -> _Outputs:
-        trace, (fun, args, _, batch) = self._trace, self._subject
+        trace, subject = self._trace, self._subject
         trace.failure = None
         try:
-            point = Array((self._point[None] if batch else self._point).copy())
-            outputs: _Outputs = _nodes_of(world.copy_of(fun)(point, *map(world.copy_of, args)))
+            point = Array((self._point[None] if subject.batch else self._point).copy())
+            fun, *args = map(world.copy_of, (subject.fun, *subject.args))
+            outputs: _Outputs = _nodes_of(subject.called(fun, point, *args))
         except Exception as error:
             if not trace.refusal and error is not trace.raised and not _is_deliberate(error):
                 cause = f"on traced values it raised {type(error).__name__}: {error}"

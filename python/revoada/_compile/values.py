@@ -203,7 +203,8 @@ def _array_shortcut(
         is_short = self.dtype == float and cells.ndim > 0 and 0 < cells.size < boxed.SHORTEST_LOOP
         if not is_short or min(bits := cells.view(np.int64).ravel().tolist()) < boxed.FIRST_BOX:
             return general(self, other)
-        trace = current()
+        if (trace := current()).only_loop == cells.size:
+            return general(self, other)
         if kind is Number or kind in (float, int, np.float64):
             others = [other.node if kind is Number else trace.graph.constant(other)] * len(bits)
         elif kind is Array and other.dtype == float and other.cells.shape == cells.shape:

@@ -16,18 +16,18 @@ from revoada._model.core_function import CoreFunction
 class VectorFunction(CoreFunction):
     engine = "vector"
 
-    def __init__(self, subject: Subject, dimension: int) -> None:
-        self._graph, self._outputs = traced(subject, dimension)
-        self._graph.drop_unused_data(self._outputs)
+    def __init__(self, subject: Subject, dimension: int, only_loop: int | None = None) -> None:
+        self.graph, self.outputs = traced(subject, dimension, only_loop)
+        self.graph.drop_unused_data(self.outputs)
         self._inputs = variable_names(dimension)
 
     @cached_property
     def digest(self) -> str:
-        return self._graph.digest(self._outputs)
+        return self.graph.digest(self.outputs)
 
     @cached_property
     def _settings(self) -> dict[str, object]:
-        return compile_program(self._graph, self._inputs, self._outputs)
+        return compile_program(self.graph, self._inputs, self.outputs)
 
     @cached_property
     def _mapping(self) -> _core.Mapping:
@@ -35,8 +35,8 @@ class VectorFunction(CoreFunction):
 
     @cached_property
     def _slopes(self) -> _core.Mapping:
-        graph = self._graph.copy()
-        slopes = gradient(graph, self._outputs[0], self._inputs, guarded=True)
+        graph = self.graph.copy()
+        slopes = gradient(graph, self.outputs[0], self._inputs, guarded=True)
         return _core.native_mapping("formula", compile_program(graph, self._inputs, slopes))
 
     def values(self, points: Floats) -> Floats:
@@ -48,14 +48,14 @@ class VectorFunction(CoreFunction):
     def objective(self, slopes: bool = False) -> _core.Objective:
         if not (slopes or self.is_outcome):
             return _core.native_objective("formula", self._settings)
-        value, *limits = self._outputs
+        value, *limits = self.outputs
         equalities = int(self.example[-1]) if self.is_outcome else 0
-        graph = self._graph.copy()
+        graph = self.graph.copy()
         return graph_objective(graph, self._inputs, value, limits[:-1], equalities, slopes=slopes)
 
     def limits(self, bands: Sequence[Band], slopes: bool) -> _core.Objective:
-        graph = self._graph.copy()
-        limits = limit_nodes(graph, self._outputs, bands)
+        graph = self.graph.copy()
+        limits = limit_nodes(graph, self.outputs, bands)
         return graph_objective(graph, self._inputs, None, limits, slopes=slopes)
 
     def __getstate__(self) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""The last digits of a curve fit, its plainest form, and the doubts about it."""
+"""The last digits of a curve fit, and its plainest form."""
 
 import math
 from collections.abc import Iterator
@@ -6,19 +6,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from revoada._base.arrays import Floats
-from revoada._fitting.curve import Curve
+from revoada._fitting.misfit import Misfit
 from revoada._fitting.roles import Roles, Tone
 
+_ROBUST_STEPS = 200  # Reweighting converges more slowly than Newton's method.
 
-def polished(curve: Curve, theta: Floats) -> Floats:
+
+def polished(curve: Misfit, theta: Floats) -> Floats:
     """The normal equations square the condition number; SciPy's solver does not."""
     from scipy.optimize import least_squares
 
+    if curve.loss.is_robust:
+        return np.asarray(curve.descend(theta[None], _ROBUST_STEPS, tolerance=1e-14)[0][0])
     (jacobian,), (residuals,) = curve.linearized(theta[None])
     if not np.isfinite(jacobian).all() or not residuals.any():
         return theta
     # Its tolerances are absolute, so it works on changes, in units that suit the data.
-    height, slopes = np.abs(curve.y).max() or 1.0, np.abs(jacobian).max(axis=0)
+    height, slopes = curve.height, np.abs(jacobian).max(axis=0)
     units = np.where(slopes > 1e-300 * height, height / slopes, 1.0)
     limits = (curve.bounds - theta[:, None]) / units[:, None]
     free = limits[:, 1] - limits[:, 0] > 1e-9
@@ -51,23 +55,24 @@ def polished(curve: Curve, theta: Floats) -> Floats:
     return min(theta, end, key=lambda x: float(curve.squares(x[None])[0]))
 
 
-def plainest(curve: Curve, roles: Roles, theta: Floats) -> Floats:
+def plainest(curve: Misfit, roles: Roles | None, theta: Floats) -> Floats:
     """Of the sets that fit equally, one with slow tones, positive widths and small phases."""
-    allowed = curve.squares(theta[None])[0] * (1 + 1e-7) + curve.rounding**2 * len(curve.y)
+    allowed = curve.squares(theta[None])[0] * (1 + 1e-7) + (1e-13 * curve.height) ** 2 * len(curve.y)
+    tones = roles.tones if roles else []
 
     def plainer(trial: Floats) -> Floats:
         inside = np.array_equal(trial, np.clip(trial, *curve.bounds.T))
         return trial if inside and curve.squares(trial[None])[0] <= allowed else theta
 
-    for tone in roles.tones:
-        for trial in _slower(curve, roles, tone, theta):
+    for tone in tones:
+        for trial in _slower(curve, roles, tone, theta) if roles else ():
             theta = plainer(trial)
     for k in np.flatnonzero(~curve.linear):
-        if theta[k] < 0 and not any(x.phase and x.phase.parameter == k for x in roles.tones):
+        if theta[k] < 0 and not any(x.phase and x.phase.parameter == k for x in tones):
             theta = plainer(
                 curve.projected(np.where(np.arange(len(theta)) == k, -theta, theta)[None])[0]
             )
-    for phase in (tone.phase.parameter for tone in roles.tones if tone.phase):
+    for phase in (tone.phase.parameter for tone in tones if tone.phase):
         for half_turns in (1, 0):
             trial = theta.copy()
             trial[phase] = math.remainder(theta[phase] + math.pi * half_turns, math.tau)
@@ -77,7 +82,7 @@ def plainest(curve: Curve, roles: Roles, theta: Floats) -> Floats:
     return theta
 
 
-def _slower(curve: Curve, roles: Roles, tone: Tone, theta: Floats) -> Iterator[Floats]:
+def _slower(curve: Misfit, roles: Roles, tone: Tone, theta: Floats) -> Iterator[Floats]:
     """Even samples cannot tell a tone from its aliases, nor from its mirror image."""
     axis, row = roles.axes[tone.column], roles.middle_row(tone.column)
     angle, rate = tone.angle_and_rate(theta, row)
@@ -90,23 +95,3 @@ def _slower(curve: Curve, roles: Roles, tone: Tone, theta: Floats) -> Iterator[F
         if tone.phase:
             tone.phase.set(trial, row, math.copysign(1, slowest) * angle)
         yield curve.descend(curve.projected(trial), 5)[0][0]
-
-
-def doubts(curve: Curve, roles: Roles, theta: Floats) -> Iterator[str]:
-    (jacobian,), (residuals,) = curve.linearized(theta[None])
-    slack = np.nan_to_num(
-        1e-6 * np.linalg.norm(residuals) / np.linalg.norm(jacobian, axis=0), posinf=0
-    )
-    for name, value, ends, near in zip(curve.names, theta, curve.bounds, slack, strict=True):
-        for end in ends[np.abs(ends - value) <= min(near, 1e-6 * abs(value) or near)][:1]:
-            yield (
-                f"{name} ended at its bound {end:g}, so its standard error means little; "
-                "wider bounds may give a better fit"
-            )
-    if not curve.is_exact(residuals):
-        patterns = (lead.pattern(name) for name, lead in roles.leads(residuals).items())
-        if pattern := next(filter(None, patterns), None):
-            yield (
-                f"this may be a poor fit, since the residuals are not just noise: {pattern}. "
-                "The formula may lack a term, or the search missed a better fit"
-            )

@@ -1,199 +1,100 @@
 """`fit_curve`."""
 
-import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from revoada._base import arrays, checks, labels, limits
-from revoada._base.arrays import Floats
-from revoada._base.seeds import resolve_seed
-from revoada._base.warn import warn
-from revoada._display.tables import Table, Tabular
-from revoada._fitting import finish
-from revoada._fitting.curve import Curve
-from revoada._fitting.least_squares import standard_errors
-from revoada._fitting.roles import Roles
-from revoada._fitting.search import Search
-from revoada._formula.graph import Graph
-from revoada._formula.parser import parse
+from revoada._base import checks
+from revoada._fitting import curve_functions, curve_formulas
+from revoada._fitting.curve_case import CurveCase
+from revoada._fitting.curve_models import Called, CurveModel
+from revoada._fitting.data_sets import read_data_set
+from revoada._fitting.result import Fit
+from revoada._fitting.solve import Options, announced, solve
 from revoada._methods.base import Method
-from revoada._model.domain import read_box
-from revoada._model.formula import Formula, check_names, read_constants
-
-_MOST_PARAMETERS = 100
+from revoada._model.measured import check_count, each_of
+from revoada._model.parameters import Parameters, for_data_sets, read_ties
 
 
-@dataclass(frozen=True, eq=False)
-class CurveFit(Tabular):
-    """A fitted formula. Call it with a dict of data to evaluate it.
-
-    Attributes:
-        params: Each parameter's value.
-        stderr: Its standard error; infinity if the data do not fix it, and 0 if its bounds do.
-        rss: The residual sum of squares.
-        residuals: The data less the fit; NaN in a row that was left out.
-        seed: Repeats the fit.
-        warnings: What `fit_curve` warned of.
-    """
-
-    params: dict[str, float]
-    stderr: dict[str, float]
-    rss: float
-    residuals: Floats = field(repr=False)
-    seed: int
-    _formula: Formula = field(repr=False)
-    warnings: tuple[str, ...] = field(default=(), repr=False)
-
-    def __call__(self, data: Mapping[str, ArrayLike]) -> Floats:
-        given = {**data, **self.params}
-        used = {x: given[checks.choice("column", x, given)] for x in self._formula.variables}
-        columns = np.broadcast_arrays(*map(arrays.floats, used, labels.aligned(used, keep=True)))
-        values: Floats = self._formula(np.column_stack([column.ravel() for column in columns]))
-        return values.reshape(columns[0].shape)
-
-    def _table(self) -> Table:
-        rows = [(name, value, self.stderr[name]) for name, value in self.params.items()]
-        return Table(("parameter", "value", "standard error"), rows)
-
-
+@checks.renamed(formula="model")
 def fit_curve(
-    formula: str,
-    data: Mapping[str, ArrayLike],
-    y: ArrayLike,
-    bounds: Mapping[str, Any] | None = None,
+    model: str | Callable[..., Any] | Sequence[Any],
+    data: Any,
+    y: Any,
+    bounds: Any = None,
     *,
+    sigma: Any = None,
+    absolute_sigma: bool = False,
+    loss: str = "linear",
+    f_scale: float | None = None,
+    missing: str = "raise",
+    shared: Sequence[str] | None = None,
+    tied: Mapping[str, str] | None = None,
     method: str | Method = "auto",
+    max_time: float | None = None,
+    progress: bool = False,
     seed: int | None = None,
-) -> CurveFit:
-    """Least squares with no starting values: a global search, then local descents.
+) -> Fit:
+    """Fit a formula or a function to measurements, with no starting guess.
+
+    For several data sets, `y` is a list. So may be `model`, `data` and `sigma`.
 
     Args:
-        formula: Such as "b1*(1 - exp(-b2*x))". Every name that is not in `data` is a parameter.
-        data: The columns that it reads, as a dict or a DataFrame.
-        y: The measured values. A row with a masked entry is left out.
-        bounds: The (low, high) of any parameters; equal ones fix it. Wide ones will do, or none,
-            since the search takes its scales from the data.
-        method: That of the global search.
+        model: A formula such as "a*exp(-k*x)", in which every name that is not in `data` is a
+            parameter. Or a function f(x, a, k), as for SciPy's `curve_fit`.
+        data: For a formula, a dict or a DataFrame of columns. For a function, its `x`.
+        y: The measured values, real or complex.
+        bounds: The (low, high) of any parameters, by name; a number or equal bounds fix one. Wide
+            ones will do, or none. For a function they may also be SciPy's (lows, highs).
+        sigma: The noise's standard deviation: one number, or one for each value.
+        absolute_sigma: Whether `sigma` is the true size of the noise. If not, it gives only the
+            weights, and the size is estimated from the residuals.
+        loss: "linear" for least squares. "soft_l1", "huber", "cauchy" and "arctan" let outliers
+            count for less and less.
+        f_scale: The weighted residual at which such a loss begins to yield. By default it follows
+            the noise, or is 1 with `absolute_sigma`.
+        missing: "raise" refuses NaN, and "omit" leaves its point out. A masked one always is.
+        shared: With several data sets, the only parameters that they have in common. Each set
+            then has its own of the others, such as "a[0]" and "a[1]".
+        tied: Formulas that give some parameters from others, such as {"w2": "2*w1"}.
+        method: That of the search's opening run.
+        max_time: The most seconds for the search.
+        progress: Whether to show a progress bar.
         seed: Repeats the fit.
     """
-    if not hasattr(data, "keys"):
-        raise TypeError(
-            f"data must be a dict of columns, such as {{'x': x}}, not {checks.brief(data)}"
-        )
-    if not isinstance(bounds, Mapping | None):
-        raise TypeError("bounds must be a dict from each parameter to its (low, high)")
-    bounds, seed = bounds or {}, resolve_seed(seed)
-    names = _parameter_names(formula, data, bounds)
-    fit = _fit(formula, names, data, y, bounds, method, seed)
-    if "e" in names and "e" not in bounds and fit.stderr["e"] == math.inf and len(names) > 1:
-        others = [name for name in names if name != "e"]
-        constant = _fit(formula, others, data, y, bounds, method, seed)
-        if constant.rss <= fit.rss * (1 + 1e-6) + 1e-24 * np.nansum(arrays.floats("y", y) ** 2):
+    options = Options.read(loss, f_scale, absolute_sigma, max_time, progress, seed)
+    omits = missing == "drop" or checks.choice("missing", missing, ("raise", "omit")) == "omit"
+    count = len(y) if isinstance(y, list | tuple) and len(y) and np.ndim(y[0]) else None
+    if count is None and isinstance(model, list | tuple):
+        raise ValueError("model is a list, so y must be a list of data sets too")
+    models, tables = each_of("model", model, count), each_of("data", data, count, True)
+    if not (all(isinstance(x, str) for x in models) or all(map(callable, models))):
+        raise TypeError(f"model must be a formula or a function, not {checks.brief(model)}")
+    reading = curve_formulas if isinstance(models[0], str) else curve_functions
+    forms, names, bounds = reading.read(models, tables, bounds, tied or {})
+    ties = read_ties(tied, names, list(bounds))
+    names = [x for x in dict.fromkeys([*names, *(y for x in ties.values() for y in x.names)]) if x not in ties]
+    each = zip(forms, tables, each_of("y", y, count), each_of("sigma", sigma, count, True), strict=True)
+    sets = [read_data_set(*rest, getattr(form, "columns", None), omits) for form, *rest in each]
+
+    def fitted(bounds: Mapping[str, Any], forms: list[CurveModel], names: list[str]) -> Fit:
+        checks.whole("the number of parameters", len(names), at_least=1)
+        ranges, own_ties, aliases = for_data_sets(names, bounds, ties, shared, count)
+        aliases = [{k: x for k, x in each.items() if k in form.parameters} for form, each in zip(forms, aliases, strict=True)]
+        parameters = Parameters(ranges, own_ties).needed_for(x for each in aliases for x in each.values())
+        check_count([part for each in sets for part in each.parts], parameters)
+        case = CurveCase(forms, sets, parameters, aliases, count is not None, method)
+        if isinstance(forms[0], Called):
+            return curve_functions.solve_by_the_quickest_form(case, sets, options)
+        return solve(case.with_models(list(map(curve_formulas.in_real_numbers, forms, sets))), options)
+
+    fit = fitted(bounds, forms, names)
+    if reading is curve_formulas and "e" not in bounds and fit.stderr.get("e") == math.inf and len(names) > 1:
+        constant = fitted(bounds, list(map(curve_formulas.with_eulers_number, forms)), [x for x in names if x != "e"])
+        if constant.rss <= fit.rss * (1 + 1e-6) + 1e-24 * sum(np.sum(np.prod(x.flat, axis=0) ** 2) for x in sets):
             note = "the data cannot fix a parameter 'e', so it is taken as Euler's number, exp(1)"
             fit = replace(constant, warnings=(note, *constant.warnings))
-    for doubt in fit.warnings:
-        warn(doubt)
-    return fit
-
-
-def _parameter_names(formula: str, data: Any, bounds: Mapping[str, Any]) -> list[str]:
-    graph = Graph()
-    root, _, places = parse(formula, graph, read_constants(None, [*data.keys(), *bounds, "e"]))
-    if unused := [name for name in bounds if name not in places]:
-        raise ValueError(f"bounds names {unused[0]!r}, which is not in the formula")
-    free = [name for name in places if name not in data and name not in bounds]
-    if "e" in free and _is_eulers_number(graph, root):
-        free.remove("e")
-    if bounds:
-        # What is neither bounded nor a column is a parameter, unless it looks like a slip.
-        columns = [str(name) for name in data.keys() if name not in places]  # noqa: SIM118
-        uses_data = any(name in data for name in places)
-        slips = [x for x in free if not uses_data or x.lower() in map(str.lower, columns)]
-        check_names(formula, {name: places[name] for name in slips}, [*bounds, *columns])
-    return [*bounds, *sorted(free)]
-
-
-def _is_eulers_number(graph: Graph, root: int) -> bool:
-    """It is where it is raised to a power that varies."""
-    e, uses = graph.variable("e"), set()
-    for position in graph.needed_for([root]):
-        operation, operands, _ = graph.nodes[position]
-        if e in operands:
-            uses.add(
-                operation == "power" and operands[1] != e and bool(graph.variables(operands[1:]))
-            )
-    if len(uses) > 1:
-        raise ValueError(
-            "'e' stands both for Euler's number and for a parameter: "
-            "write exp(...) for the one, or rename the other"
-        )
-    return uses == {True}
-
-
-def _fit(
-    formula: str,
-    names: Sequence[str],
-    data: Any,
-    y: ArrayLike,
-    bounds: Mapping[str, Any],
-    method: str | Method,
-    seed: int,
-) -> CurveFit:
-    checks.whole("the number of parameters", len(names), at_least=1, at_most=_MOST_PARAMETERS)
-    places = parse(formula, Graph(), read_constants(None, [*data.keys(), *names])).names
-    used = [name for name in places if name not in names]
-    written = Formula(formula, variables=[*names, *used])
-    box = read_box("bounds", [bounds.get(name, (None, None)) for name in names])
-    is_free = box[:, 0] < box[:, 1]
-    free = list(itertools.compress(names, is_free))
-    measured, columns, complete = _samples({name: data[name] for name in used}, y)
-    most = limits.JACOBIAN_CELLS // (4 * len(names))
-    checks.whole("the number of points", len(measured), at_least=max(1, len(free)), at_most=most)
-
-    graph = Graph()
-    fixed = {
-        name: graph.constant(low)
-        for name, (low, high) in zip(names, box, strict=True)
-        if low == high
-    }
-    nodes = {name: graph.variable(name) for name in (*free, *used)} | fixed
-    root = graph.insert(written._graph, written._root, nodes)
-    curve = Curve(graph, root, free, columns, measured, box[is_free])
-    theta, stderr, residuals = (
-        box[:, 0].copy(),
-        np.zeros(len(names)),
-        np.full(len(complete), np.nan),
-    )
-    with np.errstate(all="ignore"):
-        roles = Roles(curve)
-        found = Search(curve, roles, np.random.default_rng(seed)).best(method)
-        if not np.isfinite(curve.squares(found[None])[0]):
-            raise ValueError("the formula is not finite on these data for any parameters tried")
-        if free:
-            found = finish.polished(
-                curve, finish.plainest(curve, roles, finish.polished(curve, found))
-            )
-        (jacobian,), (residuals[complete],) = curve.linearized(found[None])
-        theta[is_free] = found
-        stderr[is_free] = standard_errors(jacobian, residuals[complete]) if free else 0
-        doubts = tuple(finish.doubts(curve, roles, found))
-    params, errors = (dict(zip(names, x.tolist(), strict=True)) for x in (theta, stderr))
-    rss = float(residuals[complete] @ residuals[complete])
-    return CurveFit(params, errors, rss, residuals, seed, written, doubts)
-
-
-def _samples(data: Mapping[str, Any], y: Any) -> tuple[Floats, dict[str, Floats], arrays.Flags]:
-    """The measured values and the columns in the rows where none is masked, and which those are."""
-    given = {"the measured y" if "y" in data else "y": y, **data}
-    values = list(map(arrays.measurements, given, labels.aligned(given, keep=True)))
-    for name, column in zip(given, values, strict=True):
-        if column.shape != (values[0].size,):
-            raise ValueError(f"{name} has shape {column.shape}: expected ({values[0].size},)")
-    complete: Any = np.isfinite(values).all(axis=0)
-    measured, *columns = (column[complete] for column in values)
-    return measured, dict(zip(data, columns, strict=True)), complete
+    return announced(fit)

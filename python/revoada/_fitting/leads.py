@@ -34,6 +34,10 @@ class Axis:
         sides = self.values[np.array([np.floor(inside), np.ceil(inside)], int)]
         return np.asarray(sides.mean(axis=0))
 
+    def extents(self, middles: Floats, lengths: Floats) -> Floats:
+        """Of windows, in the column's unit."""
+        return np.maximum(self.at(middles + lengths / 2) - self.at(middles - lengths / 2), self.step)
+
 
 class Windows(NamedTuple):
     """Stretches of an axis, the most striking first."""
@@ -71,6 +75,15 @@ class Leads:
                     found.append((start + offset, length, contrast[start] ** 2 / length))
                     contrast[max(0, start - 2 * length) : start + 2 * length] = 0
         return Windows(*np.array(sorted(found, key=lambda window: -window[2])).T)
+
+    def some_windows(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Their middles and lengths."""
+        picks = _pick(self.windows.strengths, count, rng)
+        return self.windows.middles[picks], self.windows.lengths[picks]
+
+    def some_tones(self, count: int, rng: np.random.Generator) -> Floats:
+        rates, strengths = self.tones
+        return np.asarray(rates[_pick(strengths, count, rng)])
 
     def rows_in_windows(self, count: int, each: int) -> Rows:
         """Some rows in and beside the first windows."""
@@ -151,3 +164,9 @@ class Leads:
             ):
                 return float(self.axis.values[start + length // 2])
         return None
+
+
+def _pick(strengths: Floats, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Mostly the strong ones, and now and then any."""
+    chances = strengths + 0.25 * strengths.mean() + 1e-300
+    return rng.choice(len(chances), count, p=chances / chances.sum())

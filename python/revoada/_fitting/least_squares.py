@@ -1,7 +1,7 @@
 """Levenberg-Marquardt on the normal equations, and what follows from them."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,58 +41,107 @@ def descend(
     bounds: Floats | None = None,
     scaled: bool = True,
     settle: Callable[[Floats], Floats] | None = None,
+    reach: Any = None,
+    patience: int = _MOST_FAILURES,
 ) -> Iterator[tuple[Floats, Any]]:
     """Yields each better point with its sum of squares, until the relative gain is negligible.
 
     With a start in each row of `theta`, all descend at once, and every array has that first axis.
+    Only the rows that are still going are evaluated.
 
     Args:
+        bounds: A (low, high) pair for each parameter, or for each one of each row.
         scaled: Whether each parameter is damped in proportion to its column's length.
         settle: Improves each trial point before it is judged.
+        reach: The longest step of each parameter.
+        patience: How many steps in a row may fail.
     """
-    least, step_for = squares(theta), None
-    failures: Any = 0
-    going: Any = np.logical_and(least > 0, least < np.inf)
+    least = np.array(squares(theta))
+    going = np.array((least > 0) & (least < np.inf))
+    moved, failures, model = going, np.zeros(least.shape, int), None
+    damping = np.full(least.shape, damping)
+    box = None if bounds is None else np.broadcast_to(bounds, (*theta.shape, 2))
     while np.count_nonzero(going):
-        step_for = step_for or _damped_steps(*normal(theta), theta, bounds, scaled)
-        trial = theta + step_for(np.asarray(damping)[..., None])
-        trial = trial if bounds is None else np.clip(trial, *bounds.T)
-        trial = settle(trial) if settle else trial
-        values = squares(trial)
-        gained = going & (values < least)
-        failures = (failures + 1) * ~gained
-        going &= (failures < _MOST_FAILURES) & (values != 0)
-        damping = np.where(
-            gained, np.maximum(damping / _EASING, _LEAST_DAMPING), damping * _STIFFENING
-        )
-        if np.count_nonzero(gained):
-            going &= ~gained | (values <= least - tolerance * least)
-            theta, least = (
-                np.where(gained[..., None], trial, theta),
-                np.where(gained, values, least)[()],
-            )
-            step_for = None
-            yield theta, least
+        if np.count_nonzero(moved := moved & going):
+            rows = _among(moved)
+            limits = None if box is None else box[rows]
+            fresh = _decomposed(*normal(theta[rows]), theta[rows], limits, scaled)
+            model = model or [np.ones(least.shape + x.shape[least.ndim :]) for x in fresh]
+            for whole, part in zip(model, fresh, strict=True):
+                whole[rows] = part
+        rows = _among(going)
+        curvatures, directions, along, lengths = (x[rows] for x in model or ())
+        step = _times(directions, along / (curvatures + damping[rows][..., None])) / lengths
+        tried = theta[rows] + (step if reach is None else np.clip(step, -reach, reach))
+        tried = tried if box is None else np.clip(tried, box[rows][..., 0], box[rows][..., 1])
+        trial, values = theta.copy(), least.copy()
+        trial[rows] = settle(tried) if settle else tried
+        values[rows] = squares(trial[rows])
+        moved = values < least
+        failures = (failures + 1) * ~moved
+        going = going & (failures < patience) & (values != 0)
+        eased = np.maximum(damping / _EASING, _LEAST_DAMPING)
+        damping = np.where(moved, eased, damping * np.where(going, _STIFFENING, 1))
+        if np.count_nonzero(moved):
+            going = going & (~moved | (values <= least - tolerance * least))
+            theta, least = np.where(moved[..., None], trial, theta), np.where(moved, values, least)
+            yield theta, least[()]
 
 
-def _damped_steps(
+def _among(rows: np.ndarray) -> Any:
+    """An index that also suits a single start."""
+    return ... if np.count_nonzero(rows) == rows.size else rows
+
+
+def _decomposed(
     gram: Floats, slope: Floats, theta: Floats, bounds: Floats | None, scaled: bool
-) -> Callable[[Floats], Floats]:
-    """The step for any damping, from one eigendecomposition. It is zero where J is not finite."""
+) -> list[Floats]:
+    """What gives the step for any damping. That is zero where J is not finite."""
     if not np.isfinite(gram.sum() + slope.sum()):
         finite = np.isfinite(gram.sum(axis=(-2, -1)) + slope.sum(axis=-1))[..., None]
         gram, slope = np.where(finite[..., None], gram, 0), np.where(finite, slope, 0)
     if bounds is not None:
-        free = theta != np.where(slope > 0, bounds[:, 1], bounds[:, 0])
-        gram, slope = gram * (free[..., None, :] & free[..., None]), slope * free
-    gram, lengths = unit_scaled(gram) if scaled else (gram, np.ones(1))
+        # One that its own slope takes to a bound goes there alone, or the others would count on
+        # a move that is then cut short (Bertsekas 1982).
+        room = np.where(slope > 0, bounds[..., 1] - theta, theta - bounds[..., 0])
+        with np.errstate(all="ignore"):
+            free = ~(room * gram.diagonal(0, -2, -1) <= np.abs(slope))
+        gram = gram * ((free[..., None, :] & free[..., None]) | np.eye(free.shape[-1], dtype=bool))
+    gram, lengths = unit_scaled(gram) if scaled else (gram, np.ones(slope.shape))
     curvatures, directions = np.linalg.eigh(gram)
-    along, curvatures = _times(directions.swapaxes(-1, -2), slope / lengths), np.abs(curvatures)
-    return lambda damping: _times(directions, along / (curvatures + damping)) / lengths
+    along = _times(directions.swapaxes(-1, -2), slope / lengths)
+    return [np.abs(curvatures), directions, along, lengths]
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
     return (matrices @ vectors[..., None])[..., 0]
+
+
+class Spread(NamedTuple):
+    """The inverse of J'J, as far as there is one."""
+
+    factor: Floats  # Times its transpose, the inverse in the directions that the data fix.
+    loose: Floats  # The other directions, as columns.
+    scales: Floats  # Of the Jacobian's columns.
+    precision: float
+
+    def is_undetermined(self, slopes: Floats) -> np.ndarray:
+        """For quantities with these slopes by the parameters, whether a loose direction moves each."""
+        moves = np.abs(slopes @ self.loose).max(axis=1, initial=0)
+        sizes = np.abs(slopes / self.scales).max(axis=1, initial=0)
+        return np.asarray(moves > max(1e-6, self.precision**0.5) * sizes)
+
+
+def spread_of(jacobian: Floats, precision: float = 1e-14) -> Spread:
+    """`precision` is that of the Jacobian."""
+    size = jacobian.shape[1]
+    if not (size and np.isfinite(jacobian).all()):
+        return Spread(np.full((size, size), np.nan), np.empty((size, 0)), np.ones(size), precision)
+    scales = np.abs(jacobian).max(axis=0)
+    scales[scales == 0] = 1
+    _, singular, directions = np.linalg.svd(np.linalg.qr(jacobian / scales, mode="r"))
+    seen, directions = singular > precision * singular[0], directions / scales
+    return Spread(directions[seen].T / singular[seen], directions[~seen].T, scales, precision)
 
 
 def standard_errors(jacobian: Floats, residuals: Floats) -> Floats:
@@ -100,10 +149,7 @@ def standard_errors(jacobian: Floats, residuals: Floats) -> Floats:
     count, size = jacobian.shape
     if count <= size or not np.isfinite(jacobian).all():
         return np.full(size, np.nan)
-    scales = np.abs(jacobian).max(axis=0)
-    scales[scales == 0] = 1
-    _, singular, directions = np.linalg.svd(np.linalg.qr(jacobian / scales, mode="r"))
-    seen = singular > 1e-14 * singular[0]
-    spread = np.linalg.norm(directions[seen] / singular[seen, None], axis=0) / scales
-    errors = spread * np.linalg.norm(residuals) / np.sqrt(count - size)
-    return np.where(np.abs(directions[~seen]).max(axis=0, initial=0) > 1e-6, np.inf, errors)
+    spread = spread_of(jacobian)
+    errors = np.linalg.norm(spread.factor, axis=1) * np.linalg.norm(residuals) / np.sqrt(count - size)
+    is_loose = spread.is_undetermined(np.eye(size))
+    return np.where(is_loose, np.inf, errors)

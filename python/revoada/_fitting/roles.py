@@ -7,11 +7,11 @@ import numpy as np
 
 from revoada import _core
 from revoada._base.arrays import Floats
-from revoada._fitting.curve import STEPS, Curve
+from revoada._fitting.curve import IS_IMAGINARY, Curve
 from revoada._fitting.leads import Axis, Leads
 from revoada._fitting.scales import size_exponents
 from revoada._formula.derivatives import gradient
-from revoada._formula.graph import COMPARISONS
+from revoada._formula.graph import COMPARISONS, STEPS
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,12 @@ class Roles:
         return len(self.positions) + len(self.tones)
 
     def _columns_in(self, node: int) -> list[str]:
-        return [name for name in self._graph.variables([node]) if name in self.axes]
+        used = self._graph.variables([node])
+        return [name for name in used if name in self.axes and name != IS_IMAGINARY]
 
     def _searched_in(self, node: int) -> list[int]:
         used, curve = self._graph.variables([node]), self._curve
-        return [k for k, name in enumerate(curve.names) if name in used and not curve.linear[k]]
+        return [k for k, name in enumerate(curve.names) if name in used and curve.searched[k]]
 
     def _is_plain(self, node: int) -> bool:
         operands = self._graph.nodes[node].operands
@@ -129,7 +130,7 @@ class Roles:
         return np.asarray(np.clip(self._exponents @ known, -600, 600))
 
     def leads(self, residuals: Floats) -> dict[str, Leads]:
-        return {name: Leads(axis, residuals) for name, axis in self.axes.items()}
+        return {name: Leads(axis, residuals) for name, axis in self.axes.items() if name != IS_IMAGINARY}
 
     def aim(
         self,
@@ -160,10 +161,9 @@ class Roles:
         return np.asarray(rows)
 
     def _aim_tone(self, tone: Tone, points: Floats, leads: Leads, rng: np.random.Generator) -> None:
-        rates, strengths = leads.tones
         data = self.middle_row(tone.column)
         points[:, tone.parameter] = np.exp(self.sizes[0, tone.parameter])
-        tone.set(points, data, rates[_pick(strengths, len(points), rng)])
+        tone.set(points, data, leads.some_tones(len(points), rng))
         points[:] = self._curve.signed_to_fit(points)
         if tone.phase:
             slope = _evaluated(tone.phase.value_and_slope, points, data)[1]
@@ -176,12 +176,9 @@ class Roles:
         self, position: Shift, points: Floats, leads: Leads, rng: np.random.Generator
     ) -> None:
         axis, count = leads.axis, len(points)
-        picks = _pick(leads.windows.strengths, count, rng)
-        middles, lengths = leads.windows.middles[picks], leads.windows.lengths[picks]
+        middles, lengths = leads.some_windows(count, rng)
         if position.node in self._distances:
-            extents = np.maximum(
-                axis.at(middles + lengths / 2) - axis.at(middles - lengths / 2), axis.step
-            )
+            extents = axis.extents(middles, lengths)
             shares = np.log(extents / axis.spread) + rng.normal(-0.7, 0.5, count)
             by_distance = self._exponents[:, len(self.axes) : -2]
             widths = np.abs(by_distance[:, list(self._distances).index(position.node)]) > 0.2
@@ -192,9 +189,3 @@ class Roles:
             # A peak in several dimensions is only seen if all its coordinates move at once.
             rows = [leads.peak_row(*window) for window in zip(middles, lengths, strict=True)]
             others[rng.integers(len(others))].set(points, self._curve.data[rows])
-
-
-def _pick(strengths: Floats, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Mostly the strong ones, and now and then any."""
-    chances = strengths + 0.25 * strengths.mean() + 1e-300
-    return rng.choice(len(chances), count, p=chances / chances.sum())

@@ -1,13 +1,17 @@
 """The global search of a curve fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada._fitting.curve import Curve
 from revoada._fitting.leads import Leads
+from revoada._fitting.misfit import Misfit
+from revoada._fitting.rivals import different_ones
 from revoada._fitting.roles import Roles
+from revoada._fitting.watch import Watch
+from revoada._methods.auto import Auto
 from revoada._methods.base import Method
 from revoada._run.minimize import minimize
 
@@ -20,6 +24,7 @@ _NATURAL = 0.6  # This share of points is drawn near the natural sizes.
 # How hard it looks. Each of these buys a surer result with time.
 _SEARCHED_POINTS = 300  # Of a longer record it sees so many at random, and those that stand out.
 _EVALUATIONS_EACH = 500  # For each nonlinear parameter, in the opening run of `method`.
+_OPENING_BATCH = 50  # A call into Python costs as much as dozens of candidates.
 _DRAWS, _VARIATIONS = 400, 280  # Points in a round, and how many of them vary an elite one.
 _BEST_STARTS, _RANDOM_STARTS = 16, 44  # Those of a round from which descents start.
 _SHORT_DESCENT, _LONG_DESCENT = 12, 30  # Steps: in a round, and on the whole record.
@@ -32,12 +37,36 @@ _AIMED, _FOLLOWED = 32, 3  # Starts that are aimed and tried on the whole record
 _REDRAWN = (0.8, 2)
 
 
+def opening(
+    misfit: Misfit,
+    box: Floats,
+    unwarped: Callable[[Floats], Floats],
+    method: str | Method,
+    budget: int,
+    rng: np.random.Generator,
+    watch: Watch,
+) -> Floats:
+    """One row: the best that `method` finds in a box of warped coordinates."""
+    box = np.where(misfit.searched[:, None], box, box[:, :1])
+    found = minimize(
+        lambda places: misfit.squares(misfit.projected(unwarped(places))),
+        box,
+        method=Auto(min_batch=_OPENING_BATCH) if method == "auto" else method,
+        batch=True,
+        max_evals=budget,
+        callback=lambda _: watch.is_late,
+        seed=int(rng.integers(2**48)),
+    )
+    return misfit.projected(unwarped(found.x[None]))
+
+
 class Search:
     """Only the nonlinear parameters need searching."""
 
     def __init__(self, curve: Curve, roles: Roles, rng: np.random.Generator) -> None:
         self._whole, self._roles, self._rng = curve, roles, rng
-        self._searched = ~curve.linear
+        self._searched = curve.searched
+        self._met: list[tuple[Floats, Floats]] = []  # The ends of descents on the last view.
         low, high = curve.bounds.T
         least, most = np.exp(roles.sizes.min(axis=0)), np.exp(roles.sizes.max(axis=0))
         self._low = np.where(np.isinf(low), np.minimum(high, 0) - _OPEN_SIDE * most, low)
@@ -45,30 +74,33 @@ class Search:
         # sinh is linear near zero and exponential beyond, so every decade has its share.
         unit = np.maximum(np.maximum(-self._low, self._high) * 10.0**-_DECADES, 1e-300)
         self._unit = np.where(np.isinf(curve.bounds).any(axis=1), _OPEN_UNIT * least, unit)
-        ends = np.column_stack([self._low, np.where(self._searched, self._high, self._low)])
+        ends = np.column_stack([self._low, self._high])
         self._warped = np.arcsinh(ends / self._unit[:, None])
         self._data_leads = roles.leads(curve.y)
 
-    def best(self, method: str | Method) -> Floats:
+    def minima(self, method: str | Method, watch: Watch) -> Floats:
+        """The best first, and then some that may be its rivals."""
         whole = self._whole
         if not self._searched.any():
-            return whole.projected(self._low[None])[0]  # type: ignore[no-any-return]
+            return whole.solved()
         leads, least = self._data_leads, np.inf
         view = self._view(leads)
-        best = self._opening(view, method)
+        budget = _EVALUATIONS_EACH * int(self._searched.sum())
+        best = opening(view, self._warped, self._unwarped, method, budget, self._rng, watch)
         for _ in range(_MOST_VIEWS):
-            starts = np.vstack([best, self._explore(view, best)])
+            starts = np.vstack([best, self._explore(view, best, watch)])
             ends, values = whole.descend(whole.projected(starts), _LONG_DESCENT)
             best = self._follow_leads(ends[np.argmin(values)][None])
             before, least = least, whole.squares(best)[0]
-            residuals = whole.residuals(best)[0]
+            residuals = whole.felt(best[0])
             leads = self._roles.leads(residuals)
-            if whole.is_exact(residuals) or not least < _REAL_GAIN * before:
+            if whole.is_exact(residuals) or not least < _REAL_GAIN * before or watch.is_late:
                 break
             if not any(lead.pattern(name) for name, lead in leads.items()):
                 break
             view = self._view(leads)
-        return best[0]  # type: ignore[no-any-return]
+        points, values = map(np.concatenate, zip(*self._met, strict=True))
+        return np.vstack([best, different_ones(points, values, len(view.y))])
 
     def _view(self, leads: Mapping[str, Leads]) -> Curve:
         count = len(self._whole.y)
@@ -79,18 +111,13 @@ class Search:
             rows += [lead.rows_in_windows(max(2, 8 // len(source)), 16) for lead in source.values()]
         return self._whole.part(np.unique(np.concatenate(rows)))
 
-    def _opening(self, view: Curve, method: str | Method) -> Floats:
-        def cost(points: Floats) -> Floats:
-            return view.squares(view.projected(self._unit * np.sinh(points)))
-
-        budget, seed = _EVALUATIONS_EACH * int(self._searched.sum()), int(self._rng.integers(2**48))
-        found = minimize(cost, self._warped, method=method, batch=True, max_evals=budget, seed=seed)
-        return view.projected(self._unit * np.sinh(found.x[None]))
+    def _unwarped(self, places: Floats) -> Floats:
+        return self._unit * np.sinh(places)
 
     def _draw(self, count: int) -> Floats:
         rng, sizes, (first, last) = self._rng, self._roles.sizes, self._warped.T
         share = rng.random(shape := (count, len(first)))
-        by_decade = self._unit * np.sinh(first + share * (last - first))
+        by_decade = self._unwarped(first + share * (last - first))
         evenly = self._low * (1 - share) + self._high * share
         wide = np.where(rng.random(shape) < _BY_DECADE, by_decade, evenly)
 
@@ -126,22 +153,25 @@ class Search:
     def _one_role_each(self, count: int) -> np.ndarray:
         return np.eye(len(self._roles), dtype=bool)[np.arange(count) % len(self._roles)]
 
-    def _explore(self, view: Curve, elite: Floats) -> Floats:
+    def _explore(self, view: Curve, elite: Floats, watch: Watch) -> Floats:
         """A few promising sets of parameters."""
         least, idle, leads = np.inf, 0, self._data_leads
-        elite = view.projected(elite)
-        while idle < 3 + 2 * min(self._searched.sum(), 10):
+        elite, self._met = view.projected(elite), []
+        patience = 3 + 2 * min(int(self._searched.sum()), 10)
+        while idle < patience and not (self._met and watch.is_late):
             points = view.projected(self._variations(elite, leads))
             values = view.squares(points)
             # The worst quarter rarely leads anywhere, but the best is often one broad, flat basin.
             order = np.argsort(values)[: max(1, 3 * np.isfinite(values).sum() // 4)]
             chosen = np.union1d(order[:_BEST_STARTS], self._rng.permutation(order)[:_RANDOM_STARTS])
             ends, values = view.descend(np.vstack([elite, points[chosen]]), _SHORT_DESCENT)
+            self._met.append((ends, values))
+            watch.show(idle / patience, float(values.min()))
             distinct = np.unique(np.round(np.log(values + 1e-300), 4), return_index=True)[1]
             elite, idle = ends[distinct[:_ELITE]], idle + 1
             if values.min() < _REAL_GAIN * least:
                 idle, least = 0, values.min()
-                leads = self._roles.leads(self._whole.residuals(elite[:1])[0])
+                leads = self._roles.leads(self._whole.felt(elite[0]))
         return elite
 
     def _follow_leads(self, best: Floats) -> Floats:
@@ -150,7 +180,7 @@ class Search:
         best = self._slide_steps(best)
         for _ in range(2 * len(roles) + 2 if len(roles) else 0):
             least, points = whole.squares(best)[0], best.repeat(_AIMED + 4 * len(roles), axis=0)
-            leads = roles.leads(whole.residuals(best)[0])
+            leads = roles.leads(whole.felt(best[0]))
             roles.aim(points, self._one_role_each(len(points)), leads, self._rng)
             points = whole.projected(points)
             starts = points[np.argsort(whole.squares(points))[:_FOLLOWED]]

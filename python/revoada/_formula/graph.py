@@ -24,6 +24,7 @@ OPERATIONS = (
     *("python_min", "python_max", "remainder", "floor_divide", "fmod", "copysign", "hypot"),
     *("chain", "foreign2", "where", "foreign3"),
 )
+STEPS = ("floor", "ceil", "round", "trunc", "floor_divide", "sign", *COMPARISONS)
 FOLDS = ("add", "multiply", "min", "max")
 
 _LARGEST_EXPANDED_POWER = 64
@@ -185,13 +186,26 @@ class Graph:
     def running_sum(self, array: int) -> int:
         return self.node("running_sum", (array,), "", self.lengths[array])
 
-    def insert(self, other: "Graph", root: int, names: Mapping[str, int]) -> int:
-        """Copy in a formula of another graph, with a node of this one for each variable."""
-        copies: dict[int, int] = {}
-        for position in other.needed_for([root]):
+    def insert(
+        self,
+        other: "Graph",
+        root: int,
+        names: Mapping[str, int],
+        copies: dict[int, int] | None = None,
+    ) -> int:
+        """Copy in a formula of another graph, with a node of this one for each variable.
+
+        `copies` holds this graph's node for each one that is settled already, and is added to.
+        """
+        copies = {} if copies is None else copies
+        for position in other.needed_for([root], copies):
+            if position in copies:
+                continue
             operation, operands, label = other.nodes[position]
             if operands:
-                copies[position] = self.apply(operation, *(copies[x] for x in operands))
+                if label in other.data:
+                    self.keep(other.data[label])
+                copies[position] = self.apply(operation, *map(copies.__getitem__, operands), label=label)
             else:
                 value = other.value(position)
                 copies[position] = names[label] if value is None else self.constant(value)

@@ -9,7 +9,7 @@ from revoada._base import checks, limits
 from revoada._formula.graph import UNARY, Graph
 
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?)"
     r"|(?P<name>[^\W\d]\w*(?:\[[\w +-]*\])?)"
     r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>&|])"
     r"|(?P<unknown>\S)"
@@ -22,6 +22,7 @@ _TWO_ARGUMENTS = ("power", "atan2", "hypot")
 FUNCTIONS = (*_ONE_ARGUMENT, *_TWO_ARGUMENTS, "min", "max", *_ALIASES)
 _CALLABLE = (*FUNCTIONS, "where")
 RELATIONS = ("<=", "<", ">=", ">", "==")
+IMAGINARY_UNIT = "1j"  # The name of the variable that stands for it.
 CONSTANTS = {"pi": math.pi, "e": math.e}
 
 
@@ -43,12 +44,13 @@ def parse(
     constants: Mapping[str, float] = CONSTANTS,
     *,
     comparison: bool = False,
+    imaginary: bool = False,
 ) -> Parsed:
     if not isinstance(text, str):
         raise TypeError(f"a formula must be a string, not {checks.brief(text)}")
     if len(text) > limits.FORMULA_LENGTH:
         refuse(text, limits.FORMULA_LENGTH, f"the limit is {limits.FORMULA_LENGTH:,} characters")
-    return _Parser(text, graph, constants).whole(comparison)
+    return _Parser(text, graph, constants, imaginary).whole(comparison)
 
 
 def refuse(text: str, place: int, cause: str) -> NoReturn:
@@ -62,8 +64,8 @@ def refuse(text: str, place: int, cause: str) -> NoReturn:
 
 
 class _Parser:
-    def __init__(self, text: str, graph: Graph, constants: Mapping[str, float]) -> None:
-        self.text, self.graph, self.constants = text, graph, constants
+    def __init__(self, text: str, graph: Graph, constants: Mapping[str, float], imaginary: bool) -> None:
+        self.text, self.graph, self.constants, self.imaginary = text, graph, constants, imaginary
         tokens = [Token(str(m.lastgroup), m[0], m.start()) for m in _TOKEN.finditer(text)]
         self.tokens = [Token("end", "", len(text)), *reversed(tokens)]
         self.names: dict[str, int] = {}
@@ -148,6 +150,11 @@ class _Parser:
         if token.kind not in ("number", "name"):
             self.expected("a number, a name or '('")
         self.tokens.pop()
+        if token.kind == "number" and token.text.endswith("j"):
+            if not self.imaginary:
+                refuse(self.text, token.place, "only a curve fit takes imaginary numbers")
+            size = self.graph.constant(float(token.text[:-1]))
+            return self.graph.apply("multiply", size, self.graph.variable(IMAGINARY_UNIT))
         if token.kind == "number":
             return self.graph.constant(float(token.text))
         if self.accept("("):

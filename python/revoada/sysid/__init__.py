@@ -1,6 +1,7 @@
 """System identification: NARMAX models from measured signals, and curve fitting."""
 
-from revoada._fitting.fit_curve import CurveFit, fit_curve
+from revoada._fitting.fit_curve import fit_curve
+from revoada._fitting.result import Fit as CurveFit
 from revoada._reading.columns import read_columns
 from revoada.sysid._correlations import Correlations
 from revoada.sysid._fitted import DivergenceError, FittedNarmax

@@ -1,0 +1,159 @@
+"""From a model's Python function, or its complex formula, to real formulas of single numbers."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from revoada._base import arrays
+from revoada._base.arrays import Floats
+from revoada._compile import cells, rules  # noqa: F401
+from revoada._compile.check import Reference
+from revoada._compile.errors import RUN_UNCOMPILED, CompileError, Refusal, compile_error
+from revoada._compile.subject import Subject
+from revoada._compile.trace import Trace
+from revoada._compile.tracing import recording, traced, variable_names
+from revoada._compile.values import Complex, Number, as_array, cells_of
+from revoada._compile.vector_engine import VectorFunction
+from revoada._formula.expression import Expression
+from revoada._formula.graph import OPERATIONS, Graph
+from revoada._formula.parser import IMAGINARY_UNIT
+from revoada._model.domain import Domain
+
+_NO_LOOP = 0
+_CHECKED_RANGE = (0.1, 1.9)  # Where most rates are defined. Nothing else is known of a new model.
+_UFUNCS = {"negate": "negative", "asin": "arcsin", "acos": "arccos"}
+
+
+def positional_names(fun: Any) -> tuple[list[str], bool]:
+    """And whether it takes any number of further arguments."""
+    try:
+        given = inspect.signature(fun).parameters.values()
+    except ValueError:  # Such as a ufunc.
+        return [], True
+    names = [x.name for x in given if x.kind in (x.POSITIONAL_ONLY, x.POSITIONAL_OR_KEYWORD)]
+    return names, any(x.kind == x.VAR_POSITIONAL for x in given)
+
+
+def checked_expressions(
+    fun: Any, spread: Callable[..., Any], names: Sequence[str]
+) -> list[Expression]:
+    """Of the values of `spread(fun, point)`, where the point has these names."""
+    subject = Subject(fun, (), lambda x: arrays.floats("its result", x).tolist(), spread=spread)
+    box = np.tile(_CHECKED_RANGE, (len(names), 1))
+    try:
+        function = VectorFunction(subject, len(names), _NO_LOOP)
+        Reference([subject], Domain(box, box, None), lambda *_: False).check(0, function)
+    except Refusal as refusal:
+        if refusal.may_be_users_error:
+            subject.values_at(box.mean(axis=1))  # Raises it as it is, if so.
+        message = str(compile_error(subject.name, fun, {"vector": refusal}))
+        raise CompileError(message.replace(RUN_UNCOMPILED, "write it as formulas")) from None
+    return _named(function.graph, function.outputs, names, subject.name)
+
+
+def pointwise_parts(
+    fun: Any, parameters: Sequence[str], columns: Sequence[str], is_vector: bool
+) -> list[Expression]:
+    """The real and imaginary part of `fun(x, *parameters)` at one sample. It may raise a `Refusal`.
+
+    Two samples are traced, which shows whether either has a say in the other's value.
+    """
+    count = len(parameters)
+
+    def spread(fun: Any, point: Any) -> Any:
+        x = point[count:] if is_vector else point[count:].reshape(2, len(columns)).T
+        values = _as_samples(fun(x, *point[:count]), 2)
+        return [values.real, values.imag]
+
+    subject = Subject(fun, (), list, spread=spread)
+    graph, outputs = traced(subject, count + 2 * len(columns), _NO_LOOP)
+    for sample in (0, 1):
+        used = [int(name) - count for name in graph.variables(outputs[sample::2])]
+        if any(place >= 0 and place // len(columns) != sample for place in used):
+            raise Refusal("its value at one sample depends on the others")
+    return _named(graph, outputs[::2], [*parameters, *columns], subject.name)
+
+
+def parts_on_data(
+    fun: Any, parameters: Sequence[str], x: Any, samples: int
+) -> tuple[list[Expression], dict[str, Floats]]:
+    """Likewise for this `x` alone. What it works out from `x` becomes the columns."""
+
+    def spread(fun: Any, point: Any, x: Any) -> Any:
+        values = _as_samples(fun(x, *point), samples)
+        return [Number(cells.one_node(cells_of(y), y.shape)) for y in (values.real, values.imag)]
+
+    subject = Subject(fun, (x,), list, spread=spread)
+    graph, outputs = traced(subject, len(parameters), samples)
+    found = [k for k in graph.needed_for(outputs) if graph.nodes[k].operation == "column"]
+    names = {node: f"column {k}" for k, node in enumerate(found)}
+    columns = {name: graph.data[graph.nodes[node].label] for node, name in names.items()}
+    if not all(len(x) == samples and np.isfinite(x).all() for x in columns.values()):
+        raise Refusal("it makes arrays that are not a finite number for each sample")
+    return _named(graph, outputs, parameters, subject.name, names), columns
+
+
+def _as_samples(returned: Any, count: int) -> Any:
+    values = as_array(returned)
+    if values.shape not in ((), (count,)):
+        raise Refusal("it does not return a value for each sample")
+    return values if values.ndim else as_array(np.broadcast_to(values, count))
+
+
+def _named(
+    source: Graph,
+    outputs: Sequence[int],
+    names: Sequence[str],
+    text: str,
+    columns: Mapping[int, str] | None = None,
+) -> list[Expression]:
+    graph = Graph()
+    copies = {node: graph.variable(name) for node, name in (columns or {}).items()}
+    kinds = {source.nodes[x].operation for x in source.needed_for(outputs) if x not in copies}
+    if kinds.difference(OPERATIONS, ("variable", "constant")):
+        raise Refusal("its value at one sample depends on the others")
+    nodes = dict(zip(variable_names(len(names)), graph.variables_named(names), strict=True))
+    return [Expression(graph, graph.insert(source, x, nodes, copies), text) for x in outputs]
+
+
+def complex_parts(formula: Expression, complex_names: Collection[str]) -> list[Expression]:
+    """Its real and imaginary part. A complex variable `z` becomes `z.real` and `z.imag`."""
+    values: dict[int, Any] = {}
+    with recording(Trace(_NO_LOOP)) as trace:
+        trace.begin_path([])
+        graph = trace.graph
+        for position in formula.graph.needed_for([formula.root]):
+            operation, operands, label = formula.graph.nodes[position]
+            given = [values[x] for x in operands]
+            if operation == "constant":
+                value: Any = np.float64(formula.graph.value(position))
+            elif label == IMAGINARY_UNIT:
+                value = np.complex128(1j)
+            elif label in complex_names:
+                value = Complex(*(Number(graph.variable(f"{label}.{x}")) for x in ("real", "imag")))
+            elif operation == "variable":
+                value = Number(graph.variable(label))
+            elif any(isinstance(x, Complex | complex) for x in given):
+                value = _in_complex_numbers(operation, given)
+            else:
+                value = Number(graph.apply(operation, *map(_node_of, given)))
+            values[position] = value
+        whole = as_array(values[formula.root])
+        parts = (whole.real, whole.imag) if whole.dtype.kind == "c" else (whole,)
+        return [Expression(graph, _node_of(x), formula.text) for x in parts]
+
+
+def _in_complex_numbers(operation: str, operands: list[Any]) -> Any:
+    function = getattr(np, _UFUNCS.get(operation, operation), None)
+    try:
+        if operation == "where" or (isinstance(function, np.ufunc) and "less" not in operation):
+            return as_array(function(*operands))[()]  # type: ignore[misc]
+    except (Refusal, TypeError):
+        pass
+    raise ValueError(f"in the formula, {operation} cannot take a complex number")
+
+
+def _node_of(number: Any) -> int:
+    return cells.nodes_in(cells_of(number))[0]

@@ -1,0 +1,1 @@
+"""Ordinary differential equations: their description, and their plan for the core."""

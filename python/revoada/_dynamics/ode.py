@@ -1,0 +1,179 @@
+"""`ODE`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada._base import arrays, labels
+from revoada._base.arrays import Floats
+from revoada._base.warn import warn
+from revoada._dynamics import experiment as conditions
+from revoada._dynamics.calibration import OdeProblem, read_calibration
+from revoada._dynamics.equations import read_equations
+from revoada._dynamics.experiment import Experiment
+from revoada._dynamics.trajectories import Accuracy, Plan, simulated
+from revoada._model.parameters import UNBOUNDED, Parameters
+
+
+class ODE:
+    """Ordinary differential equations, which the core integrates for many candidates at once.
+
+    Every name that is not a state, an input or the time `t` is a parameter.
+
+    Args:
+        rates: A dict from each state to its rate, such as {"x": "-k*x"}. Or a function
+            f(t, x, a, b, ...) that returns the rates, as for SciPy's `solve_ivp`; it is traced.
+        outputs: What can be measured: a dict of formulas, or some of the states. By default all.
+        inputs: The names of the signals that drive it. A function takes them as arguments.
+        doses: Amounts that are added to states, as {"gut": {0: 100, 12: "F*100"}}.
+        resets: Likewise for values that states are set to.
+        states: For a function, the names of the states.
+        parameters: For a function f(t, x, p), the names of what `p` holds.
+    """
+
+    def __init__(
+        self,
+        rates: Mapping[str, str | float] | Callable[..., Any],
+        outputs: Mapping[str, str] | Sequence[str] | None = None,
+        inputs: Sequence[str] = (),
+        *,
+        doses: Mapping[str, Any] | None = None,
+        resets: Mapping[str, Any] | None = None,
+        states: Sequence[str] | None = None,
+        parameters: Sequence[str] | None = None,
+    ) -> None:
+        self._equations = equations = read_equations(rates, outputs, inputs, states, parameters)
+        self._jumps = conditions.chosen_jumps(
+            equations, [], doses, resets, -np.inf, equations.parameters
+        )
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self._equations.rates)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self._equations.inputs
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(self._equations.outputs)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        in_jumps = Experiment(0, {}, {}, self._jumps, {}).parameters(self._equations)
+        return tuple(dict.fromkeys([*self._equations.parameters, *in_jumps]))
+
+    def simulate(
+        self,
+        t: ArrayLike,
+        initial: Any,
+        params: Mapping[str, ArrayLike] | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        *,
+        t0: float | None = None,
+        interpolation: str | Mapping[str, str] = "hold",
+        doses: Mapping[str, Any] | None = None,
+        resets: Mapping[str, Any] | None = None,
+        tolerance: float = 1e-9,
+        max_steps: int = 1_000_000,
+        method: str = "auto",
+    ) -> dict[str, Floats]:
+        """A dict of the outputs at the times `t`.
+
+        Args:
+            initial: For each state a number, or a formula of the parameters.
+            params: Each parameter's value. With vectors, each output has a row for each of their
+                values, and a row that cannot be integrated ends in NaN.
+            inputs: For each one a number, a formula in `t`, a value for each time, or a pair
+                (times, values).
+            t0: The time of `initial`; by default the first of `t`.
+            interpolation: Of sampled inputs: "hold" or "linear", or a dict of those by input.
+            doses: In place of the model's own.
+            resets: Likewise.
+            tolerance: The relative error that a step may make.
+            max_steps: For each trajectory, besides one for each time.
+            method: "explicit", "stiff", or "auto" to change from the one to the other when needed.
+        """
+        equations, accuracy = self._equations, Accuracy.read(tolerance, max_steps, method)
+        taken = [*equations.parameters, *(params.keys() if hasattr(params, "keys") else ())]  # type: ignore[union-attr]
+        given = {"t": t} | conditions.by_name("inputs", inputs, self.inputs, "input")
+        t, *signals = labels.aligned(given, keep=True)
+        times = conditions.read_times("t", t)
+        start = conditions.read_start(t0, times)
+        starts, ranges = conditions.read_initial(equations, initial, taken)
+        if ranges:
+            raise ValueError(f"simulate needs a number for {next(iter(ranges))}, not a range")
+        driving = dict(zip(list(given)[1:], signals, strict=True))
+        experiment = Experiment(
+            start,
+            starts,
+            conditions.read_inputs(equations, driving, interpolation, times, start, taken),
+            conditions.chosen_jumps(equations, self._jumps, doses, resets, start, taken),
+            {},
+        )
+        needed = [*equations.parameters, *experiment.parameters(equations)]
+        parameters, theta = _read_values(params, needed, self.parameters)
+        plan = Plan(equations, [experiment], parameters, self.outputs)
+        values, failure = simulated(plan, times, theta, accuracy)
+        if failure and not parameters.free:
+            raise ValueError(failure)
+        if failure:
+            warn(f"some rows end in NaN. In the first, {failure}")
+        values = values if parameters.free else values[0]
+        return {name: values[..., j] for j, name in enumerate(self.outputs)}
+
+    def problem(
+        self,
+        t: Any,
+        data: Any,
+        bounds: Mapping[str, Any] | None = None,
+        initial: Any = None,
+        inputs: Any = None,
+        *,
+        sigma: Any = None,
+        t0: Any = None,
+        interpolation: str | Mapping[str, str] = "hold",
+        doses: Any = None,
+        resets: Any = None,
+        shared: Sequence[str] | None = None,
+        tied: Mapping[str, str] | None = None,
+        tolerance: float = 1e-6,
+        max_steps: int = 5_000,
+    ) -> OdeProblem:
+        """The weighted sum of squares as a native problem, for any method or study.
+
+        The arguments are those of `fit_ode`, and its `variables` are the unknowns. A candidate
+        that cannot be integrated within `max_steps` has the value infinity.
+        """
+        accuracy = Accuracy.read(tolerance, max_steps)
+        each = {"t": t, "initial": initial, "inputs": inputs, "sigma": sigma, "t0": t0}
+        each |= {"doses": doses, "resets": resets}
+        calibration = read_calibration(
+            self._equations, self._jumps, data, bounds, shared, tied, interpolation, **each
+        )
+        return OdeProblem(calibration, accuracy)
+
+    def __repr__(self) -> str:
+        parts = {x: getattr(self, x) for x in ("states", "parameters", "inputs", "outputs")}
+        return f"<ODE; {'; '.join(k + ': ' + ', '.join(x) for k, x in parts.items() if x)}>"
+
+
+def _read_values(
+    params: Any, needed: Sequence[str], allowed: Sequence[str]
+) -> tuple[Parameters, Floats]:
+    """Those that are vectors are the free ones."""
+    given = conditions.by_name("params", params, dict.fromkeys([*allowed, *needed]), "parameter")
+    if absent := [name for name in needed if name not in given]:
+        raise ValueError(f"unknown name {absent[0]!r}: params has no value for it")
+    values = {
+        name: arrays.finite_floats(f"params[{name!r}]", x)
+        for name, x in zip(given, labels.aligned(given, keep=True), strict=True)
+    }
+    vectors = [x for x in values.values() if x.ndim]
+    if any(x.shape != (len(vectors[0]),) or not x.size for x in vectors):
+        raise ValueError("params must hold numbers, or vectors of one length")
+    ranges = {name: UNBOUNDED if x.ndim else (float(x), float(x)) for name, x in values.items()}
+    return Parameters(ranges, {}), np.column_stack(vectors) if vectors else np.empty((1, 0))

@@ -1,0 +1,143 @@
+"""Curves and their data sets, as a fit sees them."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from revoada._base.arrays import Floats
+from revoada._fitting import finish
+from revoada._fitting.case import Case, Series
+from revoada._fitting.curve import Curve
+from revoada._fitting.curve_models import Called, CurveModel, Pointwise, model_from_record
+from revoada._fitting.curve_search import minima_of
+from revoada._fitting.data_sets import DataSet, blank_set, joined
+from revoada._fitting.drawing import dense_points
+from revoada._fitting.joint import Joint
+from revoada._fitting.losses import Loss
+from revoada._fitting.misfit import Misfit
+from revoada._fitting.rivals import is_relabelled
+from revoada._fitting.roles import Roles
+from revoada._fitting.watch import Watch
+from revoada._model.measured import each_of
+from revoada._model.parameters import Aliases, Parameters
+
+
+class CurveCase(Case):
+    kind = "curve"
+
+    def __init__(
+        self,
+        models: list[CurveModel],
+        sets: list[DataSet],
+        parameters: Parameters,
+        aliases: list[Aliases],
+        is_several: bool,
+        method: Any = "auto",
+    ) -> None:
+        self.models, self._sets, self.parameters = models, sets, parameters
+        self._aliases, self._is_several, self._method = aliases, is_several, method
+
+    @cached_property
+    def series(self) -> list[Series]:  # type: ignore[override]
+        return [
+            Series(output, f"set {k}" * self._is_several, _varying(data), measured)
+            for k, data in enumerate(self._sets)
+            for output, measured in zip(
+                ("real part", "imaginary part") if len(data.parts) > 1 else ("y",), data.parts, strict=True
+            )
+        ]
+
+    def with_models(self, models: list[CurveModel], sets: list[DataSet] | None = None) -> "CurveCase":
+        return CurveCase(models, sets or self._sets, self.parameters, self._aliases, self._is_several, self._method)
+
+    @property
+    def title(self) -> str:
+        return "\n".join(dict.fromkeys(model.title for model in self.models))
+
+    @cached_property
+    def _misfit(self) -> Misfit:
+        free, each = self.parameters.free, zip(self.models, self._sets, self._aliases, strict=True)
+        parts = [model.misfit(data, self.parameters, aliases) for model, data, aliases in each]
+        is_whole = len(parts) == 1 and parts[0].names == free
+        return parts[0] if is_whole else Joint(parts, free, self.parameters.bounds)
+
+    @cached_property
+    def _roles(self) -> Roles | None:
+        return Roles(self._misfit) if isinstance(self._misfit, Curve) else None
+
+    def misfit(self, theta: Floats) -> Misfit:
+        return self._misfit
+
+    def search(self, loss: Loss, rng: np.random.Generator, watch: Watch) -> Floats:
+        return minima_of(self._misfit.but(loss=loss), self._method, rng, watch)
+
+    def polished(self, misfit: Misfit, theta: Floats) -> Floats:
+        ends = [finish.polished(misfit, x) for x in theta]
+        plain = [finish.plainest(misfit, self._roles, x) for x in ends]
+        pairs = zip(ends, plain, strict=True)
+        return np.array([x if np.array_equal(x, y) else finish.polished(misfit, y) for x, y in pairs])
+
+    def is_twin(self, first: Floats, second: Floats) -> bool:
+        if is_relabelled(first, second):
+            return True
+        values = self._misfit.values(np.array([first, second]))
+        has_tones = self._roles is not None and bool(self._roles.tones)
+        return has_tones and self._misfit.is_exact(self._misfit.weighted(values[0] - values[1]))
+
+    def at(self, data: Any, sigma: Any = None, **conditions: Any) -> "CurveCase":
+        if conditions:
+            raise TypeError(f"the fit of a curve takes no argument {next(iter(conditions))!r}")
+        count = len(self._sets) if self._is_several else None
+        each = zip(self.models, self._sets, each_of("data", data, count, True), each_of("sigma", sigma, count, True), strict=True)
+        sets = [blank_set(old, x, own, getattr(model, "columns", None)) for model, old, x, own in each]
+        models = [x._replace(on_data=None) if isinstance(x, Called) else x for x in self.models]
+        return self.with_models(self.models if data is None else models, sets)
+
+    def for_drawing(self) -> "CurveCase":
+        """A function that is not pointwise may mean something else at other points."""
+        points: list[Any] = []
+        for model, data in zip(self.models, self._sets, strict=True):
+            is_plain = len(data.columns) == 1 and isinstance(model, Pointwise)
+            if not (is_plain and (model.columns or data.x.ndim == 1)):  # type: ignore[union-attr]
+                return self.at(None)
+            ((name, x),) = data.columns.items()
+            points.append({name: dense_points(x)} if isinstance(data.x, Mapping) else dense_points(x))
+        return self.at(points if self._is_several else points[0])
+
+    def arranged(self, each: list[Floats]) -> Any:
+        values = iter(each)
+        whole = [joined([next(values) for _ in x.parts]).reshape(x.shape) for x in self._sets]
+        return whole if self._is_several else whole[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name not in ("_misfit", "_roles")}
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "models": [model.record() for model in self.models],
+            "sets": [data.record() for data in self._sets],
+            "parameters": self.parameters.record(),
+            "aliases": self._aliases,
+            "several": self._is_several,
+        }
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any], function: Any) -> "CurveCase":
+        functions = each_of("model", function, len(record["models"]))
+        return cls(
+            list(map(model_from_record, record["models"], functions)),
+            list(map(DataSet.from_record, record["sets"])),
+            Parameters.from_record(record["parameters"]),
+            list(map(dict, record["aliases"])),
+            bool(record["several"]),
+        )
+
+
+def _varying(data: DataSet) -> dict[str, Floats]:
+    """The columns along which residuals are looked at."""
+    rows = data.parts[0].is_known
+    whole = {k: x for k, x in data.columns.items() if np.isfinite(x[rows]).all() or not data.parts[0].values.any()}
+    varying = {k: x for k, x in whole.items() if rows.any() and np.ptp(x[rows]) != 0}
+    return varying if len(data.columns) > 1 else whole

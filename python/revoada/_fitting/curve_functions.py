@@ -1,0 +1,130 @@
+"""Reading the Python functions of a curve fit, and tracing them where that is safe."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from revoada._base import arrays, checks
+from revoada._compile import models as tracing
+from revoada._compile.errors import Refusal
+from revoada._compile.subject import Subject
+from revoada._fitting.curve_case import CurveCase
+from revoada._fitting.curve_models import Called, CurveModel, Pointwise
+from revoada._fitting.data_sets import DataSet
+from revoada._fitting.result import Fit
+from revoada._fitting.solve import NotFinite, Options, solve
+from revoada._formula.expression import Expression
+
+_AGREEMENT = 1e-8  # With Python, as a share of the largest value.
+_NUDGE = 1e-3  # They must also agree this far from the fit.
+_MOST_COLUMNS = 30
+
+
+def read(
+    functions: Sequence[Any], _: Sequence[Any], bounds: Any, tied: Mapping[str, Any]
+) -> tuple[list[CurveModel], list[str], Mapping[str, Any]]:
+    """The models, their parameters, and the bounds by name."""
+    models: list[CurveModel] = []
+    for fun in functions:
+        (_, *names), takes_more = _arguments_of(fun)
+        if takes_more and isinstance(bounds, Mapping):
+            names += [name for name in (*bounds, *tied) if name not in names]
+        elif takes_more and bounds is not None:
+            count = len(_pairs(bounds, None))
+            names += [f"p{k}" for k in range(count - len(names))]
+        if not names:
+            raise ValueError(
+                "the function must take x and then its parameters, as f(x, a, b). If it takes "
+                "*params, give bounds for each"
+            )
+        models.append(Called(fun, Subject(fun, (), list).name, names))
+    names = list(dict.fromkeys(name for model in models for name in model.parameters))
+    if not isinstance(bounds, Mapping | None):
+        bounds = dict(zip(names, _pairs(bounds, len(names)), strict=True))
+    return models, names, bounds or {}
+
+
+def _arguments_of(fun: Any) -> tuple[list[str], bool]:
+    names, takes_more = tracing.positional_names(fun)
+    return names or ["x"], takes_more
+
+
+def _pairs(bounds: Any, count: int | None) -> list[Any]:
+    """From a pair for each parameter, or from SciPy's (lows, highs)."""
+    if hasattr(bounds, "lb"):
+        bounds = (list(np.broadcast_to(bounds.lb, count or np.size(bounds.lb))), bounds.ub)
+    sizes = [np.size(np.array(x, object)) for x in bounds] if hasattr(bounds, "__len__") else []
+    as_pairs = bool(sizes) and set(sizes) == {2} and count in (None, len(sizes))
+    as_sides = len(sizes) == 2 and set(sizes) <= {1, count or max(sizes)}
+    if as_pairs and as_sides:
+        (a, b), (c, d) = ([np.nan if y is None else y for y in x] for x in bounds)
+        as_pairs, as_sides = not (a > b or c > d), a < c and b < d
+        if as_pairs and as_sides and b != c:
+            as_pairs = isinstance(bounds, list) and all(isinstance(x, tuple) for x in bounds)
+            as_sides = isinstance(bounds, tuple) and not any(isinstance(x, tuple) for x in bounds)
+    if as_sides:
+        sides = (np.broadcast_to(arrays.floats("bounds", x), count or max(sizes)) for x in bounds)
+        return list(zip(*sides, strict=True))
+    if not as_pairs:
+        raise ValueError(
+            f"bounds is {checks.brief(bounds)}, which is not clearly a pair for each parameter, "
+            "nor (lows, highs); give a dict by name"
+        )
+    return list(bounds)
+
+
+def solve_by_the_quickest_form(case: CurveCase, sets: list[DataSet], options: Options) -> Fit:
+    """A traced form counts only if Python gives the same values at its fit, and near it."""
+    functions: list[Any] = case.models
+    forms: list[Callable[[Called, DataSet], CurveModel]] = [_pointwise, _on_data]
+    for form in forms:
+        try:
+            traced = case.with_models(list(map(form, functions, sets)))
+            fit = solve(traced, options)
+        except Refusal as refusal:
+            reason = refusal.cause
+            if refusal.final:
+                break
+        except NotFinite:
+            reason = "its traced form is not finite"
+        else:
+            if _agree(traced, case, fit._estimate.theta):
+                return fit
+            reason = "its traced form gives other values"
+    return solve(case.with_models([x._replace(reason=reason) for x in functions]), options)
+
+
+def _pointwise(model: Called, data: DataSet) -> CurveModel:
+    x, count = data.x, len(data.parts[0].values)
+    is_plain = isinstance(x, np.ndarray) and x.ndim in (1, 2) and x.shape[-1] == count
+    if not is_plain or np.iscomplexobj(x) or len(data.columns) > _MOST_COLUMNS or "x" in model.parameters:
+        raise Refusal("its x is no vector of real numbers")
+    parts = tracing.pointwise_parts(model.fun, model.parameters, list(data.columns), x.ndim == 1)
+    return Pointwise([x._replace(text=model.title) for x in _measured(parts, data)], None)
+
+
+def _on_data(model: Called, data: DataSet) -> CurveModel:
+    count = int(data.has_x.sum())
+    parts, columns = tracing.parts_on_data(model.fun, model.parameters, data.argument(), count)
+    if len(columns) > _MOST_COLUMNS:
+        raise Refusal("it makes too many arrays of its x")
+    return model._replace(on_data=(_measured(parts, data), columns))
+
+
+def _measured(parts: list[Expression], data: DataSet) -> list[Expression]:
+    if len(data.parts) == 1 and parts[1].graph.value(parts[1].root) != 0:
+        raise Refusal("it returns complex numbers", final=True)
+    return parts[: len(data.parts)]
+
+
+def _agree(traced: CurveCase, plain: CurveCase, theta: Any) -> bool:
+    ours, theirs = traced.misfit(theta), plain.misfit(theta)
+    nudges = _NUDGE * np.cos(np.arange(len(theta)))
+    points = np.clip(theta * (1 + np.outer([0, 1, -1], nudges)), *ours.bounds.T)
+    with np.errstate(all="ignore"):
+        expected = ours.values(points)
+        points, expected = (x[np.isfinite(expected).all(axis=1)] for x in (points, expected))
+        # A parameter such as a date magnifies rounding.
+        rounding = 20 * np.abs(ours.values(points * (1 + 1e-15)) - expected).max()
+        return bool(np.abs(theirs.values(points) - expected).max() <= _AGREEMENT * np.abs(expected).max() + rounding)

@@ -1,0 +1,137 @@
+"""The forms that a curve's model takes, from the quickest to the most general."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from revoada._base import arrays, checks
+from revoada._base.arrays import Floats
+from revoada._fitting.called_curve import CalledCurve
+from revoada._fitting.curve import IS_IMAGINARY, Curve
+from revoada._fitting.data_sets import DataSet
+from revoada._fitting.misfit import Misfit
+from revoada._formula.expression import Expression, names_in
+from revoada._formula.graph import Graph
+from revoada._model.parameters import Aliases, Parameters
+
+
+class Pointwise(NamedTuple):
+    """A formula of the parameters and of one row of the data."""
+
+    parts: list[Expression]  # The real one, and the imaginary one if there is any.
+    columns: list[str] | None  # The names that it reads in a dict; None if its data are an array.
+
+    @property
+    def title(self) -> str:
+        return self.parts[0].text
+
+    @property
+    def parameters(self) -> list[str]:
+        return [name for name in names_in(self.parts) if name not in (self.columns or ())]
+
+    def misfit(self, data: DataSet, parameters: Parameters, aliases: Aliases) -> Misfit:
+        return _curve(self.parts, data.columns, data, parameters, aliases)
+
+    def record(self) -> dict[str, Any]:
+        return {"parts": [x.record() for x in self.parts], "columns": self.columns}
+
+
+class Called(NamedTuple):
+    """A Python function.
+
+    Attributes:
+        reason: Why it is not traced, if it is not.
+        on_data: If it was traced on the fitted data: its parts, and the columns that they read.
+    """
+
+    fun: Any
+    name: str
+    parameters: list[str]
+    reason: str | None = None
+    on_data: tuple[list[Expression], dict[str, Floats]] | None = None
+
+    @property
+    def title(self) -> str:
+        title = f"{self.name}({', '.join(['x', *self.parameters])})"
+        return f"{title}, run in Python since {self.reason}" if self.reason else title
+
+    def misfit(self, data: DataSet, parameters: Parameters, aliases: Aliases) -> Misfit:
+        if self.on_data:
+            return _curve(*self.on_data, data, parameters, aliases)
+        used = [aliases[name] for name in self.parameters]
+        places = [parameters.names.index(name) for name in used]
+        nodes = parameters.nodes(graph := Graph())
+        free = _free_in(graph, [nodes[name] for name in used], parameters)
+        known = np.concatenate([x.is_known[data.has_x] for x in data.parts])
+
+        def call(theta: Floats) -> Floats:
+            whole = np.zeros((len(theta), len(parameters.free)))
+            whole[:, free] = theta
+            rows = parameters.values(whole)[:, places]
+            return np.array([self._values(data, row)[known] for row in rows])
+
+        names = [parameters.free[k] for k in free]
+        columns = [data.stacked(x) for x in data.columns.values()]
+        return CalledCurve(call, names, parameters.bounds[free], columns, *data.flat)
+
+    def _values(self, data: DataSet, arguments: Floats) -> Floats:
+        if self.fun is None:
+            raise ValueError(
+                f"this fit was saved without its function: load it with model={self.name}"
+            )
+        try:
+            returned = self.fun(data.argument(), *arguments)
+        except Exception as error:
+            at = ", ".join(f"{k}={x:.6g}" for k, x in zip(self.parameters, arguments, strict=True))
+            error.add_note(f"The fit called it with {at}. Bounds can keep it away from there.")
+            raise
+        what, count = f"what {self.name} returned", int(data.has_x.sum())
+        parts = [arrays.floats(what, x) for x in arrays.complex_parts(returned)]
+        if len(parts) > len(data.parts):
+            raise TypeError(f"{self.name} returns complex numbers, but y is real")
+        if parts[0].size != count and parts[0].ndim:
+            raise ValueError(f"{what} has shape {parts[0].shape}, but there are {count} points")
+        values = np.zeros((len(data.parts), count))
+        for row, part in zip(values, parts, strict=False):
+            row[:] = part.ravel()
+        return values.ravel()
+
+    def record(self) -> dict[str, Any]:
+        return {"function": self.name, "parameters": self.parameters, "reason": self.reason}
+
+
+CurveModel = Pointwise | Called
+
+
+def model_from_record(record: Mapping[str, Any], fun: Any) -> CurveModel:
+    if "function" in record:
+        return Called(fun, str(record["function"]), list(record["parameters"]), record["reason"])
+    return Pointwise(list(map(Expression.from_record, record["parts"])), record["columns"])
+
+
+def _free_in(graph: Graph, roots: Sequence[int], parameters: Parameters) -> list[int]:
+    used = graph.variables(roots)
+    return [k for k, name in enumerate(parameters.free) if name in used]
+
+
+def _curve(
+    parts: Sequence[Expression],
+    columns: Mapping[str, Floats],
+    data: DataSet,
+    parameters: Parameters,
+    aliases: Aliases,
+) -> Curve:
+    """Over the free parameters that it uses."""
+    graph = Graph()
+    own = parameters.nodes(graph)
+    read = {name: data.stacked(columns[name]) for name in names_in(parts) if name in columns}
+    nodes = {k: own[x] for k, x in aliases.items()} | {name: graph.variable(name) for name in read}
+    roots = [part.into(graph, nodes) for part in parts]
+    if len(parts) > 1:
+        read[IS_IMAGINARY] = np.repeat([0.0, 1.0], [x.is_known.sum() for x in data.parts])
+        roots = [graph.apply("where", graph.variable(IS_IMAGINARY), *reversed(roots))]
+    free = _free_in(graph, roots, parameters)
+    names = [parameters.free[k] for k in free]
+    return Curve(graph, roots[0], names, parameters.bounds[free], read, *data.flat)

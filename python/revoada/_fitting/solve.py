@@ -1,0 +1,144 @@
+"""From a model and its data to a fit: the search, the last digits, the errors and the doubts."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from revoada._base import checks
+from revoada._base.arrays import Floats
+from revoada._base.seeds import resolve_seed
+from revoada._base.warn import warn
+from revoada._display.progress import progress_bar
+from revoada._fitting import doubts, rivals
+from revoada._fitting.case import Case
+from revoada._fitting.losses import Loss, robust_deviation
+from revoada._fitting.misfit import Misfit
+from revoada._fitting.result import Fit, fit_of
+from revoada._fitting.uncertainty import Estimate, estimate_at
+from revoada._fitting.watch import Watch
+
+_RESCALINGS = 40
+_SETTLED_SCALE = 1e-3
+_NEW_LANDSCAPE = 0.3  # A scale that fell below this share of the search's calls for another search.
+
+
+class NotFinite(ValueError):
+    pass
+
+
+class Options(NamedTuple):
+    loss: Loss
+    scales_loss: bool  # Whether the loss takes its scale from the residuals.
+    absolute_sigma: bool
+    max_time: float | None
+    progress: bool
+    seed: int
+
+    @classmethod
+    def read(
+        cls, loss: Any, f_scale: Any, absolute_sigma: Any, max_time: Any, progress: Any, seed: Any
+    ) -> "Options":
+        loss, is_absolute = Loss.read(loss, f_scale), checks.flag("absolute_sigma", absolute_sigma)
+        return cls(
+            loss,
+            loss.is_robust and f_scale is None and not is_absolute,
+            is_absolute,
+            None if max_time is None else checks.real("max_time", max_time, above=0),
+            checks.flag("progress", progress),
+            resolve_seed(seed),
+        )
+
+
+def solve(case: Case, options: Options) -> Fit:
+    with progress_bar("Fitting", options.progress) as show, np.errstate(all="ignore"):
+        watch = Watch(show, options.max_time)
+        misfit, minima = _minima(case, options, watch)
+        estimate, others = _best_and_rivals(case, misfit, minima, options.absolute_sigma)
+        misfit = _misfit_near(case, estimate.theta, misfit.loss)
+        residuals = misfit.y - misfit.values(estimate.theta[None])[0]
+        found = (
+            *doubts.of_parameters(misfit, estimate),
+            *doubts.of_residuals(case, misfit, estimate.theta),
+            *doubts.of_rivals(misfit, estimate, others),
+            *case.doubts(misfit, estimate.theta),
+            *watch.doubts,
+        )
+        show(1.0, f"best {estimate.cost:.6g}")
+        return fit_of(case, estimate, residuals, others, found, options.seed)
+
+
+def announced(fit: Fit) -> Fit:
+    for doubt in fit.warnings:
+        warn(doubt)
+    return fit
+
+
+def _misfit_near(case: Case, theta: Floats, loss: Loss) -> Misfit:
+    return case.misfit(theta).near(theta).but(loss=loss)
+
+
+def _minima(case: Case, options: Options, watch: Watch) -> tuple[Misfit, Floats]:
+    rng, loss, minima = np.random.default_rng(options.seed), options.loss, np.empty((1, 0))
+    if options.scales_loss:
+        loss = loss.for_noise(_spread_of_data(case))
+    minima = case.search(loss, rng, watch) if case.parameters.free else minima
+    misfit = _misfit_near(case, minima[0], loss)
+    if not np.isfinite(misfit.squares(minima[:1])[0]):
+        raise NotFinite(
+            "the model is not finite on these data for any parameters tried"
+            + "; look at its initial values, its bounds and max_steps" * (case.kind == "ode")
+        )
+    if options.scales_loss:
+        misfit, best = _with_settled_scale(misfit, minima[:1])
+        if case.parameters.free and misfit.loss.scale < _NEW_LANDSCAPE * loss.scale:
+            minima = np.vstack([best, case.search(misfit.loss, rng, watch)])
+            minima = minima[np.argsort(misfit.squares(minima))]
+            misfit, best = _with_settled_scale(_misfit_near(case, minima[0], misfit.loss), minima[:1])
+        minima[:1] = best
+    return misfit, minima
+
+
+def _spread_of_data(case: Case) -> float:
+    """What a flat line through each series would leave."""
+    rests = [
+        ((values - np.median(values[known])) / sigma)[known]
+        for values, sigma in (x.measured for x in case.series)
+        if (known := ~np.isnan(values)).any()
+    ]
+    whole = np.concatenate(rests)
+    return robust_deviation(whole, 0) or float(np.abs(whole).mean()) or 1.0
+
+
+def _with_settled_scale(misfit: Misfit, theta: Floats) -> tuple[Misfit, Floats]:
+    """The scale follows the residuals, and the fit the scale, until neither moves."""
+    for _ in range(_RESCALINGS):
+        deviation = robust_deviation(misfit.residuals(theta)[0], theta.shape[1])
+        before, loss = misfit.loss.scale, misfit.loss.for_noise(max(deviation, misfit.negligible / 100))
+        misfit = misfit.but(loss=loss)
+        if theta.size:
+            theta = misfit.descend(misfit.projected(theta), 10, tolerance=1e-7, patience=4)[0]
+        if abs(loss.scale / before - 1) < _SETTLED_SCALE:
+            break
+    return misfit, theta
+
+
+def _best_and_rivals(
+    case: Case, misfit: Misfit, minima: Floats, is_absolute: bool
+) -> tuple[Estimate, Floats]:
+    if not case.parameters.free:
+        return estimate_at(misfit, minima[0], is_absolute), minima[:0]
+    best = case.polished(misfit, minima[:1])[0]
+    estimate = estimate_at(_misfit_near(case, best, misfit.loss), best, is_absolute)
+    others = minima[1:][rivals.could_rival(minima[1:], best, estimate.stderr)]
+    others = np.reshape([x for x in others if not case.is_twin(x, best)], (-1, len(best)))
+    if not len(others):
+        return estimate, others
+    others = case.polished(misfit, others)
+    order = np.argsort(values := misfit.squares(others))
+    others = others[order]
+    if values.min() < estimate.cost * (1 - 1e-7) - len(misfit.y) * (misfit.negligible / 100) ** 2:
+        best, others = others[0], np.vstack([best, others[1:]])
+        estimate = estimate_at(_misfit_near(case, best, misfit.loss), best, is_absolute)
+    others = np.reshape([x for x in others if not case.is_twin(x, best)], (-1, len(best)))
+    return estimate, rivals.true_rivals(misfit, best, others, estimate.stderr, estimate.unit)

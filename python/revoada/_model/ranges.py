@@ -1,0 +1,46 @@
+"""Wide bounds, in which every decade may matter."""
+
+import numpy as np
+
+from revoada._base.arrays import Floats
+
+_DECADES = 9  # Below a bound's size, where the other bound is zero or of the other sign.
+_BEYOND_NATURAL = 100  # How far past the natural sizes draws go where a bound is missing.
+_SIGNED_UNIT = 1e-3  # A parameter that may change sign moves linearly below this share of its bounds.
+_REACHES = (np.inf, 3, 6)  # Draws take turns among all the decades and so many of the top ones.
+
+
+class Ranges:
+    """`natural` are sizes that a parameter with no bound might have."""
+
+    def __init__(self, bounds: Floats, natural: Floats) -> None:
+        self.bounds, (low, high) = bounds, bounds.T
+        least, most = natural.min() / _BEYOND_NATURAL, natural.max() * _BEYOND_NATURAL
+        nearest = np.abs(np.clip(0, low, high))
+        self._low = np.where(np.isinf(low), -np.maximum(most, _BEYOND_NATURAL * nearest), low)
+        self._high = np.where(np.isinf(high), np.maximum(most, _BEYOND_NATURAL * nearest), high)
+        self.finite = np.column_stack([self._low, self._high])
+        self._is_open = np.isinf(bounds).any(axis=1)
+        self._size = np.maximum(-self._low, self._high)
+        smallest = np.where(self._is_open, least, self._size * 10.0**-_DECADES)
+        self._smallest = np.where(nearest > 0, nearest / 10, smallest)
+        signed = np.where(self._is_open, np.median(natural), self._size) * _SIGNED_UNIT
+        self.units = np.where((low < 0) & (high > 0), signed, self._smallest)
+
+    def warped(self, theta: Floats) -> Floats:
+        """Linear near zero, and logarithmic beyond."""
+        return np.arcsinh(theta / self.units)
+
+    def unwarped(self, places: Floats) -> Floats:
+        """A bound's own place gives it exactly."""
+        (low, high), (first, last) = self.bounds.T, self.warped(self.bounds.T)
+        inside = np.clip(self.units * np.sinh(places), low, high)
+        return np.where(places <= first, low, np.where(places >= last, high, inside))
+
+    def draw(self, rng: np.random.Generator, count: int, run: int = 1) -> Floats:
+        """Even in the logarithm. Each `run` of rows is from the same decades."""
+        reaches = np.array(_REACHES)[np.arange(count) // run % len(_REACHES), None]
+        smallest = np.maximum(self._smallest, self._size * 10.0**-reaches * ~self._is_open)
+        first, last = np.arcsinh(self._low / smallest), np.arcsinh(self._high / smallest)
+        points = smallest * np.sinh(rng.uniform(first, last))
+        return np.clip(points, *self.bounds.T)

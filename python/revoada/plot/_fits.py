@@ -1,0 +1,74 @@
+"""A fit: its data, its bands and its residuals."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from revoada._base.extras import require
+from revoada._fitting.drawing import Drawn, is_logarithmic
+from revoada.plot._drawing import Axes, plain
+
+_RESIDUALS_BOX = (0, -0.34, 1, 0.3)  # In the coordinates of the axes above it.
+_MOST_PANELS, _MOST_LABELS, _MOST_BARS = 12, 10, 200
+
+
+def draw_fit(series: Sequence[Drawn], level: float, ax: Axes) -> Axes:
+    outputs = list(dict.fromkeys(x.output for x in series))
+    if ax is not None or len(outputs) > _MOST_PANELS:
+        groups, panels = [list(series)], [ax or _new_panels(1)[0]]
+    else:
+        groups = [[x for x in series if x.output == name] for name in outputs]
+        panels = _new_panels(len(groups))
+    for group, panel in zip(groups, panels, strict=True):
+        _draw_panel(group, level, panel)
+    return panels[0]
+
+
+def _new_panels(count: int) -> list[Axes]:
+    columns = count if count <= 3 else 2 if count == 4 else 3
+    rows = math.ceil(count / columns)
+    size = (7, 5.2) if count == 1 else (4.6 * columns, 4.2 * rows)
+    figure = require("matplotlib.pyplot").figure(figsize=size, layout="constrained")
+    return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def _draw_panel(group: list[Drawn], level: float, ax: Axes) -> None:
+    below = ax.inset_axes(_RESIDUALS_BOX, sharex=ax)
+    is_alone, is_mixed = len(group) == 1, len({x.output for x in group}) > 1
+    is_weighted = any(np.any(x.sigma != 1) for x in group)
+    for k, each in enumerate(group):
+        color, (x, fitted, of_curve, of_sample) = f"C{k % 10}", each.line
+        dots: dict[str, Any] = {"color": "0.25" if is_alone else color, "linestyle": "", "marker": "o"}
+        dots["markersize"] = 3.5 if len(each.x) <= _MOST_BARS else 1.0
+        name = "data" if is_alone else ", ".join(filter(None, [each.output * is_mixed, each.label]))
+        has_bars = is_weighted and len(each.x) <= _MOST_BARS
+        errors = np.where(np.isnan(each.measured), np.nan, each.sigma) if has_bars else None
+        ax.errorbar(each.x, each.measured, errors, elinewidth=0.7, label=plain(name), **dots)
+        ax.plot(x, fitted, color=color, linewidth=1.4, label="fit" if is_alone else None, zorder=3)
+        bands = [(of_curve, 0.3, "confidence"), *[(of_sample, 0.1, "prediction")] * is_alone]
+        for reach, alpha, kind in bands:
+            if np.isfinite(reach).any():
+                label = f"{100 * level:g}% {kind}" if k == 0 else None
+                style = {"color": color, "alpha": alpha, "linewidth": 0, "label": label}
+                ax.fill_between(x, fitted - reach, fitted + reach, **style)
+        below.plot(each.x, each.residuals / each.sigma, **dots)
+    _limit_to_the_data(group, ax)
+    if is_logarithmic(x := np.concatenate([each.x for each in group])):
+        from_zero = {} if np.nanmin(x) > 0 else {"linthresh": x[x > 0].min()}
+        ax.set_xscale("symlog" if from_zero else "log", **from_zero)
+    below.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+    below.set(xlabel=plain(group[0].axis), ylabel="Residual" + " / sigma" * is_weighted)
+    ax.set_ylabel("Value" if is_mixed else plain(group[0].output))
+    ax.tick_params(labelbottom=False)
+    if len(group) <= _MOST_LABELS:
+        ax.legend(fontsize="small")
+
+
+def _limit_to_the_data(group: list[Drawn], ax: Axes) -> None:
+    """A band that the data hardly limit would flatten all else."""
+    values = np.concatenate([x for each in group for x in (each.measured, each.line[1])])
+    low, high = np.nanmin(values), np.nanmax(values)
+    if low < high < np.inf:
+        ax.set_ylim(np.clip(ax.get_ylim(), low - (high - low) / 2, high + (high - low) / 2))
