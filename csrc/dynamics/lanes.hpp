@@ -30,7 +30,7 @@ REVOADA_LOOP void each_vector(size_t vectors, Work work) {
 // All of a model's tapes read the same inputs, so they share their registers.
 struct InputLayout {
   static constexpr size_t time = 0, state = 1;
-  size_t peak() const { return state + states; }     // The largest that each has been.
+  size_t peak() const { return state + states; }      // The largest that each has been.
   size_t typical() const { return peak() + states; }  // Stands in for a peak that is yet to come.
   size_t invariant() const { return typical() + states; }
   size_t column() const { return invariant() + invariants; }
@@ -62,13 +62,6 @@ struct Lanes {
     std::copy(x.begin(), x.end(), probe());
   }
 
-  // One over the error that a step may make in a state.
-  Vec strictness(size_t state, size_t k) {
-    const Vec size = max(abs(x[state][k]), abs(probe()[state][k]));
-    const Vec usual = max(peaks()[state][k], registers[layout.typical() + state][k]);
-    return 1.0 / fma(tolerance, size, fma(floor, usual, 1e-300));
-  }
-
   void move(size_t from, size_t to) {
     const auto carry = [=](Register& values) { values.lane(to) = values.lane(from); };
     for (Register* values : {&time, &span, &wanted, &steps_left, &stiff_steps, &is_led})
@@ -91,9 +84,47 @@ struct Lanes {
   AlignedVector<Register> x, registers;
 };
 
-// The larger, or NaN if either is.
-inline Vec worse(Vec so_far, Vec error) {
-  return select((error > so_far) | xsimd::isnan(error), error, so_far);
+// Weighs the errors of a step. It holds plain pointers, which stores to vectors cannot change, so
+// that loops need not read them again.
+class ErrorNorm {
+ public:
+  explicit ErrorNorm(Lanes& now)
+      : start_(now.x.data()),
+        end_(now.probe()),
+        peaks_(now.peaks()),
+        typical_(&now.registers[now.layout.typical()]),
+        tolerance_(now.tolerance),
+        floor_(now.floor) {}
+
+  // One over the error that a step may make in a state.
+  Vec strictness(size_t i, size_t k) const {
+    const Vec size = max(abs(start_[i][k]), abs(end_[i][k]));
+    return 1.0 / fma(tolerance_, size, fma(floor_, max(peaks_[i][k], typical_[i][k]), 1e-300));
+  }
+
+ private:
+  const Register *start_, *end_, *peaks_, *typical_;
+  const Vec tolerance_, floor_;
+};
+
+// The largest of some numbers, or NaN if one is not finite.
+class Worst {
+ public:
+  void take(Vec error) { largest_ = max(largest_, error), sum_ += error; }
+  Vec value() const { return fma(0.0, sum_, largest_); }
+
+ private:
+  Vec largest_ = 0.0, sum_ = 0.0;
+};
+
+// x to the power -(2^-a + 2^-b + ...), within 7%, since a double's bits are nearly its logarithm.
+// A NaN counts as huge.
+template <int... Shifts>
+Vec inverse_root(Vec x) {
+  constexpr std::uint64_t one = 0x3FF0'0000'0000'0000;
+  const Bits bits = xsimd::bitwise_cast<std::uint64_t>(abs(x));
+  return xsimd::bitwise_cast<double>(Bits(one + ((one >> Shifts) + ...)) -
+                                     ((bits >> Shifts) + ...));
 }
 
 }  // namespace revoada::REVOADA_ISA

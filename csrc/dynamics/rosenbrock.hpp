@@ -13,7 +13,8 @@ struct Jacobian {
     const auto &rows = settings.numbers("jacobian rows"),
                &columns = settings.numbers("jacobian columns");
     for (size_t e = 0; e < rows.size(); ++e)
-      places.push_back(pattern.place(index_below(rows[e], states), index_below(columns[e], states)));
+      places.push_back(
+          pattern.place(index_below(rows[e], states), index_below(columns[e], states)));
   }
 
   Tape tape;
@@ -35,8 +36,8 @@ class Rosenbrock {
         drift_(n_) {}
 
   void forget() {}
-  void keep(size_t, Mask) {}
-  static Vec shrinking_for(Vec error) { return 1.0 / sqrt(sqrt(error)); }
+  void keep(const std::array<Mask, register_vectors>&) {}
+  static Vec shrinking_for(Vec error) { return inverse_root<2>(error); }
 
   void attempt() {
     now_.probe_here();
@@ -58,11 +59,12 @@ class Rosenbrock {
                    {8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136,
                     -6.058818238834054});
     add_to_probe(5);
-    for (size_t k = 0; k < now_.vectors(); ++k) {
-      Vec error = 0.0;
-      for (size_t i = 0; i < n_; ++i)
-        error = worse(error, fma(abs(move(5, i)[k]), now_.strictness(i, k), 0.0 * now_.probe()[i][k]));
-      now_.error[k] = error;
+    const ErrorNorm norm(now_);
+    const Register* errors = &move(5, 0);
+    for (size_t k = 0, n = n_; k < now_.vectors(); ++k) {
+      Worst error;
+      for (size_t i = 0; i < n; ++i) error.take(abs(errors[i][k]) * norm.strictness(i, k));
+      now_.error[k] = error.value();
     }
   }
 

@@ -35,6 +35,8 @@ Voyage::Voyage(const OdeModel& model, const Integrator::Request& request)
       request_(request),
       has_scripts_(request.follows.size() > 1) {
   now_.tolerance = model.tolerance, now_.floor = model.floor;
+  for (size_t j = 0; j < model.outputs.outputs(); ++j)
+    outputs_.push_back(&now_.result(model.outputs, j));
 }
 
 void Voyage::carry(std::vector<Trajectory>& all, bool followers) {
@@ -91,20 +93,27 @@ template <class Method>
 void Voyage::judge_steps(Method& method) {
   const bool may_turn = model_.choice == OdeModel::Choice::automatic;
   const size_t vectors = now_.vectors(), n = model_.layout.states;
-  LaneSet accepted_lanes = 0;
+  std::array<Mask, register_vectors> accepts;
+  each_vector(vectors,
+              [&](size_t k) { accepts[k] = (now_.error[k] <= 1.0) | (now_.is_led[k] != 0.0); });
+  for (size_t i = 0; i < n; ++i) {
+    Register &x = now_.x[i], &end = now_.probe()[i], &peak = now_.peaks()[i];
+    each_vector(vectors, [&](size_t k) {
+      const Vec kept = x[k] = select(accepts[k], end[k], x[k]);
+      peak[k] = max(peak[k], abs(kept));
+    });
+  }
+  method.keep(accepts);
+
+  LaneSet accepted_lanes = 0, arrived_lanes = 0, leaving_lanes = 0;
   for (size_t k = 0; k < vectors; ++k) {
     const Vec error = now_.error[k], step = now_.step[k];
-    const Mask is_led = now_.is_led[k] != 0.0, accepted = (error <= 1.0) | is_led;
-    for (size_t i = 0; i < n; ++i) {
-      now_.x[i][k] = select(accepted, now_.probe()[i][k], now_.x[i][k]);
-      now_.peaks()[i][k] = max(now_.peaks()[i][k], abs(now_.x[i][k]));
-    }
-    method.keep(k, accepted);
+    const Mask is_led = now_.is_led[k] != 0.0, accepted = accepts[k];
     const Vec time = now_.time[k] = select(accepted, now_.end[k], now_.time[k]);
     const Mask arrived = accepted & (time == now_.span[k]);
 
-    const Vec factor = clip(step_safety * Method::shrinking_for(error + 1e-30), least_step_factor,
-                            most_step_factor);
+    const Vec factor =
+        clip(step_safety * Method::shrinking_for(error), least_step_factor, most_step_factor);
     // A step that a stop has cut short says nothing against the longer one.
     const Mask keeps = arrived & (factor > 1.0) & (now_.wanted[k] < infinity);
     const Vec wanted = now_.wanted[k] = max(step * factor, select(keeps, now_.wanted[k], 0.0));
@@ -119,17 +128,13 @@ void Voyage::judge_steps(Method& method) {
     }
     const auto lanes_of = [=](Mask mask) { return static_cast<LaneSet>(mask.mask() << k * lanes); };
     accepted_lanes |= lanes_of(accepted);
-    arrived_ |= lanes_of(arrived);
-    leaving_ |= lanes_of(leaves & ~is_led);
+    arrived_lanes |= lanes_of(arrived);
+    leaving_lanes |= lanes_of(leaves & ~is_led);
   }
   const LaneSet in_use = ~LaneSet{0} >> (register_numbers - now_.count);
-  arrived_ &= in_use, leaving_ &= in_use;
+  arrived_ = arrived_lanes & in_use, leaving_ = leaving_lanes & in_use;
   if (has_scripts_) keep_scripts(accepted_lanes & in_use);
-  each_lane_of(arrived_, [&](size_t lane) {
-    ++aboard_[lane]->stop;
-    now_.time.lane(lane) = 0.0;
-    read_stop(lane);
-  });
+  each_lane_of(arrived_, [&](size_t lane) { ++aboard_[lane]->stop; });
   if (arrived_ && model_.layout.columns > 0) has_changed_ = true;
 }
 
@@ -146,6 +151,15 @@ void Voyage::take_cue(size_t lane) {
   const std::vector<double>& script = one.leader->script;
   now_.wanted.lane(lane) = one.cue < script.size() ? script[one.cue++] : 0.0;
   if (now_.wanted.lane(lane) == 0.0) leaving_ |= LaneSet{1} << lane;
+}
+
+REVOADA_INLINE const double* Voyage::read_stop(size_t lane) {
+  const double* stop = model_.stops[aboard_[lane]->stop];
+  now_.span.lane(lane) = stop[OdeModel::span_after];
+  Register* columns = &now_.registers[model_.layout.column()];
+  for (size_t j = 0; j < model_.layout.columns; ++j)
+    columns[j].lane(lane) = stop[OdeModel::first_column + j];
+  return stop;
 }
 
 void Voyage::board(Trajectory& one) {
@@ -165,25 +179,18 @@ void Voyage::board(Trajectory& one) {
   has_changed_ = true;
 }
 
-void Voyage::read_stop(size_t lane) {
-  const double* stop = model_.stops[aboard_[lane]->stop];
-  now_.span.lane(lane) = stop[OdeModel::span_after];
-  Register* columns = &now_.registers[model_.layout.column()];
-  for (size_t j = 0; j < model_.layout.columns; ++j)
-    columns[j].lane(lane) = stop[OdeModel::first_column + j];
-}
-
 // The lanes that have arrived hold their states in the probe too.
 void Voyage::serve_stops() {
   LaneSet jumping = 0, sampled = 0;
   each_lane_of(std::exchange(arrived_, 0), [&](size_t lane) {
     const Trajectory& one = *aboard_[lane];
-    const double* stop = model_.stops[one.stop];
+    const double* stop = read_stop(lane);
+    now_.time.lane(lane) = 0.0;
     jumping |= LaneSet{stop[OdeModel::is_jump] != 0.0} << lane;
     sampled |= LaneSet{stop[OdeModel::is_sample] != 0.0} << lane;
     leaving_ |= LaneSet{one.stop == one.last_stop} << lane;
   });
-  now_.probe_time() = now_.time;
+  now_.probe_time() = {};
   if (jumping) {
     now_.run(model_.jump);
     for (size_t i = 0; i < model_.layout.states; ++i) {
@@ -198,10 +205,11 @@ void Voyage::serve_stops() {
   if (!sampled) return;
   now_.run(model_.outputs);
   const size_t outputs = model_.outputs.outputs();
-  for (size_t j = 0; j < outputs; ++j) {
-    const Register& output = now_.result(model_.outputs, j);
-    each_lane_of(sampled, [&](size_t lane) { *aboard_[lane]->values++ = output.lane(lane); });
-  }
+  const Register* const* results = outputs_.data();
+  each_lane_of(sampled, [&](size_t lane) {
+    double* values = std::exchange(aboard_[lane]->values, aboard_[lane]->values + outputs);
+    for (size_t j = 0; j < outputs; ++j) values[j] = results[j]->lane(lane);
+  });
 }
 
 void Voyage::leave(size_t lane, bool was_explicit) {

@@ -40,7 +40,7 @@ class Voyage {
   void keep_scripts(LaneSet accepted);
   void board(Trajectory& trajectory);
   void take_cue(size_t lane);
-  void read_stop(size_t lane);
+  inline const double* read_stop(size_t lane);
   void serve_stops();
   void leave(size_t lane, bool was_explicit);
   void read_signals();
@@ -49,6 +49,7 @@ class Voyage {
   const OdeModel& model_;
   const Integrator::Request& request_;
   std::array<Trajectory*, register_numbers> aboard_{};
+  std::vector<const Register*> outputs_;
   LaneSet arrived_ = 0, leaving_ = 0;
   bool has_scripts_ = false, has_changed_ = false;
   size_t steps_to_poll_ = 0;

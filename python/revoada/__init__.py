@@ -68,7 +68,6 @@ if _typing.TYPE_CHECKING:
     from revoada._fitting.fit_curve import fit_curve as fit_curve
     from revoada._fitting.fit_ode import fit_ode as fit_ode
     from revoada._fitting.result import Fit as Fit
-    from revoada._reading.columns import read_columns as read_columns
     from revoada._methods.auto import Auto as Auto
     from revoada._methods.base import Method as Method
     from revoada._methods.cmaes import CMAES as CMAES
@@ -91,6 +90,7 @@ if _typing.TYPE_CHECKING:
     from revoada._model.formula import Formula as Formula
     from revoada._model.outcome import Outcome as Outcome
     from revoada._model.problem import Problem as Problem
+    from revoada._reading.columns import read_columns as read_columns
     from revoada._run.minimize import maximize as maximize
     from revoada._run.minimize import minimize as minimize
     from revoada._run.optimizer import Optimizer as Optimizer

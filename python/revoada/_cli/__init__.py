@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from revoada._base.version import __version__
-from revoada._cli import compare, fold, identify, listing, minimize, objectives
+from revoada._cli import compare, fit, fold, identify, listing, minimize, objectives
 from revoada._compile.errors import CompileError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command("minimize")(minimize.command)
 app.command("compare")(compare.command)
+app.command("fit")(fit.command)
 app.command("fold")(fold.command)
 app.command("identify")(identify.command)
 app.command("list")(listing.command)

@@ -14,7 +14,7 @@ from revoada._display.tables import printable
 
 
 def command(
-    file: Annotated[str, typer.Argument(help="A text table, .xlsx, .mat, .npz or Parquet file.")],
+    file: shared.DataFile,
     inputs: Annotated[
         list[str],
         typer.Option(
@@ -47,9 +47,9 @@ def command(
     ] = None,
     max_degree: Annotated[int, typer.Option(help="The most factors in a term.")] = 5,
     max_terms: Annotated[int, typer.Option(help="The most terms.")] = 80,
-    sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="Such as cp1251.")] = None,
+    sheet: shared.Sheet = None,
+    decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
     plot: Annotated[str | None, typer.Option(metavar="FILE", help="Draw the free run.")] = None,
     save: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save the model as JSON.")

@@ -38,6 +38,10 @@ MaxEvals = Annotated[
 ]
 MaxGenerations = Annotated[int | None, typer.Option(help="Budget of generations.")]
 MaxTime = Annotated[float | None, typer.Option(help="Budget of seconds.")]
+DataFile = Annotated[str, typer.Argument(help="A text table, .xlsx, .mat, .npz or Parquet file.")]
+Sheet = Annotated[str | None, typer.Option(help="Which sheet of a workbook.")]
+Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1251.")]
 
 
 def read_method(name: str, assignments: list[str]) -> Method:

@@ -16,7 +16,7 @@ from revoada._compile.trace import Trace
 from revoada._compile.tracing import recording, traced, variable_names
 from revoada._compile.values import Complex, Number, as_array, cells_of
 from revoada._compile.vector_engine import VectorFunction
-from revoada._formula.expression import Expression
+from revoada._formula.expression import TRACED, Expression
 from revoada._formula.graph import OPERATIONS, Graph
 from revoada._formula.parser import IMAGINARY_UNIT
 from revoada._model.domain import Domain
@@ -50,7 +50,7 @@ def checked_expressions(
             subject.values_at(box.mean(axis=1))  # Raises it as it is, if so.
         message = str(compile_error(subject.name, fun, {"vector": refusal}))
         raise CompileError(message.replace(RUN_UNCOMPILED, "write it as formulas")) from None
-    return _named(function.graph, function.outputs, names, subject.name)
+    return _named(function.graph, function.outputs, names, TRACED + subject.name)
 
 
 def pointwise_parts(

@@ -17,7 +17,9 @@ from revoada._model.parameters import Parameters, for_data_sets, read_ties
 from revoada._model.problem import NativeProblem
 from revoada._model.ranges import Ranges
 
-SCOUTED_QUANTILE = 0.25  # Of random candidates' sizes. Too small costs steps, and too large, accuracy.
+SCOUTED_QUANTILE = (
+    0.25  # Of random candidates' sizes. Too small costs steps, and too large, accuracy.
+)
 
 
 class Record(NamedTuple):
@@ -62,7 +64,9 @@ class Calibration:
         """Of all the rows, or of the chosen ones of each record."""
         samples, places, measured, weights, offset = [], [], [], [], 0
         for k, (times, outputs) in enumerate(self.records):
-            rows = {name: x.is_known & (chosen[k] if chosen else True) for name, x in outputs.items()}
+            rows = {
+                name: x.is_known & (chosen[k] if chosen else True) for name, x in outputs.items()
+            }
             samples.append(np.unique(times[np.any(list(rows.values()), axis=0)]))
             for name, (values, sigma) in outputs.items():
                 first = np.searchsorted(samples[-1], times[rows[name]]) * len(self.outputs)
@@ -75,11 +79,20 @@ class Calibration:
     @cached_property
     def ranges(self) -> Ranges:
         """Where a bound is missing, the sizes that rates and levels could have stand in."""
-        spans = [np.diff(np.unique([x.start, *y.times])) for x, y in zip(self.experiments, self.records, strict=True)]
+        spans = [
+            np.diff(np.unique([x.start, *y.times]))
+            for x, y in zip(self.experiments, self.records, strict=True)
+        ]
         gaps = np.concatenate(spans) if any(map(len, spans)) else np.ones(1)
-        heights = [np.nanmax(np.abs(x.values), initial=0) or 1.0 for each in self.records for x in each.outputs.values()]
+        heights = [
+            np.nanmax(np.abs(x.values), initial=0) or 1.0
+            for each in self.records
+            for x in each.outputs.values()
+        ]
         levels = [1.0, min(heights), max(heights), 1 / max(heights)]
-        return Ranges(self.parameters.bounds, np.outer([1.0, 1 / gaps.sum(), 1 / gaps.min()], levels))
+        return Ranges(
+            self.parameters.bounds, np.outer([1.0, 1 / gaps.sum(), 1 / gaps.min()], levels)
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name != "plan"}
@@ -137,8 +150,12 @@ def read_calibration(
         start = conditions.read_start(own["t0"], record.times)
         suffix = "" if count is None else f"[{k}]"
         initial, ranges = conditions.read_initial(equations, own["initial"], taken, suffix)
-        inputs = conditions.read_inputs(equations, inputs, interpolation, record.times, start, taken)
-        jumps = conditions.chosen_jumps(equations, usual_jumps, own["doses"], own["resets"], start, taken)
+        inputs = conditions.read_inputs(
+            equations, inputs, interpolation, record.times, start, taken
+        )
+        jumps = conditions.chosen_jumps(
+            equations, usual_jumps, own["doses"], own["resets"], start, taken
+        )
         experiments.append(Experiment(start, initial, inputs, jumps, {}))
         records.append(record)
         unknown_starts |= ranges
@@ -183,7 +200,9 @@ def _read_record(
     sigmas = read_sigmas(sigma, names, data)
     inputs = conditions.by_name("inputs", inputs, equations.inputs, "input")
     groups = {"data": data, "sigma": sigmas, "inputs": inputs}
-    given = {"t": t} | {f"{k}[{name!r}]": x for k, each in groups.items() for name, x in each.items()}
+    given = {"t": t} | {
+        f"{k}[{name!r}]": x for k, each in groups.items() for name, x in each.items()
+    }
     given = dict(zip(given, labels.aligned(given, keep=True), strict=True))
     times, outputs = conditions.read_times("t", given["t"]), {}
     for name in data:
@@ -195,7 +214,9 @@ def _read_record(
 
 
 def read_sigmas(sigma: Any, outputs: Sequence[str], measured: Any) -> dict[str, Any]:
-    if not hasattr(sigma, "keys") or (labels.is_labelled(sigma) and sigma.ndim == 1 and sigma.index[0] not in outputs):
+    if not hasattr(sigma, "keys") or (
+        labels.is_labelled(sigma) and sigma.ndim == 1 and sigma.index[0] not in outputs
+    ):
         return dict.fromkeys(measured, sigma)
     sigmas = conditions.by_name("sigma", sigma, outputs, "output")
     if absent := [name for name in measured if name not in sigmas]:

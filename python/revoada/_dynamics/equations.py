@@ -36,7 +36,9 @@ class Equations(NamedTuple):
         return cls(rates, outputs, read_names("inputs", record["inputs"]))
 
 
-def read_equations(rates: Any, outputs: Any, inputs: Any, states: Any, parameters: Any) -> Equations:
+def read_equations(
+    rates: Any, outputs: Any, inputs: Any, states: Any, parameters: Any
+) -> Equations:
     inputs = read_names("inputs", inputs or ())
     if isinstance(rates, Mapping):
         if states is not None or parameters is not None:
@@ -108,5 +110,7 @@ def _traced_rates(
 
     found = checked_expressions(fun, spread, names)
     if len(found) != len(states):
-        raise ValueError(f"the function gives {len(found)} rates, but there are {len(states)} states")
+        raise ValueError(
+            f"the function gives {len(found)} rates, but there are {len(states)} states"
+        )
     return dict(zip(states, found, strict=True))

@@ -117,7 +117,9 @@ def read_start(t0: Any, times: Floats) -> float:
 def by_name(what: str, given: Any, names: Collection[str], kind: str) -> dict[str, Any]:
     """A dict, or pandas' like of one, whose keys are all among the names."""
     if given is not None and not hasattr(given, "keys"):
-        raise TypeError(f"{what} must be a dict by the name of each {kind}, not {checks.brief(given)}")
+        raise TypeError(
+            f"{what} must be a dict by the name of each {kind}, not {checks.brief(given)}"
+        )
     for name in () if given is None else given.keys():
         if name not in names:
             hint = checks.suggestion(name, names) if names else "the model has none"
@@ -164,7 +166,9 @@ def read_inputs(
 ) -> dict[str, Expression | Sampled]:
     given, inputs = by_name("inputs", given, equations.inputs, "input"), {}
     if isinstance(interpolation, str):
-        interpolation = dict.fromkeys(given, checks.choice("interpolation", interpolation, _INTERPOLATIONS))
+        interpolation = dict.fromkeys(
+            given, checks.choice("interpolation", interpolation, _INTERPOLATIONS)
+        )
     kinds = by_name("interpolation", interpolation, equations.inputs, "input")
     for name in equations.inputs:
         what = f"inputs[{name!r}]"
@@ -204,7 +208,9 @@ def _read_samples(what: str, given: Any, times: Any, start: float, is_linear: bo
     return Sampled(times[is_last], values[is_last], is_linear)
 
 
-def read_jumps(equations: Equations, given: Any, resets: bool, taken: Collection[str]) -> list[Jump]:
+def read_jumps(
+    equations: Equations, given: Any, resets: bool, taken: Collection[str]
+) -> list[Jump]:
     """From {state: {time: amount}}, or from pairs in place of the inner dict."""
     kind, jumps = "resets" if resets else "doses", []
     for state, entries in by_name(kind, given, equations.rates, "state").items():

@@ -11,9 +11,10 @@ from revoada._base.arrays import Floats
 from revoada._base.warn import warn
 from revoada._dynamics import experiment as conditions
 from revoada._dynamics.calibration import OdeProblem, read_calibration
-from revoada._dynamics.equations import read_equations
+from revoada._dynamics.equations import Equations, read_equations
 from revoada._dynamics.experiment import Experiment
 from revoada._dynamics.trajectories import Accuracy, Plan, simulated
+from revoada._formula.expression import names_in
 from revoada._model.parameters import UNBOUNDED, Parameters
 
 
@@ -48,6 +49,19 @@ class ODE:
         self._jumps = conditions.chosen_jumps(
             equations, [], doses, resets, -np.inf, equations.parameters
         )
+
+    @classmethod
+    def _of(cls, equations: Equations) -> "ODE":
+        """Without the inputs that nothing uses."""
+        model, used = (
+            cls.__new__(cls),
+            names_in([*equations.rates.values(), *equations.outputs.values()]),
+        )
+        model._equations = equations._replace(
+            inputs=tuple(x for x in equations.inputs if x in used)
+        )
+        model._jumps = []
+        return model
 
     @property
     def states(self) -> tuple[str, ...]:

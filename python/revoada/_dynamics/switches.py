@@ -23,7 +23,9 @@ class Switches:
         rough: The parameters that may move a jump in the rates.
     """
 
-    def __init__(self, equations: Equations, experiment: Experiment, parameters: Parameters) -> None:
+    def __init__(
+        self, equations: Equations, experiment: Experiment, parameters: Parameters
+    ) -> None:
         self._graph = graph = Graph()
         self._start, self._timed, self.rough = experiment.start, list[int](), set[str]()
         self._found = (-math.inf, np.empty(0))

@@ -70,6 +70,8 @@ class Tapes:
         used = [node for node in graph.needed_for(all_roots) if node in self._columns]
         self.columns = [self._columns[node] for node in used]
         inputs = [self._since_stop, *x, *peaks, *typical, *invariants, *used, *signals]
+        # A method overwrites the states while it reads the rates.
+        roots["rates"] = [graph.apply("copy", rate) if rate in x else rate for rate in rates]
         tapes = {name: tape_between(graph, inputs, each) for name, each in roots.items()}
         tapes["start"] = self._start(parameters, invariants)
         self.settings: dict[str, Any] = {
@@ -138,7 +140,9 @@ class Tapes:
 
     def _lift(self, x: int, peak: int, typical: int) -> int:
         graph = self._graph
-        least = graph.apply("multiply", graph.apply("max", peak, typical), graph.constant(-_NEARLY_ZERO))
+        least = graph.apply(
+            "multiply", graph.apply("max", peak, typical), graph.constant(-_NEARLY_ZERO)
+        )
         clipped = graph.apply("max", x, graph.constant(0))
         return graph.apply("where", graph.apply("less", x, least), x, clipped)
 
@@ -178,7 +182,11 @@ class Tapes:
         nodes, varying, read = self._graph.nodes, set(), list(roots)
         for position in self._graph.needed_for(roots):
             operation, operands, label = nodes[position]
-            if label not in parameters if operation == "variable" else varying.intersection(operands):
+            if (
+                label not in parameters
+                if operation == "variable"
+                else varying.intersection(operands)
+            ):
                 varying.add(position)
                 read += operands
         return sorted({x for x in read if x not in varying and nodes[x].operation != "constant"})
@@ -198,6 +206,10 @@ class Tapes:
 def _factors(kind: Jump, experiment: Experiment, times: Floats) -> Floats:
     factors = np.zeros(len(times) + 1)
     for jump in experiment.jumps:
-        if (jump.state, jump.resets, jump.amount.text) == (kind.state, kind.resets, kind.amount.text):
+        if (jump.state, jump.resets, jump.amount.text) == (
+            kind.state,
+            kind.resets,
+            kind.amount.text,
+        ):
             np.add.at(factors, np.searchsorted(times, jump.times), jump.factors)
     return factors[:-1]

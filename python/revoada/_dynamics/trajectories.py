@@ -107,7 +107,9 @@ class Plan:
 
 
 class Trajectories:
-    def __init__(self, plan: Plan, stops: dict[str, Any], accuracy: Accuracy, sizes: Floats) -> None:
+    def __init__(
+        self, plan: Plan, stops: dict[str, Any], accuracy: Accuracy, sizes: Floats
+    ) -> None:
         self._integrator = _core.Integrator(plan.settings(stops, accuracy, sizes))
         self._signal = plan.experiments[0].signal
 
@@ -135,7 +137,9 @@ def failure(reports: Reports, accuracy: Accuracy) -> str | None:
     )
 
 
-def simulated(plan: Plan, times: Floats, theta: Floats, accuracy: Accuracy) -> tuple[Floats, str | None]:
+def simulated(
+    plan: Plan, times: Floats, theta: Floats, accuracy: Accuracy
+) -> tuple[Floats, str | None]:
     """Of a single experiment: by candidate, time and output. And what went wrong, if anything."""
     count = len(theta) * len(times) * len(plan.outputs)
     checks.whole("the number of simulated values", count, at_most=limits.ODE_VALUES)

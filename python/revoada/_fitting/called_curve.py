@@ -70,7 +70,9 @@ class CalledCurve(Differenced):
         points = self.ranges.draw(rng, count)
         roles = self._guesses(rng, count, self.y if residuals is None else residuals)
         for k, (low, high) in enumerate(self.bounds):
-            guesses = np.concatenate([roles[rng.integers(len(roles), size=count), np.arange(count)] for _ in range(4)])
+            guesses = np.concatenate(
+                [roles[rng.integers(len(roles), size=count), np.arange(count)] for _ in range(4)]
+            )
             guesses *= np.where((rng.random(len(guesses)) < 0.15) | (high <= 0), -1, 1)
             guesses = guesses[(low <= guesses) & (guesses <= high)][: int(_GUESSED * count)]
             points[: len(guesses), k] = guesses

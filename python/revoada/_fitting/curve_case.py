@@ -45,12 +45,23 @@ class CurveCase(Case):
             Series(output, f"set {k}" * self._is_several, _varying(data), measured)
             for k, data in enumerate(self._sets)
             for output, measured in zip(
-                ("real part", "imaginary part") if len(data.parts) > 1 else ("y",), data.parts, strict=True
+                ("real part", "imaginary part") if len(data.parts) > 1 else ("y",),
+                data.parts,
+                strict=True,
             )
         ]
 
-    def with_models(self, models: list[CurveModel], sets: list[DataSet] | None = None) -> "CurveCase":
-        return CurveCase(models, sets or self._sets, self.parameters, self._aliases, self._is_several, self._method)
+    def with_models(
+        self, models: list[CurveModel], sets: list[DataSet] | None = None
+    ) -> "CurveCase":
+        return CurveCase(
+            models,
+            sets or self._sets,
+            self.parameters,
+            self._aliases,
+            self._is_several,
+            self._method,
+        )
 
     @property
     def title(self) -> str:
@@ -77,7 +88,9 @@ class CurveCase(Case):
         ends = [finish.polished(misfit, x) for x in theta]
         plain = [finish.plainest(misfit, self._roles, x) for x in ends]
         pairs = zip(ends, plain, strict=True)
-        return np.array([x if np.array_equal(x, y) else finish.polished(misfit, y) for x, y in pairs])
+        return np.array(
+            [x if np.array_equal(x, y) else finish.polished(misfit, y) for x, y in pairs]
+        )
 
     def is_twin(self, first: Floats, second: Floats) -> bool:
         if is_relabelled(first, second):
@@ -90,8 +103,16 @@ class CurveCase(Case):
         if conditions:
             raise TypeError(f"the fit of a curve takes no argument {next(iter(conditions))!r}")
         count = len(self._sets) if self._is_several else None
-        each = zip(self.models, self._sets, each_of("data", data, count, True), each_of("sigma", sigma, count, True), strict=True)
-        sets = [blank_set(old, x, own, getattr(model, "columns", None)) for model, old, x, own in each]
+        each = zip(
+            self.models,
+            self._sets,
+            each_of("data", data, count, True),
+            each_of("sigma", sigma, count, True),
+            strict=True,
+        )
+        sets = [
+            blank_set(old, x, own, getattr(model, "columns", None)) for model, old, x, own in each
+        ]
         models = [x._replace(on_data=None) if isinstance(x, Called) else x for x in self.models]
         return self.with_models(self.models if data is None else models, sets)
 
@@ -103,7 +124,9 @@ class CurveCase(Case):
             if not (is_plain and (model.columns or data.x.ndim == 1)):  # type: ignore[union-attr]
                 return self.at(None)
             ((name, x),) = data.columns.items()
-            points.append({name: dense_points(x)} if isinstance(data.x, Mapping) else dense_points(x))
+            points.append(
+                {name: dense_points(x)} if isinstance(data.x, Mapping) else dense_points(x)
+            )
         return self.at(points if self._is_several else points[0])
 
     def arranged(self, each: list[Floats]) -> Any:
@@ -138,6 +161,10 @@ class CurveCase(Case):
 def _varying(data: DataSet) -> dict[str, Floats]:
     """The columns along which residuals are looked at."""
     rows = data.parts[0].is_known
-    whole = {k: x for k, x in data.columns.items() if np.isfinite(x[rows]).all() or not data.parts[0].values.any()}
+    whole = {
+        k: x
+        for k, x in data.columns.items()
+        if np.isfinite(x[rows]).all() or not data.parts[0].values.any()
+    }
     varying = {k: x for k, x in whole.items() if rows.any() and np.ptp(x[rows]) != 0}
     return varying if len(data.columns) > 1 else whole

@@ -98,7 +98,12 @@ def solve_by_the_quickest_form(case: CurveCase, sets: list[DataSet], options: Op
 def _pointwise(model: Called, data: DataSet) -> CurveModel:
     x, count = data.x, len(data.parts[0].values)
     is_plain = isinstance(x, np.ndarray) and x.ndim in (1, 2) and x.shape[-1] == count
-    if not is_plain or np.iscomplexobj(x) or len(data.columns) > _MOST_COLUMNS or "x" in model.parameters:
+    if (
+        not is_plain
+        or np.iscomplexobj(x)
+        or len(data.columns) > _MOST_COLUMNS
+        or "x" in model.parameters
+    ):
         raise Refusal("its x is no vector of real numbers")
     parts = tracing.pointwise_parts(model.fun, model.parameters, list(data.columns), x.ndim == 1)
     return Pointwise([x._replace(text=model.title) for x in _measured(parts, data)], None)
@@ -127,4 +132,7 @@ def _agree(traced: CurveCase, plain: CurveCase, theta: Any) -> bool:
         points, expected = (x[np.isfinite(expected).all(axis=1)] for x in (points, expected))
         # A parameter such as a date magnifies rounding.
         rounding = 20 * np.abs(ours.values(points * (1 + 1e-15)) - expected).max()
-        return bool(np.abs(theirs.values(points) - expected).max() <= _AGREEMENT * np.abs(expected).max() + rounding)
+        return bool(
+            np.abs(theirs.values(points) - expected).max()
+            <= _AGREEMENT * np.abs(expected).max() + rounding
+        )

@@ -1,12 +1,11 @@
 """The forms that a curve's model takes, from the quickest to the most general."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from revoada._base import arrays, checks
+from revoada._base import arrays
 from revoada._base.arrays import Floats
 from revoada._fitting.called_curve import CalledCurve
 from revoada._fitting.curve import IS_IMAGINARY, Curve

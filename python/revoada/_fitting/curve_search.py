@@ -8,7 +8,6 @@ from revoada._base.arrays import Floats
 from revoada._fitting.called_curve import CalledCurve
 from revoada._fitting.curve import Curve
 from revoada._fitting.joint import Joint
-from revoada._fitting.leads import Axis, Leads
 from revoada._fitting.misfit import Misfit
 from revoada._fitting.multistart import DRAWS_EACH, STARTS, Multistart, Round
 from revoada._fitting.rivals import different_ones
@@ -40,9 +39,9 @@ def minima_of(misfit: Misfit, method: Any, rng: np.random.Generator, watch: Watc
         draws = curve.draw(rng, STARTS * DRAWS_EACH)
         if best is not None:  # The first draws serve to vary the best points.
             draws[: len(draws) // 3] = curve.draw(rng, len(draws) // 3, curve.felt(best))
-        return Round(curve, [curve], draws)
+        return Round(curve, [curve], curve, draws)
 
-    return Multistart(plan_round, ranges, rng).minima(watch, curve.leaves_pattern, hint)
+    return Multistart(plan_round, ranges, rng, watch).minima(curve.leaves_pattern, hint)
 
 
 def _joint_minima(joint: Joint, method: Any, rng: np.random.Generator, watch: Watch) -> Floats:
@@ -65,7 +64,9 @@ def _joint_minima(joint: Joint, method: Any, rng: np.random.Generator, watch: Wa
         theta, held = np.clip(1.0, *joint.bounds.T), np.zeros(len(joint.names), bool)
         first, *others = np.roll(order, -turn)
         starts = searched(theta, first, held)
-        if len(found) and _is_known(starts, found[np.argmin(joint.squares(found))], uses > 1, joint.places[first]):
+        if len(found) and _is_known(
+            starts, found[np.argmin(joint.squares(found))], uses > 1, joint.places[first]
+        ):
             break
         held[joint.places[first]] = True
         for k in others:
@@ -76,7 +77,7 @@ def _joint_minima(joint: Joint, method: Any, rng: np.random.Generator, watch: Wa
     if any(len(x.y) <= 2 * len(x.names) for x in joint.parts) and joint.searched.any():
         found = np.vstack([found, _from_scratch(joint, found, rng, watch)])
     values, watch.is_unsure = joint.squares(found), False
-    return different_ones(found, values, len(joint.y)) if values.min() < np.inf else found[:1]
+    return different_ones(found, values, len(joint.y))
 
 
 def _is_known(proposals: Floats, best: Floats, is_shared: np.ndarray, places: np.ndarray) -> bool:
@@ -89,9 +90,11 @@ def _is_known(proposals: Floats, best: Floats, is_shared: np.ndarray, places: np
 def _from_scratch(joint: Joint, found: Floats, rng: np.random.Generator, watch: Watch) -> Floats:
     """For data sets that are too small to be fitted alone."""
     sizes = np.abs(found[np.isfinite(found) & (found != 0)])
-    ranges = Ranges(joint.bounds, np.append(np.quantile(sizes, [0.2, 0.8]) if len(sizes) else [], 1))
+    ranges = Ranges(
+        joint.bounds, np.append(np.quantile(sizes, [0.2, 0.8]) if len(sizes) else [], 1)
+    )
 
     def plan_round(*_: Any) -> Round:
-        return Round(joint, [joint], ranges.draw(rng, STARTS * DRAWS_EACH, DRAWS_EACH))
+        return Round(joint, [joint], joint, ranges.draw(rng, STARTS * DRAWS_EACH, DRAWS_EACH))
 
-    return Multistart(plan_round, ranges, rng).minima(watch, lambda _: False, found)
+    return Multistart(plan_round, ranges, rng, watch).minima(lambda _: False, found)

@@ -35,7 +35,9 @@ class DataSet:
             named = {f"x[{k}]": row for k, row in enumerate(rows)}
         else:
             named = {"x": self.x}
-        return {k: x for k, x in named.items() if x.shape == (self._count,) and x.dtype.kind in "fiubc"}
+        return {
+            k: x for k, x in named.items() if x.shape == (self._count,) and x.dtype.kind in "fiubc"
+        }
 
     @cached_property
     def columns(self) -> dict[str, Floats]:
@@ -68,7 +70,9 @@ class DataSet:
 
     def stacked(self, column: Floats) -> Floats:
         """In the order of a misfit."""
-        rows = [x.is_known if len(column) == self._count else x.is_known[self.has_x] for x in self.parts]
+        rows = [
+            x.is_known if len(column) == self._count else x.is_known[self.has_x] for x in self.parts
+        ]
         return np.concatenate([column[each] for each in rows])
 
     @property
@@ -87,7 +91,11 @@ class DataSet:
             x: Any = {str(name): listed(self.x[name]) for name in numeric}
         else:
             x = listed(self.x)
-        return {"x": x, "is_frame": labels.is_labelled(self.x), "y": [y.record() for y in self.parts]}
+        return {
+            "x": x,
+            "is_frame": labels.is_labelled(self.x),
+            "y": [y.record() for y in self.parts],
+        }
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "DataSet":
@@ -121,7 +129,12 @@ def read_data_set(
 
     def numbers(name: str, value: Any) -> Any:
         try:
-            return joined([arrays.measurements(name, x, nan_is_gap=omits).copy() for x in arrays.complex_parts(value)])
+            return joined(
+                [
+                    arrays.measurements(name, x, nan_is_gap=omits).copy()
+                    for x in arrays.complex_parts(value)
+                ]
+            )
         except ValueError as error:
             hint = "; pass missing='omit' to leave such points out" * (" is nan" in str(error))
             raise ValueError(f"{error}{hint}") from None
@@ -143,7 +156,9 @@ def read_data_set(
             raise ValueError(f"{name} has shape {x[name].shape}: expected {y.shape}")
     if not labels.is_labelled(x):
         axes = DataSet(x, [Measured(y.real, np.ones(()))], y.shape).axes
-        y[np.isnan([y, *axes.values()]).any(axis=0)] = joined([np.array(np.nan)] * (1 + np.iscomplexobj(y)))
+        y[np.isnan([y, *axes.values()]).any(axis=0)] = joined(
+            [np.array(np.nan)] * (1 + np.iscomplexobj(y))
+        )
     parts, sigmas = arrays.complex_parts(y), arrays.complex_parts(sigma)
     if len(sigmas) > len(parts):
         raise TypeError(f"sigma is complex, but {y_name} is real")
@@ -187,12 +202,17 @@ def blank_set(fitted: DataSet, data: Any, sigma: Any, names: Sequence[str] | Non
     else:
         given = _columns_of(data, list(fitted.axes) if names is None else names)
         columns = np.broadcast_arrays(*map(numbers, given, labels.aligned(given, keep=True)))
-        x, shape = {k: y.ravel() for k, y in zip(given, columns, strict=True)}, np.broadcast_shapes(*(y.shape for y in columns))
+        x, shape = (
+            {k: y.ravel() for k, y in zip(given, columns, strict=True)},
+            np.broadcast_shapes(*(y.shape for y in columns)),
+        )
         x = x if names else {**fitted.x, **data, **x}
     zeros = np.zeros(int(np.prod(shape)))
     if sigma is not None:
         sigmas = [y if np.ndim(y) == 0 else np.ravel(y) for y in arrays.complex_parts(sigma)] * 2
         parts = [read_sigma("sigma", y, zeros) for y in sigmas[: len(fitted.parts)]]
     else:
-        parts = [Measured(zeros, y.sigma) if data is None else y.blank(len(zeros)) for y in fitted.parts]
+        parts = [
+            Measured(zeros, y.sigma) if data is None else y.blank(len(zeros)) for y in fitted.parts
+        ]
     return DataSet(x, parts, shape)

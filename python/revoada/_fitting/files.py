@@ -23,14 +23,26 @@ def load_fit(path: PathLike, *, model: Any = None) -> Fit:
     with FORMAT.read(path) as saved:
         is_ode = checks.choice("kind", saved["kind"], ("curve", "ode")) == "ode"
         case: Case = (
-            OdeCase.from_record(saved["case"]) if is_ode else CurveCase.from_record(saved["case"], model)
+            OdeCase.from_record(saved["case"])
+            if is_ode
+            else CurveCase.from_record(saved["case"], model)
         )
         estimate, free = Estimate.from_record(saved["estimate"]), case.parameters.free
         if len(estimate.theta) != len(free):
             raise ValueError("its values do not fit its parameters")
         rivals = np.array([[each[name] for name in free] for each in saved["alternatives"]], float)
-        residuals, warnings = np.array(saved["residuals"], float), tuple(map(str, saved["warnings"]))
+        residuals, warnings = (
+            np.array(saved["residuals"], float),
+            tuple(map(str, saved["warnings"])),
+        )
         with np.errstate(all="ignore"):
-            fit = fit_of(case, estimate, residuals, rivals, warnings, checks.whole("seed", saved["seed"], at_most=None))
+            fit = fit_of(
+                case,
+                estimate,
+                residuals,
+                rivals,
+                warnings,
+                checks.whole("seed", saved["seed"], at_most=None),
+            )
             case.misfit(estimate.theta)  # Shows whether the model's parts fit together.
     return fit

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from revoada._base import checks
-from revoada._fitting import curve_functions, curve_formulas
+from revoada._fitting import curve_formulas, curve_functions
 from revoada._fitting.curve_case import CurveCase
 from revoada._fitting.curve_models import Called, CurveModel
 from revoada._fitting.data_sets import read_data_set
@@ -76,25 +76,49 @@ def fit_curve(
     reading = curve_formulas if isinstance(models[0], str) else curve_functions
     forms, names, bounds = reading.read(models, tables, bounds, tied or {})
     ties = read_ties(tied, names, list(bounds))
-    names = [x for x in dict.fromkeys([*names, *(y for x in ties.values() for y in x.names)]) if x not in ties]
-    each = zip(forms, tables, each_of("y", y, count), each_of("sigma", sigma, count, True), strict=True)
+    names = [
+        x
+        for x in dict.fromkeys([*names, *(y for x in ties.values() for y in x.names)])
+        if x not in ties
+    ]
+    each = zip(
+        forms, tables, each_of("y", y, count), each_of("sigma", sigma, count, True), strict=True
+    )
     sets = [read_data_set(*rest, getattr(form, "columns", None), omits) for form, *rest in each]
 
     def fitted(bounds: Mapping[str, Any], forms: list[CurveModel], names: list[str]) -> Fit:
         checks.whole("the number of parameters", len(names), at_least=1)
         ranges, own_ties, aliases = for_data_sets(names, bounds, ties, shared, count)
-        aliases = [{k: x for k, x in each.items() if k in form.parameters} for form, each in zip(forms, aliases, strict=True)]
-        parameters = Parameters(ranges, own_ties).needed_for(x for each in aliases for x in each.values())
+        aliases = [
+            {k: x for k, x in each.items() if k in form.parameters}
+            for form, each in zip(forms, aliases, strict=True)
+        ]
+        parameters = Parameters(ranges, own_ties).needed_for(
+            x for each in aliases for x in each.values()
+        )
         check_count([part for each in sets for part in each.parts], parameters)
         case = CurveCase(forms, sets, parameters, aliases, count is not None, method)
         if isinstance(forms[0], Called):
             return curve_functions.solve_by_the_quickest_form(case, sets, options)
-        return solve(case.with_models(list(map(curve_formulas.in_real_numbers, forms, sets))), options)
+        return solve(
+            case.with_models(list(map(curve_formulas.in_real_numbers, forms, sets))), options
+        )
 
     fit = fitted(bounds, forms, names)
-    if reading is curve_formulas and "e" not in bounds and fit.stderr.get("e") == math.inf and len(names) > 1:
-        constant = fitted(bounds, list(map(curve_formulas.with_eulers_number, forms)), [x for x in names if x != "e"])
-        if constant.rss <= fit.rss * (1 + 1e-6) + 1e-24 * sum(np.sum(np.prod(x.flat, axis=0) ** 2) for x in sets):
+    if (
+        reading is curve_formulas
+        and "e" not in bounds
+        and fit.stderr.get("e") == math.inf
+        and len(names) > 1
+    ):
+        constant = fitted(
+            bounds,
+            list(map(curve_formulas.with_eulers_number, forms)),
+            [x for x in names if x != "e"],
+        )
+        if constant.rss <= fit.rss * (1 + 1e-6) + 1e-24 * sum(
+            np.sum(np.prod(x.flat, axis=0) ** 2) for x in sets
+        ):
             note = "the data cannot fix a parameter 'e', so it is taken as Euler's number, exp(1)"
             fit = replace(constant, warnings=(note, *constant.warnings))
     return announced(fit)

@@ -16,7 +16,9 @@ class Joint(Misfit):
 
     def __init__(self, parts: Sequence[Misfit], names: Sequence[str], bounds: Floats) -> None:
         y = np.concatenate([x.y for x in parts])
-        super().__init__(names, bounds, y, np.concatenate([x.weighted(np.ones(len(x.y))) for x in parts]))
+        super().__init__(
+            names, bounds, y, np.concatenate([x.weighted(np.ones(len(x.y))) for x in parts])
+        )
         self.parts, self.precision = parts, max(x.precision for x in parts)
         self.places = [np.array([names.index(name) for name in x.names], int) for x in parts]
         self.linear = np.ones(len(names), bool)
@@ -24,7 +26,9 @@ class Joint(Misfit):
             self.linear[places] &= part.linear
 
     def values(self, theta: Floats) -> Floats:
-        return np.hstack([x.values(theta[:, y]) for x, y in zip(self.parts, self.places, strict=True)])
+        return np.hstack(
+            [x.values(theta[:, y]) for x, y in zip(self.parts, self.places, strict=True)]
+        )
 
     def values_and_slopes(self, theta: Floats) -> tuple[Floats, Floats]:
         values, first = np.empty((len(theta), len(self.y))), 0
@@ -35,4 +39,6 @@ class Joint(Misfit):
         return values, slopes
 
     def near(self, theta: Floats) -> "Joint":
-        return self.but(parts=[x.near(theta[y]) for x, y in zip(self.parts, self.places, strict=True)])
+        return self.but(
+            parts=[x.near(theta[y]) for x, y in zip(self.parts, self.places, strict=True)]
+        )

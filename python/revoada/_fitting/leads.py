@@ -36,7 +36,9 @@ class Axis:
 
     def extents(self, middles: Floats, lengths: Floats) -> Floats:
         """Of windows, in the column's unit."""
-        return np.maximum(self.at(middles + lengths / 2) - self.at(middles - lengths / 2), self.step)
+        return np.maximum(
+            self.at(middles + lengths / 2) - self.at(middles - lengths / 2), self.step
+        )
 
 
 class Windows(NamedTuple):

@@ -150,6 +150,8 @@ def standard_errors(jacobian: Floats, residuals: Floats) -> Floats:
     if count <= size or not np.isfinite(jacobian).all():
         return np.full(size, np.nan)
     spread = spread_of(jacobian)
-    errors = np.linalg.norm(spread.factor, axis=1) * np.linalg.norm(residuals) / np.sqrt(count - size)
+    errors = (
+        np.linalg.norm(spread.factor, axis=1) * np.linalg.norm(residuals) / np.sqrt(count - size)
+    )
     is_loose = spread.is_undetermined(np.eye(size))
     return np.where(is_loose, np.inf, errors)

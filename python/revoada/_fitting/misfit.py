@@ -24,10 +24,12 @@ class Misfit(ABC):
 
     Attributes:
         linear: Marks the parameters that can be solved for, all together, given the others.
+        may_have_offsets: Whether a parameter may be far larger than the changes that matter in it,
+            as the place of a peak is.
         precision: The relative error of its slopes.
     """
 
-    precision = 1e-14
+    precision, may_have_offsets = 1e-14, True
     _cells_at_once = 100_000  # So many stay in the cache.
 
     def __init__(
@@ -126,7 +128,9 @@ class Misfit(ABC):
     def _best_amounts(self, theta: Floats) -> Floats:
         bounds, amounts = self.bounds[self.linear], theta[:, self.linear]
         anchor = np.clip(0, *self.bounds.T)
-        terms, rest = self._weighted_pair(*self.values_and_terms(np.where(self.linear, anchor, theta)))
+        terms, rest = self._weighted_pair(
+            *self.values_and_terms(np.where(self.linear, anchor, theta))
+        )
         rest = rest + terms @ anchor[self.linear] if anchor[self.linear].any() else rest
         if not self.loss.is_robust:
             return solve_within(*normal_of(terms, rest), bounds)

@@ -1,6 +1,7 @@
 """A global search by many descents at once, for models whose formula gives no leads."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -8,101 +9,133 @@ import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada._fitting.least_squares import Normal, descend
-from revoada._fitting.misfit import Misfit
+from revoada._fitting.misfit import FIRST_DAMPING, Misfit
 from revoada._fitting.rivals import different_ones
 from revoada._fitting.watch import Watch
 from revoada._model.ranges import Ranges
-import os
-K = lambda name, default: float(os.environ.get(name, default))
 
-STARTS, DRAWS_EACH = int(K("ST", 32)), int(K("DE", 8))  # In a round. Each start is the best of so many draws.
-_STEPS_ON_PART, _STEPS_ON_WHOLE = int(K("SP", 8)), int(K("SW", 25))
-_REACH = K("RE", 2.0)  # A step changes a parameter by at most e to this power.
-_SMALL_GAIN, _PATIENCE = K("SG", 1e-3), int(K("PA", 4))  # They end a descent.
-_SAME_VALUE = K("SV", 3e-4)
-_ELITE = 4
+STARTS, DRAWS_EACH = 32, 8  # In a round. Each start is the best of so many draws.
+_ELITE, _MOST_REDRAWN = 4, 3  # A third of the starts vary one of so many minima, in so many values.
+
+# A descent. Longer ones end nearer their minimum, and leave time for fewer starts.
+_STEPS_ON_PART, _STEPS_ON_WHOLE, _LAST_STEPS, _PATIENCE = 8, 25, 60, 4
+_REACH = 2.0  # A step changes a parameter by at most e to this power.
+_SMALL_GAIN, _LAST_GAIN = 1e-3, 1e-5  # They end it: at first, and when it is near the best.
+_NEAR = 1.2
+
+_SAME_VALUE = 3e-4  # Minima this close count as one.
+_ROUNDING = 5e-6  # Of the model's values in a search, as a share of the largest.
+_SURE_HITS = 6  # With fewer starts at the best minimum, more rounds must pass without a better one.
 
 
 class Round(NamedTuple):
     screen: Misfit  # A rough one, by which draws are judged.
-    stages: Sequence[Misfit]  # Descents take them in turn. The last is the whole.
+    stages: Sequence[Misfit]  # Descents take them in turn. The last has the whole record.
+    judge: Misfit  # Of the ends that are near the best.
     draws: Floats
 
 
 class Multistart:
-    """It ends when the best minimum has been reached so often that a better one is unlikely."""
+    """It ends when the best minimum has been reached so often that a better one is unlikely.
+
+    `plan_round` takes the round's number, and the best point so far.
+    """
 
     def __init__(
-        self, plan_round: Callable[[int, Floats | None], Round], ranges: Ranges, rng: np.random.Generator
+        self,
+        plan_round: Callable[[int, Floats | None], Round],
+        ranges: Ranges,
+        rng: np.random.Generator,
+        watch: Watch,
     ) -> None:
-        self._plan_round, self._ranges, self._rng = plan_round, ranges, rng
+        self._plan_round, self._ranges, self._rng, self._watch = plan_round, ranges, rng, watch
         self._points, self._values = np.empty((0, len(ranges.bounds))), np.empty(0)
         self._is_fresh = np.empty(0, bool)  # Whether each came from a start of its own.
 
-    def minima(self, watch: Watch, is_poor: Callable[[Floats], bool], hints: Floats | None = None) -> Floats:
-        """The best first, and then some that may be its rivals."""
-        count = len(self._ranges.bounds)
-        most, idle, least, poor = 8 + 3 * min(count, 12), 0, np.inf, True
+    def minima(
+        self,
+        leaves_pattern: Callable[[Floats], bool],
+        hints: Floats | None = None,
+        effort: float = 1.0,
+    ) -> Floats:
+        """The best first, and then some that may be its rivals. Less `effort` gives up sooner."""
+        count, watch = len(self._ranges.bounds), self._watch
+        most_idle, idle, least, is_poor = effort * (4 + 1.5 * min(count, 12)), 0, np.inf, True
         for turn in itertools.count():
-            best = self._points[np.argmin(self._values)] if least < np.inf else None
-            plan = self._plan_round(turn, best)
-            whole = plan.stages[-1]
-            self._run(plan, hints if turn == 0 else None, watch)
-            floor = len(whole.y) * (1e-5 * whole.height) ** 2
-            if is_better := self._values.min() * (1 + _SAME_VALUE) + floor < least:
-                least = self._values.min()
-                poor = least > floor and is_poor(self._points[np.argmin(self._values)])
-            idle = 0 if is_better else idle + 1
-            hits = np.sum(self._is_fresh & (self._values <= least * (1 + _SAME_VALUE) + floor))
-            needed = (1 + count / 2 if poor else 1) + max(0, K("H", 6) - hits) * (most - 1) / K("H", 6) / 2
-            watch.show(idle / needed, least)
-            if os.environ.get("V"): print(turn, f"{least:.7g}", hits, poor, np.sort(self._values[-STARTS:])[[0,1,2,4,8,16]])
-            if idle >= needed or turn >= 3 * most or watch.is_late:
+            plan = self._plan_round(turn, self._best if least < np.inf else None)
+            self._run(plan, hints if turn == 0 else None)
+            samples, idle = len(plan.judge.y), idle + 1
+            rounding = math.sqrt(samples) * _ROUNDING * plan.judge.height
+            # Around a jump in the rates, descents stop further from the bottom.
+            same = _SAME_VALUE * (1 if plan.judge is plan.stages[-1] else 10)
+            level = (math.sqrt(self._values.min()) + rounding) ** 2 * (1 + same)
+            if level < least:
+                least, idle = self._values.min(), 0
+                is_poor = least > (10 * rounding) ** 2 and leaves_pattern(self._best)
+            hits = np.sum(self._is_fresh & (self._values <= level) & (self._values < np.inf))
+            needed = (
+                1 + is_poor * effort * min(count / 2, 4) + most_idle * max(0, 1 - hits / _SURE_HITS)
+            )
+            watch.show(idle / needed, self._values.min())
+            if idle >= needed or turn >= 6 * most_idle or watch.is_late:
                 break
-        self.hits, self.turns = hits, turn + 1
         watch.is_unsure = bool(hits < 2)
-        found = different_ones(self._points, self._values + floor, len(whole.y))
-        return found if len(found) else self._points[:1]
+        return different_ones(self._points, self._values + rounding**2, samples)
 
-    def _run(self, plan: Round, hints: Floats | None, watch: Watch) -> None:
-        """A round of fresh starts, and later also of the best points with a few values redrawn."""
-        rng, draws = self._rng, plan.draws.reshape(-1, DRAWS_EACH, plan.draws.shape[1])
-        elite = self._elite()
-        varied = len(draws) // 3 if len(elite) else 0
+    @property
+    def _best(self) -> Floats:
+        return np.asarray(self._points[np.argmin(self._values)])
+
+    def _run(self, plan: Round, hints: Floats | None) -> None:
+        draws, elite = plan.draws.reshape(STARTS, DRAWS_EACH, -1), self._elite()
+        varied = STARTS // 3 if len(elite) else 0
+        points = plan.screen.projected(draws[varied:].reshape(-1, draws.shape[2]))
+        values = plan.screen.squares(points).reshape(-1, DRAWS_EACH)
+        starts = points[DRAWS_EACH * np.arange(len(values)) + values.argmin(axis=1)]
+        *parts, whole = plan.stages
+        for part in parts:
+            starts = self._descend(part, starts, _STEPS_ON_PART)[0]
+        starts = starts if hints is None else np.vstack([starts, hints])
+        self._is_fresh = np.append(self._is_fresh, np.arange(len(starts) + varied) < len(starts))
         if varied:
-            searched = plan.screen.searched
-            ranks = np.where(searched, rng.random((varied, 1, len(searched))), 2).argsort().argsort()
-            parents = elite[rng.integers(len(elite), size=varied), None]
-            draws[:varied] = np.where(ranks < rng.integers(1, 4, (varied, 1, 1)), draws[:varied], parents)
-            draws[:varied] = draws[:varied, :1]
-        points = plan.screen.projected(draws.reshape(-1, draws.shape[2]))
-        values = plan.screen.squares(points).reshape(len(draws), -1)
-        starts = points.reshape(draws.shape)[np.arange(len(draws)), values.argmin(axis=1)]
-        for part in plan.stages[:-1]:
-            starts[varied:] = self._descend(part, starts[varied:], _STEPS_ON_PART, watch)[0]
-        whole, is_fresh = plan.stages[-1], np.arange(len(starts)) >= varied
-        if hints is not None:
-            starts, is_fresh = np.vstack([starts, hints]), np.append(is_fresh, [True] * len(hints))
-        ends, values = self._descend(whole, starts, _STEPS_ON_WHOLE, watch)
+            starts = np.vstack([starts, self._variations(elite, draws[:varied], whole)])
+        ends, values = self._descend(whole, starts, _STEPS_ON_WHOLE)
+
         # Those that may lie in the best basin go to its bottom, to be told apart from its rivals.
-        least = min(values.min(), self._values.min(initial=np.inf))
-        is_near = (values < K("NE", 1.2) * least) & (np.abs(values - self._values.min(initial=0)) > _SAME_VALUE * least)
-        if is_near.any():
-            ends[is_near], values[is_near] = self._descend(whole, ends[is_near], _STEPS_ON_WHOLE, watch, _SAME_VALUE / 30)
-        self._points, self._values = np.vstack([self._points, ends]), np.append(self._values, values)
-        self._is_fresh = np.append(self._is_fresh, is_fresh)
+        before = self._values.min(initial=np.inf)
+        is_open = values < _NEAR * min(values.min(), before)
+        if plan.judge is whole:
+            is_open &= ~(np.abs(values / before - 1) < _SAME_VALUE)
+        if is_open.any():
+            found = self._descend(plan.judge, ends[is_open], _LAST_STEPS, is_last=True)
+            ends[is_open], values[is_open] = found
+        self._points, self._values = (
+            np.vstack([self._points, ends]),
+            np.append(self._values, values),
+        )
 
     def _elite(self) -> Floats:
-        finite = np.flatnonzero(self._values < np.inf)
-        levels = np.round(np.log(self._values[finite] + 1e-300), 2)
-        order = np.argsort(self._values[finite])
-        return self._points[finite[order[np.unique(levels[order], return_index=True)[1][:_ELITE]]]]
+        order = np.argsort(self._values)[: np.isfinite(self._values).sum()]
+        levels = np.round(np.log(self._values[order] + 1e-300), 2)
+        return self._points[order[np.unique(levels, return_index=True)[1][:_ELITE]]]
+
+    def _variations(self, elite: Floats, draws: Floats, misfit: Misfit) -> Floats:
+        """With a few values drawn anew. They are not screened, or the least change would win."""
+        rng, (count, _, size) = self._rng, draws.shape
+        ranks = np.where(misfit.searched, rng.random((count, size)), 2).argsort().argsort()
+        is_redrawn = ranks <= rng.integers(_MOST_REDRAWN, size=(count, 1))
+        parents = elite[rng.integers(len(elite), size=count)]
+        return misfit.projected(np.where(is_redrawn, draws[:, 0], parents))
 
     def _descend(
-        self, misfit: Misfit, theta: Floats, steps: int, watch: Watch, gain: float = _SMALL_GAIN
+        self, misfit: Misfit, theta: Floats, steps: int, is_last: bool = False
     ) -> tuple[Floats, Floats]:
-        """In logarithms, where a step that suits one decade suits them all."""
-        ranges, is_scaled = self._ranges, bool(misfit.linear.any()) or K("SC", 0) > 0
+        """In logarithms, where a step that suits one decade suits them all.
+
+        At first all are damped alike, which keeps a parameter of little effect from running off to
+        a bound (Transtrum and Sethna 2012). At last each by its own slope, so that it does get there.
+        """
+        ranges = self._ranges
 
         def normal(places: Floats) -> Normal:
             gram, slope = misfit.reduced_normal(ranges.unwarped(places))
@@ -118,10 +151,10 @@ class Multistart:
             lambda places: misfit.squares(ranges.unwarped(places)),
             normal,
             ranges.warped(theta),
-            tolerance=gain,
-            damping=K("DA", 1e-3) if gain == _SMALL_GAIN else 1e-6,
+            tolerance=_LAST_GAIN if is_last else _SMALL_GAIN,
+            damping=FIRST_DAMPING,
             bounds=ranges.warped(misfit.bounds.T).T,
-            scaled=is_scaled,
+            scaled=is_last or misfit.may_have_offsets,
             settle=settle if misfit.linear.any() else None,
             reach=_REACH,
             patience=_PATIENCE,
@@ -129,6 +162,6 @@ class Multistart:
         ends = None
         for places, values in itertools.islice(descent, steps):
             ends = ranges.unwarped(places), values
-            if watch.is_late:
+            if self._watch.is_late:
                 break
         return ends or (theta, misfit.squares(theta))

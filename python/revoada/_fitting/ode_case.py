@@ -1,12 +1,11 @@
 """An ODE and its experiments, as a fit sees them."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from revoada._base import arrays, checks, labels
+from revoada._base import arrays, checks
 from revoada._base.arrays import Floats
 from revoada._dynamics import experiment as conditions
 from revoada._dynamics.calibration import Calibration, Record, read_sigmas
@@ -14,6 +13,7 @@ from revoada._dynamics.equations import TIME
 from revoada._dynamics.experiment import Experiment
 from revoada._dynamics.trajectories import Accuracy, failure
 from revoada._fitting.case import Case, Series
+from revoada._fitting.drawing import dense_points
 from revoada._fitting.losses import Loss
 from revoada._fitting.misfit import Misfit
 from revoada._fitting.multistart import Multistart
@@ -23,7 +23,6 @@ from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_mapping
 from revoada._model.measured import Measured, each_of, read_sigma
 from revoada._model.parameters import padded_if_empty
-from revoada._fitting.drawing import dense_points
 
 _POLISHING_STEPS = 60
 _CONDITIONS = ("initial", "inputs", "doses", "resets", "t0", "interpolation")
@@ -43,8 +42,8 @@ class OdeCase(Case):
     @property
     def title(self) -> str:
         rates = self._task.equations.rates
-        if len(texts := {x.text for x in rates.values()}) == 1 and len(rates) > 1:
-            return f"The rates of {', '.join(rates)} by {texts.pop()}"
+        if (first := next(iter(rates.values()))).is_traced:
+            return f"The rates of {', '.join(rates)}, by {first.text}"
         return "\n".join(f"{name}' = {rate.text}" for name, rate in rates.items())
 
     def misfit(self, theta: Floats) -> OdeMisfit:
@@ -61,15 +60,19 @@ class OdeCase(Case):
     def search(self, loss: Loss, rng: np.random.Generator, watch: Watch) -> Floats:
         rounds = OdeRounds(self._task, self._accuracy, loss, rng)
 
-        def is_poor(theta: Floats) -> bool:
+        def leaves_pattern(theta: Floats) -> bool:
             misfit = accurate_misfit(self._task, self._accuracy._replace(tolerance=1e-5), theta)
             return self.pattern(misfit.but(loss=loss).felt(theta)) is not None
 
-        return Multistart(rounds, self._task.ranges, rng).minima(watch, is_poor)
+        return Multistart(rounds, self._task.ranges, rng, watch).minima(
+            leaves_pattern, None, rounds.effort
+        )
 
     def polished(self, misfit: Misfit, theta: Floats) -> Floats:
         tolerance = max(self._accuracy.tolerance, 1e-10)
-        return misfit.descend(theta, _POLISHING_STEPS, damping=1e-6, tolerance=tolerance, patience=6)[0]
+        return misfit.descend(
+            theta, _POLISHING_STEPS, damping=1e-6, tolerance=tolerance, patience=6
+        )[0]
 
     def doubts(self, misfit: Misfit, theta: Floats) -> Iterator[str]:
         finer = self._accuracy._replace(tolerance=max(self._accuracy.tolerance / 30, 1e-13))
@@ -96,7 +99,9 @@ class OdeCase(Case):
                 raise ValueError(f"t has shape {times.shape}: it must be a vector of times")
             experiments.append(self._changed(experiment, times := np.atleast_1d(times), own))
             records.append(Record(times, self._blanks(record, len(times), own)))
-        changed = Calibration(task.equations, experiments, records, task.parameters, task.is_several)
+        changed = Calibration(
+            task.equations, experiments, records, task.parameters, task.is_several
+        )
         changed.ranges = task.ranges
         return OdeCase(changed, self._accuracy)
 
@@ -104,7 +109,9 @@ class OdeCase(Case):
         names, zeros = list(self._task.equations.outputs), np.zeros(count)
         blanks = {name: Measured(zeros, np.array(np.nan)) for name in names}
         for name, measured in record.outputs.items():
-            blanks[name] = Measured(zeros, measured.sigma) if own["t"] is None else measured.blank(count)
+            blanks[name] = (
+                Measured(zeros, measured.sigma) if own["t"] is None else measured.blank(count)
+            )
         if own["sigma"] is not None:
             sigmas = read_sigmas(own["sigma"], names, record.outputs)
             blanks |= {name: read_sigma("sigma", x, zeros) for name, x in sigmas.items()}
@@ -118,20 +125,29 @@ class OdeCase(Case):
         if own.get("t0") is not None and (start != old.start and "initial" not in own):
             raise ValueError("t0 needs initial, the states at that time")
         states = conditions.by_name("initial", own.get("initial"), equations.rates, "state")
-        starts, ranges = conditions.read_initial(equations, dict.fromkeys(equations.rates, 0) | states, taken)
+        starts, ranges = conditions.read_initial(
+            equations, dict.fromkeys(equations.rates, 0) | states, taken
+        )
         if ranges:
             raise ValueError(f"{next(iter(ranges))} needs a number here, not a range")
         signals = conditions.by_name("inputs", own.get("inputs"), equations.inputs, "input")
         if any(np.ndim(x) == 1 for x in signals.values() if not isinstance(x, tuple)):
             conditions.read_times("t", times)
         was_linear = {k: "linear" for k, x in old.inputs.items() if getattr(x, "is_linear", False)}
-        kinds, driven = own.get("interpolation", was_linear), equations._replace(inputs=tuple(signals))
-        kinds = kinds if isinstance(kinds, str) else {k: x for k, x in kinds.items() if k in signals}
+        kinds, driven = (
+            own.get("interpolation", was_linear),
+            equations._replace(inputs=tuple(signals)),
+        )
+        kinds = (
+            kinds if isinstance(kinds, str) else {k: x for k, x in kinds.items() if k in signals}
+        )
         new = Experiment(
             start,
             old.initial | {name: starts[name] for name in states},
             old.inputs | conditions.read_inputs(driven, signals, kinds, times, start, taken),
-            conditions.chosen_jumps(equations, old.jumps, own.get("doses"), own.get("resets"), start, taken),
+            conditions.chosen_jumps(
+                equations, old.jumps, own.get("doses"), own.get("resets"), start, taken
+            ),
             old.aliases,
         )
         known = {*old.aliases, *self.parameters.names}
@@ -146,7 +162,9 @@ class OdeCase(Case):
 
     def arranged(self, each: list[Floats]) -> Any:
         values = iter(each)
-        return self._one_or_all([{name: next(values) for name in x.outputs} for x in self._task.records])
+        return self._one_or_all(
+            [{name: next(values) for name in x.outputs} for x in self._task.records]
+        )
 
     def _one_or_all(self, each: list[Any]) -> Any:
         return each if self._task.is_several else each[0]
@@ -154,8 +172,14 @@ class OdeCase(Case):
     def initial(self, theta: Floats) -> Any:
         graph, states = Graph(), list(self._task.equations.rates)
         nodes = self.parameters.nodes(graph)
-        roots = [x.initial[name].into(graph, x.nodes(nodes)) for x in self._task.experiments for name in states]
-        values = compile_mapping(graph, self.parameters.free or [""], roots)(padded_if_empty(theta[None]))
+        roots = [
+            x.initial[name].into(graph, x.nodes(nodes))
+            for x in self._task.experiments
+            for name in states
+        ]
+        values = compile_mapping(graph, self.parameters.free or [""], roots)(
+            padded_if_empty(theta[None])
+        )
         rows = values.reshape(-1, len(states)).tolist()
         return self._one_or_all([dict(zip(states, row, strict=True)) for row in rows])
 

@@ -6,15 +6,18 @@ import numpy as np
 
 from revoada._base.arrays import Flags, Floats
 from revoada._dynamics.calibration import SCOUTED_QUANTILE, Calibration, Cells
-from revoada._dynamics.trajectories import OUT_OF_STEPS, Accuracy, Trajectories
+from revoada._dynamics.trajectories import Accuracy, Trajectories
 from revoada._fitting.differences import Differenced
 from revoada._fitting.losses import Loss
-from revoada._fitting.multistart import DRAWS_EACH, STARTS, Round, K
+from revoada._fitting.multistart import DRAWS_EACH, STARTS, Round
 
-_SCREENING, _SEARCHING = K("T1", 1e-3), K("T2", 1e-5)  # Tolerances.
+# Tolerances: for draws, for a part of the record, for all of it, and around jumps in the rates,
+# where the integrator misjudges its error.
+_SCREENING, _ON_PART, _ON_WHOLE, _AROUND_JUMPS = 1e-3, 1e-4, 1e-5, 1e-7
 # A candidate that needs more steps loses. The allowance doubles after a few rounds, in case the
 # true one is among those.
-_STEPS, _STEPS_PER_STOP, _ROUNDS_TO_DOUBLE = K("MS", 300), 4, 4
+_STEPS, _STEPS_PER_STOP, _ROUNDS_TO_DOUBLE = 300, 4, 4
+_CHEAP_WORK = 2_000  # Stops times parameters. Past it, fewer idle rounds end the search.
 _SEARCHED_TIMES = 400  # Of a longer record the search sees so many.
 _SHORTEST_PARTS = (1, 4, 16, 4, 64)  # Rounds take turns to begin on this fraction of the times.
 
@@ -24,6 +27,7 @@ class OdeMisfit(Differenced):
     differences hold none of the integrator's noise. That would hide the shift of a jump in the
     rates, so parameters that may move one get steps of their own, and longer shifts."""
 
+    may_have_offsets = False
     _cells_at_once = 4_000_000  # Enough to keep the lanes full.
 
     def __init__(self, task: Calibration, cells: Cells, accuracy: Accuracy, sizes: Floats) -> None:
@@ -57,16 +61,25 @@ class OdeRounds:
     """An oscillation that is a little off in its period is wholly off later in the record. So some
     rounds fit the beginning first, and then twice as much, until they have it all."""
 
-    def __init__(self, task: Calibration, accuracy: Accuracy, loss: Loss, rng: np.random.Generator) -> None:
+    def __init__(
+        self, task: Calibration, accuracy: Accuracy, loss: Loss, rng: np.random.Generator
+    ) -> None:
         self._task, self._most_steps, self._loss, self._rng = task, accuracy.steps, loss, rng
         self._seen = self._thinned()
         self._cells = {1: task.cells(self._seen)}
         self._sizes = self._scouted(task.ranges.draw(rng, STARTS), SCOUTED_QUANTILE)
         self._scout: Floats | None = None
 
+    @property
+    def effort(self) -> float:
+        work = len(self._cells[1].stops["stops"]) * (1 + len(self._task.parameters.free))
+        return float(np.clip(math.sqrt(_CHEAP_WORK / work), 0.3, 1))
+
     def _thinned(self) -> list[Flags]:
         """At random, since even strides would alias an oscillation."""
-        known = [np.array([x.is_known for x in each.outputs.values()]) for each in self._task.records]
+        known = [
+            np.array([x.is_known for x in each.outputs.values()]) for each in self._task.records
+        ]
         allowed = max(_SEARCHED_TIMES / len(known), 20)
         chances = [(x * allowed / (x.sum(axis=1, keepdims=True) + 1e-9)).max(axis=0) for x in known]
         # The first ones show a fast start, and are what a short part consists of.
@@ -74,7 +87,9 @@ class OdeRounds:
 
     def _accuracy(self, tolerance: float, cells: Cells, turn: int) -> Accuracy:
         steps = _STEPS + _STEPS_PER_STOP * np.diff(cells.stops["stop ends"], prepend=0).max()
-        return Accuracy(tolerance, int(min(steps * 2 ** min(turn // _ROUNDS_TO_DOUBLE, 3), self._most_steps)))
+        return Accuracy(
+            tolerance, int(min(steps * 2 ** min(turn // _ROUNDS_TO_DOUBLE, 3), self._most_steps))
+        )
 
     def _scouted(self, theta: Floats, quantile: float) -> Floats:
         whole = self._cells[1]
@@ -94,11 +109,18 @@ class OdeRounds:
             self._scout, self._sizes = best, np.minimum(self._sizes, self._scouted(best[None], 0))
         fraction, ranges = _SHORTEST_PARTS[turn % len(_SHORTEST_PARTS)], self._task.ranges
         times = max(x.sum() for x in self._seen)
-        while fraction > 1 and (len(self._cells[1].places) < fraction * len(ranges.bounds) or times < 3 * fraction):
+        while fraction > 1 and (
+            len(self._cells[1].places) < fraction * len(ranges.bounds) or times < 3 * fraction
+        ):
             fraction //= 2
         fractions = [fraction >> k for k in range(fraction.bit_length())]
+        stages = [self._misfit(x, _ON_WHOLE if x == 1 else _ON_PART, turn) for x in fractions]
+        is_rough = self._task.plan.is_rough.any()
         return Round(
             self._misfit(fraction, _SCREENING, turn),
-            [self._misfit(x, _SEARCHING if x == 1 else K("T3", 1e-4), turn) for x in fractions],
+            stages,
+            self._misfit(1, _AROUND_JUMPS, turn + 2 * _ROUNDS_TO_DOUBLE)
+            if is_rough
+            else stages[-1],
             ranges.draw(self._rng, STARTS * DRAWS_EACH, DRAWS_EACH),
         )

@@ -30,7 +30,9 @@ def profile_ends(misfit: Misfit, estimate: Estimate, quantile: float) -> Floats:
     first = np.where(np.isfinite(first), first, 1.0)[which]
     covariance = (estimate.spread.factor @ estimate.spread.factor.T)[which]
     # How the others follow, for each unit of distance.
-    trends = np.nan_to_num(covariance / covariance[np.arange(2 * count), which, None], posinf=0, neginf=0)
+    trends = np.nan_to_num(
+        covariance / covariance[np.arange(2 * count), which, None], posinf=0, neginf=0
+    )
     trends *= signs[:, None]
 
     inside, outside = np.zeros(2 * count), np.full(2 * count, np.inf)  # Distances.

@@ -45,8 +45,16 @@ def of_fit(
     summary = f"{estimate.samples:,} points, {len(estimate.theta)} fitted; sum of squares {estimate.rss:.6g}"
     summary += "".join(f", {name} {x:.1f}" for name, x in criteria.items())
     robust = [f"The loss is {loss.name}, with the scale {loss.scale:.4g}"] * loss.is_robust
-    head = [*title[:_MOST_TITLE_LINES], *["..."] * (len(title) > _MOST_TITLE_LINES), summary, *robust]
-    rows = [(name, _rounded(x, stderr[name]), _error(case, name, x, stderr[name])) for name, x in values.items()]
+    head = [
+        *title[:_MOST_TITLE_LINES],
+        *["..."] * (len(title) > _MOST_TITLE_LINES),
+        summary,
+        *robust,
+    ]
+    rows = [
+        (name, _rounded(x, stderr[name]), _error(case, name, x, stderr[name]))
+        for name, x in values.items()
+    ]
     free = [parameters.names.index(name) for name in parameters.free]
     notes = _correlations(parameters.free, covariance[np.ix_(free, free)])
     notes += [f"Warning: {x}." for x in warnings]
@@ -56,7 +64,9 @@ def of_fit(
 def _rounded(value: float, error: float) -> str:
     """To the second digit of its error."""
     is_known = 0 < error < math.inf and 0 < abs(value) < math.inf
-    digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) if is_known else 6
+    digits = (
+        2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) if is_known else 6
+    )
     return f"{value:.{min(max(digits, 4), 12)}g}"
 
 

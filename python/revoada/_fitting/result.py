@@ -109,7 +109,10 @@ class Fit(Tabular):
         with np.errstate(all="ignore"):
             misfit = self._case.misfit(estimate.theta).near(estimate.theta).but(loss=estimate.loss)
             ends = profile_ends(misfit, estimate, quantile).tolist()
-        plain = {k: (x - quantile * self.stderr[k], x + quantile * self.stderr[k]) for k, x in self._values.items()}
+        plain = {
+            k: (x - quantile * self.stderr[k], x + quantile * self.stderr[k])
+            for k, x in self._values.items()
+        }
         return plain | {k: (low, high) for k, (low, high) in zip(misfit.names, ends, strict=True)}
 
     def plot(self, ax: Any = None, *, level: float = 0.95) -> Any:
@@ -149,7 +152,13 @@ class Fit(Tabular):
     def _report(self) -> report.Report:
         criteria = {"AIC": self.aic, "BIC": self.bic}
         return report.of_fit(
-            self._case, self._estimate, self._values, self.stderr, self.covariance, criteria, self.warnings
+            self._case,
+            self._estimate,
+            self._values,
+            self.stderr,
+            self.covariance,
+            criteria,
+            self.warnings,
         )
 
     def __str__(self) -> str:
@@ -175,7 +184,9 @@ def fit_of(
     slopes = case.parameters.slopes(estimate.theta)
     factor = np.where(slopes.any(axis=1)[:, None], slopes @ estimate.spread.factor, 0)
     covariance, stderr = factor @ factor.T, estimate.errors_of(slopes)
-    covariance[np.outer(np.isinf(stderr), stderr != 0) | np.outer(stderr != 0, np.isinf(stderr))] = np.inf
+    covariance[
+        np.outer(np.isinf(stderr), stderr != 0) | np.outer(stderr != 0, np.isinf(stderr))
+    ] = np.inf
     values = _by_name(case, estimate.theta)
     return Fit(
         {name: x for name, x in values.items() if "(0)" not in name or case.kind != "ode"},

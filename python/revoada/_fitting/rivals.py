@@ -29,16 +29,20 @@ def _alike(first: Floats, second: Floats) -> Flags:
 def is_relabelled(first: Floats, second: Floats) -> bool:
     """Whether they differ only in order and sign, or by half turns of a phase."""
     turns = np.abs(np.sin([first - second, first + second])).min(axis=0) < 1e-4
-    differs = ~(turns & (np.abs(first - second) > 1)) 
+    differs = ~(turns & (np.abs(first - second) > 1))
     return bool(_alike(*(np.sort(np.abs(x[differs])) for x in (first, second))).all())
 
 
 def could_rival(points: Floats, best: Floats, stderr: Floats) -> Flags:
     """Whether each is far from the best in a parameter that the data fix."""
-    return np.asarray(((np.abs(points - best) > _APART * stderr) & ~_alike(points, best)).any(axis=-1))
+    return np.asarray(
+        ((np.abs(points - best) > _APART * stderr) & ~_alike(points, best)).any(axis=-1)
+    )
 
 
-def true_rivals(misfit: Misfit, best: Floats, others: Floats, stderr: Floats, unit: float) -> Floats:
+def true_rivals(
+    misfit: Misfit, best: Floats, others: Floats, stderr: Floats, unit: float
+) -> Floats:
     """Those that are as good, far away, and beyond a ridge. `unit` is the variance of a residual."""
     least = misfit.squares(best[None])[0]
     margin = _AS_GOOD * max(unit, misfit.negligible**2)

@@ -130,7 +130,9 @@ class Roles:
         return np.asarray(np.clip(self._exponents @ known, -600, 600))
 
     def leads(self, residuals: Floats) -> dict[str, Leads]:
-        return {name: Leads(axis, residuals) for name, axis in self.axes.items() if name != IS_IMAGINARY}
+        return {
+            name: Leads(axis, residuals) for name, axis in self.axes.items() if name != IS_IMAGINARY
+        }
 
     def aim(
         self,

@@ -8,7 +8,18 @@ import numpy as np
 from revoada._base.arrays import Floats
 from revoada._formula.graph import COMPARISONS, Graph
 
-_ALIKE = ("add", "subtract", "min", "max", "python_min", "python_max", "atan2", "hypot", "where", *COMPARISONS)
+_ALIKE = (
+    "add",
+    "subtract",
+    "min",
+    "max",
+    "python_min",
+    "python_max",
+    "atan2",
+    "hypot",
+    "where",
+    *COMPARISONS,
+)
 _KEEPING = ("negate", "abs", "floor", "ceil", "round", "copysign")
 
 

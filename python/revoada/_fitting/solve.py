@@ -1,6 +1,5 @@
 """From a model and its data to a fit: the search, the last digits, the errors and the doubts."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,7 +93,9 @@ def _minima(case: Case, options: Options, watch: Watch) -> tuple[Misfit, Floats]
         if case.parameters.free and misfit.loss.scale < _NEW_LANDSCAPE * loss.scale:
             minima = np.vstack([best, case.search(misfit.loss, rng, watch)])
             minima = minima[np.argsort(misfit.squares(minima))]
-            misfit, best = _with_settled_scale(_misfit_near(case, minima[0], misfit.loss), minima[:1])
+            misfit, best = _with_settled_scale(
+                _misfit_near(case, minima[0], misfit.loss), minima[:1]
+            )
         minima[:1] = best
     return misfit, minima
 
@@ -114,7 +115,10 @@ def _with_settled_scale(misfit: Misfit, theta: Floats) -> tuple[Misfit, Floats]:
     """The scale follows the residuals, and the fit the scale, until neither moves."""
     for _ in range(_RESCALINGS):
         deviation = robust_deviation(misfit.residuals(theta)[0], theta.shape[1])
-        before, loss = misfit.loss.scale, misfit.loss.for_noise(max(deviation, misfit.negligible / 100))
+        before, loss = (
+            misfit.loss.scale,
+            misfit.loss.for_noise(max(deviation, misfit.negligible / 100)),
+        )
         misfit = misfit.but(loss=loss)
         if theta.size:
             theta = misfit.descend(misfit.projected(theta), 10, tolerance=1e-7, patience=4)[0]

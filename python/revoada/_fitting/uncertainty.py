@@ -1,6 +1,5 @@
 """How well the data fix the parameters, by the slopes at the fit."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from revoada._base import checks
-from revoada._base.arrays import Flags, Floats
+from revoada._base.arrays import Floats
 from revoada._fitting.least_squares import Spread, spread_of
 from revoada._fitting.losses import Loss, robust_deviation
 from revoada._fitting.misfit import Misfit
@@ -33,7 +32,9 @@ class Estimate(NamedTuple):
 
     def errors_of(self, slopes: Floats) -> Floats:
         """Of quantities with these slopes by the parameters, a row for each."""
-        errors = np.where(slopes.any(axis=1), np.linalg.norm(slopes @ self.spread.factor, axis=1), 0)
+        errors = np.where(
+            slopes.any(axis=1), np.linalg.norm(slopes @ self.spread.factor, axis=1), 0
+        )
         return np.where(self.spread.is_undetermined(slopes), np.inf, errors)
 
     def quantile(self, level: Any) -> float:
@@ -48,7 +49,9 @@ class Estimate(NamedTuple):
     def criterion(self, penalty: float) -> float:
         """Minus twice the log-likelihood, less a constant, plus a penalty for each parameter."""
         mean = self.cost / self.samples
-        fit = self.cost if self.is_absolute else self.samples * math.log(mean) if mean else -math.inf
+        fit = (
+            self.cost if self.is_absolute else self.samples * math.log(mean) if mean else -math.inf
+        )
         return fit + penalty * len(self.theta)
 
     def record(self) -> dict[str, Any]:
@@ -59,7 +62,9 @@ class Estimate(NamedTuple):
     def from_record(cls, record: Mapping[str, Any]) -> "Estimate":
         theta = np.array(record["theta"], float).reshape(-1)
         (name, scale), (*parts, precision) = record["loss"], record["spread"]
-        factor, loose, scales = (np.array(x, float).reshape(len(theta), -1 if np.size(x) else 0) for x in parts)
+        factor, loose, scales = (
+            np.array(x, float).reshape(len(theta), -1 if np.size(x) else 0) for x in parts
+        )
         return cls(
             theta,
             Spread(factor, loose, scales.reshape(theta.shape), float(precision)),

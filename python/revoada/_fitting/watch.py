@@ -36,4 +36,6 @@ class Watch:
 
     def show(self, share: float, least: float) -> None:
         """`share` is of the work that is left if nothing better turns up."""
-        self._show(max(share, (time.monotonic() - self._began) / self._allowed), f"best {least:.6g}")
+        self._show(
+            max(share, (time.monotonic() - self._began) / self._allowed), f"best {least:.6g}"
+        )

@@ -10,6 +10,8 @@ from revoada._base import checks
 from revoada._formula.graph import OPERATIONS, Graph
 from revoada._formula.parser import IMAGINARY_UNIT, parse
 
+TRACED = "the function "  # How the text of a traced one begins.
+
 
 class Expression(NamedTuple):
     graph: Graph
@@ -37,6 +39,10 @@ class Expression(NamedTuple):
     @classmethod
     def named(cls, name: str) -> "Expression":
         return cls(graph := Graph(), graph.variable(name), name)
+
+    @property
+    def is_traced(self) -> bool:
+        return self.text.startswith(TRACED)
 
     @property
     def names(self) -> list[str]:

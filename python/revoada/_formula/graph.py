@@ -205,7 +205,9 @@ class Graph:
             if operands:
                 if label in other.data:
                     self.keep(other.data[label])
-                copies[position] = self.apply(operation, *map(copies.__getitem__, operands), label=label)
+                copies[position] = self.apply(
+                    operation, *map(copies.__getitem__, operands), label=label
+                )
             else:
                 value = other.value(position)
                 copies[position] = names[label] if value is None else self.constant(value)

@@ -64,7 +64,9 @@ def refuse(text: str, place: int, cause: str) -> NoReturn:
 
 
 class _Parser:
-    def __init__(self, text: str, graph: Graph, constants: Mapping[str, float], imaginary: bool) -> None:
+    def __init__(
+        self, text: str, graph: Graph, constants: Mapping[str, float], imaginary: bool
+    ) -> None:
         self.text, self.graph, self.constants, self.imaginary = text, graph, constants, imaginary
         tokens = [Token(str(m.lastgroup), m[0], m.start()) for m in _TOKEN.finditer(text)]
         self.tokens = [Token("end", "", len(text)), *reversed(tokens)]

@@ -28,7 +28,9 @@ class Measured(NamedTuple):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Measured":
-        return read_sigma("sigma", np.array(record["sigma"], float), np.array(record["values"], float))
+        return read_sigma(
+            "sigma", np.array(record["sigma"], float), np.array(record["values"], float)
+        )
 
 
 def read_sigma(what: str, given: Any, values: Floats, *, nan_is_gap: bool = False) -> Measured:

@@ -6,7 +6,9 @@ from revoada._base.arrays import Floats
 
 _DECADES = 9  # Below a bound's size, where the other bound is zero or of the other sign.
 _BEYOND_NATURAL = 100  # How far past the natural sizes draws go where a bound is missing.
-_SIGNED_UNIT = 1e-3  # A parameter that may change sign moves linearly below this share of its bounds.
+_SIGNED_UNIT = (
+    1e-3  # A parameter that may change sign moves linearly below this share of its bounds.
+)
 _REACHES = (np.inf, 3, 6)  # Draws take turns among all the decades and so many of the top ones.
 
 

@@ -1,7 +1,9 @@
 """Named columns of numbers, from any of the formats."""
 
+import functools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,7 @@ def read_columns(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    missing: str = "raise",
 ) -> Floats:
     """Read measured signals, with a row per sample.
 
@@ -38,6 +41,7 @@ def read_columns(
         sheet: Needed if a workbook has several with data.
         decimal: "." or ","; needed only if the numbers could be read both ways.
         encoding: Needed only if a name comes out wrong.
+        missing: "raise" stops at a cell that is empty or says NaN or NA, and "nan" gives NaN.
     """
     single = isinstance(columns, str | int | np.integer)
     given: Any = [columns] if single else columns
@@ -46,21 +50,45 @@ def read_columns(
         raise ValueError("columns is empty: name at least one")
     if not isinstance(rows, slice):
         raise TypeError(f"rows must be a slice, such as slice(0, 100), not {checks.brief(rows)}")
-    decimal = decimal and checks.choice("decimal mark", decimal, (".", ","))
-    with opened(path) as file:
-        start, doubts = file.read(1000), []
-        file.seek(0)
-        if read_variables := _reader_of_variables(path, start):
-            table = _from_variables(read_variables(file.read()), wanted, rows)
+    keeps_gaps = checks.choice("missing", missing, ("raise", "nan")) == "nan"
+    with _content(path, wanted, sheet, decimal, encoding) as content:
+        if isinstance(content, Samples):
+            table, doubts = content.chosen(rows, keeps_gaps), content.doubts
         else:
-            if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-                samples = _from_workbook(file.read(), sheet, wanted, decimal)
-            else:
-                samples = read_text_table(file, wanted, decimal, encoding)
-            table, doubts = samples.chosen(rows), samples.doubts
+            table, doubts = _from_variables(content, wanted, rows, keeps_gaps), []
     for doubt in doubts:
         warn(f"{path}: {doubt}")
     return table[:, 0] if single else table
+
+
+def column_names(
+    path: PathLike, sheet: str | None, decimal: str | None, encoding: str | None
+) -> list[str]:
+    """There are none if the file has no header."""
+    with _content(path, [1], sheet, decimal, encoding) as content:
+        return [
+            name for name in (content.names if isinstance(content, Samples) else content) if name
+        ]
+
+
+@contextmanager
+def _content(
+    path: PathLike,
+    wanted: list[Column],
+    sheet: str | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> Iterator[Samples | binary.Variables]:
+    decimal = decimal and checks.choice("decimal mark", decimal, (".", ","))
+    with opened(path) as file:
+        start = file.read(1000)
+        file.seek(0)
+        if read_variables := _reader_of_variables(path, start):
+            yield read_variables(file.read())
+        elif start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            yield _from_workbook(file.read(), sheet, wanted, decimal)
+        else:
+            yield read_text_table(file, wanted, decimal, encoding)
 
 
 def _reader_of_variables(
@@ -77,7 +105,9 @@ def _reader_of_variables(
     return binary.parquet_variables if is_parquet else None
 
 
-def _from_variables(variables: binary.Variables, wanted: list[Column], rows: slice) -> Floats:
+def _from_variables(
+    variables: binary.Variables, wanted: list[Column], rows: slice, keeps_gaps: bool
+) -> Floats:
     names = list(variables)
     if not names:
         raise ValueError("it holds no vector or matrix of numbers")
@@ -89,7 +119,12 @@ def _from_variables(variables: binary.Variables, wanted: list[Column], rows: sli
     if other := [name for name in chosen if vectors[name].dtype.kind not in "fiub"]:
         raise ValueError(f"{other[0] or 'it'} holds {vectors[other[0]].dtype}, not real numbers")
     with np.errstate(invalid="ignore"):
-        return np.column_stack([arrays.finite_floats(x, vectors[x][rows]) for x in chosen])
+        read = (
+            functools.partial(arrays.measurements, nan_is_gap=True)
+            if keeps_gaps
+            else arrays.finite_floats
+        )
+        return np.column_stack([read(x, vectors[x][rows]) for x in chosen])
 
 
 def _from_workbook(

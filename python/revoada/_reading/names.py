@@ -78,8 +78,13 @@ def _plain(name: str) -> str:
     )
 
 
+def bare(name: str) -> str:
+    """Without its unit."""
+    return re.sub(r"([(\[].*[)\]]|\s/\s.*)\s*$", "", name).lstrip("#%").strip()
+
+
 def without_unit(name: str) -> str:
-    return _plain(re.sub(r"([(\[].*[)\]]|\s/\s.*)\s*$", "", name))
+    return _plain(bare(name))
 
 
 def find(column: Column, headers: list[Header], width: int) -> int:

@@ -37,6 +37,7 @@ class Samples:
         self._kinds = np.zeros(capacity, np.int8)
         self._line_offsets: list[tuple[int, int]] = []  # From which row on each holds.
         self._faults: dict[int, str] = {}
+        self._damaged: dict[int, str] = {}  # Those faults that are more than a gap.
         self._gaps: list[int] = []
         self._labels: dict[int, str] = {}
 
@@ -64,6 +65,10 @@ class Samples:
                 except numbers.BadCell as bad:
                     self._values[row, k] = np.nan
                     self._gaps.append(row)
+                    if padded[place].strip() and not numbers.GAP.fullmatch(padded[place].strip()):
+                        self._damaged.setdefault(
+                            row, f"line {line}, column {layout.wanted[k]}: {bad}"
+                        )
                     if padded[place].strip():
                         self._faults.setdefault(
                             row, f"line {line}, column {layout.wanted[k]}: {bad}"
@@ -108,12 +113,16 @@ class Samples:
         too_many = delimiter and len(cells) > most and filled(cells) > most
         if too_many or (delimiter == " " and 0 < len(cells) < most):
             hint = "; decimal commas need quotes or semicolons" if delimiter == "," else ""
-            self._faults[row] = (
+            self._faults[row] = self._damaged[row] = (
                 f"line {line} has {filled(cells)} cells, but {most} were expected{hint}"
             )
 
-    def chosen(self, rows: slice) -> Floats:
-        """The wanted columns of those samples. A gap among them is an error."""
+    @property
+    def names(self) -> list[str]:
+        return self._layout.names
+
+    def chosen(self, rows: slice, keeps_gaps: bool = False) -> Floats:
+        """The wanted columns of those samples. A gap among them is an error, or else NaN."""
         is_kept = self._samples()
         first, end = int(np.argmax(is_kept)), self._count - int(np.argmax(is_kept[::-1]))
         is_whole = is_kept[first:end].all()
@@ -122,9 +131,17 @@ class Samples:
         values = self._values[: self._count][selection][rows]
         is_bad = np.zeros(self._count, bool)
         is_bad[[*self._faults, *self._gaps]] = True
+        if keeps_gaps:
+            is_bad[self._gaps] = False
+            is_bad[list(self._damaged)] = True
         if (is_bad := is_bad[selection][rows]).any():
-            raise ValueError(self._fault(indices[int(np.argmax(is_bad))]))
-        if self._layout.clock not in self._layout.places and (rows.step or 1) == 1:
+            row = indices[int(np.argmax(is_bad))]
+            raise ValueError(self._damaged[row] if keeps_gaps else self._fault(row))
+        if (
+            not keeps_gaps
+            and self._layout.clock not in self._layout.places
+            and (rows.step or 1) == 1
+        ):
             steps = self._periods(self._times[: self._count][selection][rows])
             if (jumps := (steps > 1.7) | (steps < 0)).any():
                 place = int(np.argmax(jumps))

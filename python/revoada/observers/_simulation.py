@@ -1,9 +1,6 @@
 """Integrating a system."""
 
-import contextlib
-import itertools
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,14 +9,19 @@ from numpy.typing import ArrayLike
 
 from revoada._base import arrays, labels
 from revoada._base.arrays import Floats
+from revoada._dynamics.equations import TIME, Equations
+from revoada._dynamics.experiment import Experiment
+from revoada._dynamics.trajectories import Accuracy, Plan, simulated
 from revoada._formula.derivatives import gradient
+from revoada._formula.expression import Expression
 from revoada._formula.graph import Graph
 from revoada._formula.parser import parse
 from revoada._formula.tape import compile_mapping
 from revoada._model.formula import check_names
+from revoada._model.parameters import Parameters
 from revoada.observers._symbolic import as_text
 
-_TOLERANCE = 1e-12
+_ACCURACY = Accuracy(tolerance=1e-11, steps=10_000_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,57 +42,35 @@ def read_times(t: ArrayLike) -> Floats:
     return times
 
 
-def integrate(rates_at: Callable[[float, Floats], Floats], start: Floats, times: Floats) -> Floats:
-    """The states, a row for each time."""
-    first = _solve(rates_at, start, times, _TOLERANCE, math.inf)
-    if not first.success:
-        raise ValueError(
-            f"the state escapes or is undefined after t = {times[max(len(first.t), 1) - 1]:g}"
-        )
-    sizes = np.abs(first.y).max(axis=1)
-    small = (sizes > 0) & (sizes < 1e-3)
-    if small.any():
-        # States in small units need a tolerance of their own. One that is mere rounding could
-        # never meet it, so the effort is limited.
-        tolerances = _TOLERANCE * np.where(small, 1e3 * sizes, 1)
-        with contextlib.suppress(_TooManySteps):
-            second = _solve(rates_at, start, times, tolerances, 100 * first.nfev + 10_000)
-            first = second if second.success else first
-    return np.array(first.y.T, order="C")
-
-
-class _TooManySteps(Exception):
-    pass
-
-
-def _solve(
-    rates_at: Callable[[float, Floats], Floats],
+def integrate(
+    equations: Equations,
+    parameters: Mapping[str, float],
     start: Floats,
+    inputs: Sequence[Expression] | Callable[[float], Floats],
     times: Floats,
-    tolerance: float | Floats,
-    most_calls: float,
-) -> Any:
-    from scipy.integrate import solve_ivp
-
-    calls = itertools.count()
-
-    def rates(time: float, x: Floats) -> Floats:
-        if next(calls) > most_calls:
-            raise _TooManySteps
-        values = rates_at(time, x)
-        if time == times[0] and not np.isfinite(values).all():
-            raise ValueError(f"f is {values.tolist()} at the start: it must be finite")
-        return values
-
-    accuracy = {"rtol": 1e-10, "atol": tolerance, "max_step": 10 * np.diff(times).max()}
-    with np.errstate(all="ignore"):
-        return solve_ivp(rates, times[[0, -1]], start, "DOP853", times, **accuracy)
+) -> Floats:
+    """The states, a row for each time."""
+    states = list(equations.rates)
+    initial = {name: Expression.read(name, x) for name, x in zip(states, start, strict=True)}
+    experiment, accuracy = Experiment(times[0], initial, {}, [], {}), _ACCURACY
+    if callable(inputs):
+        experiment = experiment._replace(signal=lambda time: inputs(min(time, times[-1])))
+        accuracy = accuracy._replace(method="explicit")
+    else:
+        experiment.inputs.update(zip(equations.inputs, inputs, strict=True))
+    known = Parameters({name: (x, x) for name, x in parameters.items()}, {})
+    outputs = {name: Expression.named(name) for name in states}
+    plan = Plan(equations._replace(outputs=outputs), [experiment], known, states)
+    values, failure = simulated(plan, times, np.empty((1, 0)), accuracy)
+    if failure:
+        raise ValueError(failure.partition(";")[0])
+    return np.asarray(values[0])
 
 
 def written_inputs(
     u: Any, names: Sequence[str], derivatives: Sequence[tuple[int, int]]
-) -> Callable[[float], Floats]:
-    """From formulas in t to a row of the inputs and of their `derivatives`, by (input, order)."""
+) -> list[Expression]:
+    """From formulas in t to the inputs and their `derivatives`, which are by (input, order)."""
     u = labels.point_by_name("u", u, names)
     texts = [] if u is None else list(map(as_text, np.ravel(np.array(u, object))))
     if len(texts) != len(names):
@@ -104,5 +84,11 @@ def written_inputs(
         while len(chains[index]) <= order:
             chains[index] += gradient(graph, chains[index][-1], ["t"])
     nodes = [chain[0] for chain in chains] + [chains[index][order] for index, order in derivatives]
-    mapping = compile_mapping(graph, ["t"], nodes)
-    return lambda time: mapping(np.array([[time]]))
+    return [Expression(graph, node, "") for node in nodes]
+
+
+def sampled(inputs: Sequence[Expression] | Callable[[float], Floats], times: Floats) -> Floats:
+    if callable(inputs):
+        return np.vstack([inputs(time) for time in times])
+    graph = inputs[0].graph if inputs else Graph()
+    return compile_mapping(graph, [TIME], [x.root for x in inputs])(times[:, None])

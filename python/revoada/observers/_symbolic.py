@@ -6,9 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from revoada._base.extras import require
+from revoada._formula.expression import Expression
 from revoada._formula.graph import COMPARISONS, UNARY, Graph
 
 _NAMES = {"abs": "Abs", "min": "Min", "max": "Max", "ceil": "ceiling"}
+_TRACED = {"python_min": "min", "python_max": "max"}
 _OURS = {theirs: ours for ours, theirs in _NAMES.items()}
 _STEPS = ("sign", "floor", "ceiling", "Heaviside", *COMPARISONS)
 
@@ -36,6 +38,16 @@ def as_text(equation: Any) -> str:
     return str(Printer().doprint(equation))
 
 
+def written(formula: Expression) -> str:
+    """As text, also if it was traced."""
+    if not formula.is_traced:
+        return formula.text
+    try:
+        return as_text(to_sympy(formula.graph, formula.root))
+    except (AttributeError, TypeError, ValueError):
+        raise ValueError(f"{formula.text} has steps that a formula cannot hold") from None
+
+
 def to_sympy(graph: Graph, root: int) -> Any:
     sympy = require("sympy")
     special: dict[str, Any] = {
@@ -54,6 +66,7 @@ def to_sympy(graph: Graph, root: int) -> Any:
     made: dict[int, Any] = {}
     for position in graph.needed_for([root]):
         operation, operands, label = graph.nodes[position]
+        operation = _TRACED.get(operation, operation)
         if operation == "variable":
             made[position] = symbol(label)
             continue

@@ -12,7 +12,10 @@ from revoada import _core
 from revoada._base import arrays, checks, labels, limits
 from revoada._base.arrays import Floats
 from revoada._base.extras import require
+from revoada._dynamics.equations import TIME, Equations
+from revoada._dynamics.ode import ODE
 from revoada._formula.derivatives import gradient
+from revoada._formula.expression import Expression, names_in
 from revoada._formula.graph import Graph
 from revoada._formula.parser import parse
 from revoada._formula.tape import compile_mapping, compile_tape
@@ -20,7 +23,7 @@ from revoada._model.domain import read_names
 from revoada._model.formula import check_names, read_constants
 from revoada._model.problem import picklable_state
 from revoada.observers import _rank, _symbolic
-from revoada.observers._simulation import Trajectory, integrate, read_times, written_inputs
+from revoada.observers._simulation import Trajectory, integrate, read_times, sampled, written_inputs
 
 _DERIVATIVE = re.compile(r"(.+)_d([1-9][0-9]?)")
 
@@ -72,16 +75,19 @@ class System:
         if len(self._f) != count:
             raise ValueError(f"f has {len(self._f)} equations, but there are {count} states")
 
+        written_f, written_h = ([self._read(x, names) for x in each] for each in (self._f, self._h))
         self._graph = Graph()
-        rates = [self._read(text, names) for text in self._f]
+        rates = [_symbolic.to_sympy(x.graph, x.root) for x in written_f]
         self._rate_nodes = _symbolic.to_graph(self._graph, rates, self._parameters)
         self._map: list[Any] = []
         self._map_nodes: list[int] = []
         rate_of = _symbolic.time_derivative(lambda name: self._rate_of_variable(name, rates))
-        for text in self._h:
+        for graph, root, _ in written_h:
             sizes = [len(self._graph.nodes)]
             for order in range(count):
-                self._map.append(rate_of(self._map[-1]) if order else self._read(text, names))
+                self._map.append(
+                    rate_of(self._map[-1]) if order else _symbolic.to_sympy(graph, root)
+                )
                 self._map_nodes += _symbolic.to_graph(self._graph, self._map[-1:], self._parameters)
                 sizes.append(len(self._graph.nodes))
                 _check_size(sizes, will_grow=order + 1 < count)
@@ -89,18 +95,39 @@ class System:
         self._derivatives = sorted(
             (self._inputs.index(name), order) for name, order in used if order
         )
+        self._equations = Equations(
+            dict(zip(self._states, written_f, strict=True)),
+            dict(zip(self.outputs, written_h, strict=True)),
+            self.u_columns,
+        )
+
+    @classmethod
+    def from_ode(cls, model: ODE, params: Mapping[str, float] | None = None) -> "System":
+        """The plant that an `rv.ODE` describes, with these values, such as a fit's `params`."""
+        rates, outputs, inputs = model._equations
+        if model._jumps or TIME in names_in([*rates.values(), *outputs.values()]):
+            raise ValueError("an observer's plant cannot have doses, resets or the time t in it")
+        f, h = ([_symbolic.written(x) for x in each.values()] for each in (rates, outputs))
+        return cls(model.states, inputs, f=f, h=h, parameters=params)
+
+    @property
+    def ode(self) -> ODE:
+        """Its equations as an `rv.ODE`, by which its parameters can be fitted."""
+        if TIME in (*self._states, *self._inputs, *self._parameters):
+            raise ValueError("an rv.ODE keeps the name t for the time")
+        return ODE._of(self._equations)
 
     def _input_and_order(self, name: str) -> tuple[str, int]:
         match = _DERIVATIVE.fullmatch(name)
         return (match[1], int(match[2])) if match and match[1] in self._inputs else (name, 0)
 
-    def _read(self, text: str, names: Sequence[str]) -> Any:
+    def _read(self, text: str, names: Sequence[str]) -> Expression:
         graph = Graph()
         root, _, places = parse(text, graph, read_constants(None, names))
         check_names(
             text, {k: v for k, v in places.items() if not self._input_and_order(k)[1]}, names
         )
-        return _symbolic.to_sympy(graph, root)
+        return Expression(graph, root, text)
 
     def _rate_of_variable(self, variable: str, rates: Sequence[Any]) -> Any:
         name, order = self._input_and_order(variable)
@@ -193,16 +220,26 @@ class System:
                 inputs and, if it likes, the rest of `u_columns`.
         """
         times, start = read_times(t), self._state("x0", x0)
-        inputs_at = self._input_function(u)
-        x = integrate(
-            lambda time, x: self._rates(self._with_inputs(x, inputs_at(time)))[0], start, times
+        driving = self._input_function(u)
+        inputs = sampled(driving, times)
+        if not np.isfinite(rates := self._rates(self._with_inputs(start, inputs[:1]))[0]).all():
+            raise ValueError(f"f is {rates.tolist()} at the start: it must be finite")
+        # Here t is a name like any other, so one of the plant's must not be taken for the time.
+        parameters = {_not_time(name): x for name, x in self._parameters.items()}
+        equations = Equations(
+            {
+                _not_time(k): x.replaced({TIME: _not_time(TIME)})
+                for k, x in self._equations.rates.items()
+            },
+            {},
+            tuple(map(_not_time, self._equations.inputs)),
         )
-        inputs = np.vstack([inputs_at(time) for time in times])
+        x = integrate(equations, parameters, start, driving, times)
         ye = self.observe(x, inputs)
         return Trajectory(times, x, ye[:, :: len(self._states)].copy(), ye, inputs)
 
-    def _input_function(self, u: Any) -> Callable[[float], Floats]:
-        """Gives one row of all the `u_columns`."""
+    def _input_function(self, u: Any) -> list[Expression] | Callable[[float], Floats]:
+        """A formula for each of the `u_columns`, or a function that gives one row of them."""
         if callable(u) and not hasattr(u, "free_symbols"):
             return lambda time: self._input_rows(arrays.finite_floats("u(t)", u(time)), 1)
         return written_inputs(u, self._inputs, self._derivatives)
@@ -305,6 +342,10 @@ class System:
         return compile_tape(graph, [*names, *self._data_names], [*gaps, *slopes])
 
     __getstate__ = picklable_state
+
+
+def _not_time(name: str) -> str:
+    return "the plant's t" if name == TIME else name
 
 
 def _listed(items: Any) -> list[Any]:

@@ -40,7 +40,11 @@ def _draw_panel(group: list[Drawn], level: float, ax: Axes) -> None:
     is_weighted = any(np.any(x.sigma != 1) for x in group)
     for k, each in enumerate(group):
         color, (x, fitted, of_curve, of_sample) = f"C{k % 10}", each.line
-        dots: dict[str, Any] = {"color": "0.25" if is_alone else color, "linestyle": "", "marker": "o"}
+        dots: dict[str, Any] = {
+            "color": "0.25" if is_alone else color,
+            "linestyle": "",
+            "marker": "o",
+        }
         dots["markersize"] = 3.5 if len(each.x) <= _MOST_BARS else 1.0
         name = "data" if is_alone else ", ".join(filter(None, [each.output * is_mixed, each.label]))
         has_bars = is_weighted and len(each.x) <= _MOST_BARS

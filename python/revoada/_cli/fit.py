@@ -1,0 +1,131 @@
+"""`revoada fit`."""
+
+import re
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import revoada as rv
+from revoada._base.extras import require
+from revoada._cli import shared
+from revoada._cli.fit_models import Table, curve_arguments, ode_arguments, read_assignments
+from revoada._display import tables
+
+
+def _repeatable(*names: str, metavar: str, help: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=f"{help} Repeatable.")
+
+
+def command(
+    file: shared.DataFile,
+    model: Annotated[
+        list[str],
+        typer.Argument(
+            help="A formula, which may begin with 'COLUMN ='. For an ODE, one \"x' = ...\" for each "
+            "state, and 'COLUMN = ...' for what was measured, unless columns are named as the states."
+        ),
+    ],
+    bounds: Annotated[
+        list[str] | None,
+        _repeatable(
+            "--bounds", "-b", metavar="[NAME=]LOW:HIGH", help="With no name, for all the others."
+        ),
+    ] = None,
+    initial: Annotated[
+        list[str] | None,
+        _repeatable("--initial", metavar="STATE=VALUE|LOW:HIGH", help="For an ODE."),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        _repeatable(
+            "--column",
+            "-c",
+            metavar="NAME=COLUMN",
+            help="Name a column, given by its header or number.",
+        ),
+    ] = None,
+    sigma: Annotated[
+        list[str] | None,
+        _repeatable("--sigma", metavar="[OUTPUT=]COLUMN|NUMBER", help="The noise's deviation."),
+    ] = None,
+    absolute_sigma: Annotated[
+        bool, typer.Option("--absolute-sigma", help="Take it as true, not only as weights.")
+    ] = False,
+    loss: Annotated[str, typer.Option(help="Or soft_l1, huber, cauchy or arctan.")] = "linear",
+    missing: Annotated[
+        str, typer.Option(help="Or omit, to leave out a curve's rows with gaps.")
+    ] = "raise",
+    t0: Annotated[
+        float | None, typer.Option(help="The time of --initial; by default the first.")
+    ] = None,
+    interpolation: Annotated[
+        str, typer.Option(help="Of an ODE's inputs: hold or linear.")
+    ] = "hold",
+    intervals: Annotated[
+        bool, typer.Option("--intervals", help="Add 95% profile-likelihood intervals.")
+    ] = False,
+    max_time: shared.MaxTime = None,
+    sheet: shared.Sheet = None,
+    decimal: shared.Decimal = None,
+    encoding: shared.Encoding = None,
+    plot: Annotated[str | None, typer.Option(metavar="FILE", help="Draw the fit.")] = None,
+    save: Annotated[str | None, typer.Option(metavar="FILE", help="Save the fit as JSON.")] = None,
+    seed: shared.Seed = 0,
+    as_json: shared.Json = False,
+) -> None:
+    """Fit a curve or differential equations to the columns of a file.
+
+    Example: revoada fit data.csv "a*exp(-b*t) + c" --plot fit.png
+
+    Example: revoada fit data.csv "x' = r*x*(1 - x/K)" --initial x=0:10 --bounds 0:1000
+    """
+    shared.check_outputs([file], save, picture=plot)
+    table = Table(
+        file, read_assignments("--column", columns), sheet=sheet, decimal=decimal, encoding=encoding
+    )
+    options: dict[str, Any] = {"absolute_sigma": absolute_sigma, "loss": loss, "max_time": max_time}
+    options |= {"progress": sys.stderr.isatty(), "seed": seed}
+    if any(re.match(r"\s*\w+'\s*=", text) for text in model):
+        fitter: Any = rv.fit_ode
+        options |= ode_arguments(table, model, bounds, initial, sigma)
+        options |= {"t0": t0, "interpolation": interpolation}
+    elif initial or t0 is not None or interpolation != "hold":
+        raise ValueError('--initial, --t0 and --interpolation are for an ODE, such as "x\' = -k*x"')
+    else:
+        fitter = rv.fit_curve
+        options |= curve_arguments(table, model, bounds, sigma, missing) | {"missing": missing}
+    with warnings.catch_warnings(record=True) as caught:
+        fit = fitter(**options)
+    for each in caught:
+        if str(each.message) not in fit.warnings:  # The report has those.
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+    if save:
+        fit.save(save)
+    _show(fit, fit.intervals() if intervals else {}, as_json)
+    if plot:
+        require("matplotlib").use("agg")
+        fit.plot().figure.savefig(plot, dpi=110)
+
+
+def _show(fit: "rv.Fit", intervals: dict[str, tuple[float, float]], as_json: bool) -> None:
+    if as_json:
+        names = (
+            "params",
+            "initial",
+            "stderr",
+            "rss",
+            "aic",
+            "bic",
+            "warnings",
+            "alternatives",
+            "seed",
+        )
+        content = {name: getattr(fit, name) for name in names}
+        content |= {"covariance": fit.covariance.tolist(), "intervals": intervals or None}
+        return shared.print_json(content)
+    print(fit)
+    if intervals:
+        rows = [(name, f"{low:.6g}", f"{high:.6g}") for name, (low, high) in intervals.items()]
+        print("", tables.Table(("95% interval", "low", "high"), rows).render(), sep="\n")

@@ -1,0 +1,164 @@
+"""From the words of `revoada fit`, and a file's columns, to the arguments of a fit."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import revoada as rv
+from revoada._base.arrays import Floats
+from revoada._formula.expression import Expression
+from revoada._reading import clock
+from revoada._reading.columns import column_names
+from revoada._reading.names import bare
+
+_EQUATION = re.compile(r"\s*([^=<>!(]*?)\s*(')?\s*=(?!=)(.*)", re.DOTALL)
+_ALL = ""  # The name of an option that was given none.
+
+
+class Table:
+    """A formula knows a column by its exact name, without the unit, or by a name given for it."""
+
+    def __init__(self, path: str, given: dict[str, str], **form: Any) -> None:
+        if _ALL in given:
+            raise ValueError("--column must be written as NAME=COLUMN")
+        self._path, self._form = path, form
+        headers = column_names(path, **form)
+        renamed = {
+            *given.values(),
+            *(
+                headers[int(x) - 1]
+                for x in given.values()
+                if x.isdigit() and 0 < int(x) <= len(headers)
+            ),
+        }
+        self.columns = {bare(x): x for x in headers if not renamed & {x, bare(x)}} | given
+
+    def read(self, names: Sequence[str], *, with_gaps: bool) -> dict[str, Floats]:
+        wanted, missing = [self.columns.get(x, x) for x in names], "nan" if with_gaps else "raise"
+        values = rv.read_columns(self._path, wanted, missing=missing, **self._form)
+        return dict(zip(names, values.T, strict=True))
+
+    def describe(self) -> str:
+        if not self.columns:
+            return "the file has no header, so name its columns, as with -c x=1 -c y=2"
+        return f"the columns are {', '.join(list(self.columns)[:30])}"
+
+
+def read_assignments(option: str, given: list[str] | None) -> dict[str, str]:
+    pairs = [text.partition("=")[::2] if "=" in text else (_ALL, text) for text in given or ()]
+    if len(found := {name.strip(): text.strip() for name, text in pairs}) < len(pairs):
+        raise ValueError(f"{option} is given twice for one name")
+    return found
+
+
+def _value(text: str) -> Any:
+    """A number, a range in which a side may be left out, or else the text."""
+    try:
+        ends = [float(x) if x.strip() else None for x in text.split(":")]
+    except ValueError:
+        return text
+    return text if len(ends) > 2 or ends == [None] else ends[0] if len(ends) == 1 else tuple(ends)
+
+
+def _bounds(given: list[str] | None, parameters: Sequence[str]) -> dict[str, Any]:
+    bounds = {name: _value(text) for name, text in read_assignments("--bounds", given).items()}
+    for text in bounds.values():
+        if isinstance(text, str):
+            raise ValueError(f"the bounds {text!r} must be LOW:HIGH, NAME=LOW:HIGH or NAME=VALUE")
+    return (dict.fromkeys(parameters, bounds.pop(_ALL)) if _ALL in bounds else {}) | bounds
+
+
+def _refuse_slips(parameters: Sequence[str], columns: Sequence[str], declared: Any) -> None:
+    for name in parameters:
+        if alike := [x for x in columns if x.lower() == name.lower() and name not in declared]:
+            raise ValueError(
+                f"{name!r} is no column, but {alike[0]!r} is; if it is a parameter, give its --bounds"
+            )
+
+
+def curve_arguments(
+    table: Table, texts: list[str], bounds: list[str] | None, sigma: list[str] | None, missing: str
+) -> dict[str, Any]:
+    if len(texts) > 1 or len(sigma or ()) > 1:
+        raise ValueError("a curve has one formula and one --sigma; put the formula in quotes")
+    measured, _, formula = (
+        match.groups() if (match := _EQUATION.fullmatch(texts[0])) else ("", "", texts[0])
+    )
+    declared, noise = read_assignments("--bounds", bounds), _value(sigma[0]) if sigma else None
+    names = Expression.read(
+        "the formula", formula, [*table.columns, *declared], imaginary=True
+    ).names
+    used = [name for name in names if name in table.columns and name not in declared]
+    if not used:
+        raise ValueError(f"the formula uses no column; {table.describe()}")
+    others = [name for name in table.columns if name not in (*used, noise)]
+    if not measured and len(others) != 1 and "y" not in others:
+        raise ValueError(
+            f'say what was measured, as in "{(others or ["y"])[-1]} = {formula}"; {table.describe()}'
+        )
+    measured = measured or ("y" if "y" in others else others[0])
+    parameters = [name for name in names if name not in used]
+    _refuse_slips(parameters, [x for x in others if x != measured], declared)
+    wanted = [*used, measured, *[noise] * isinstance(noise, str)]
+    columns = table.read(wanted, with_gaps=missing != "raise")
+    return {
+        "model": formula,
+        "data": {name: columns[name] for name in used},
+        "y": columns[measured],
+        "bounds": _bounds(bounds, parameters),
+        "sigma": columns.get(noise, noise),
+    }
+
+
+def ode_arguments(
+    table: Table,
+    texts: list[str],
+    bounds: list[str] | None,
+    initial: list[str] | None,
+    sigma: list[str] | None,
+) -> dict[str, Any]:
+    rates, outputs = dict[str, str](), dict[str, str]()
+    for text in texts:
+        if not (match := _EQUATION.fullmatch(text)):
+            raise ValueError(
+                f"{text!r} must be a rate, as \"x' = -k*x\", or an output, as 'y = 2*x'"
+            )
+        if match[1] in (kind := rates if match[2] else outputs):
+            raise ValueError(f"{match[1]!r} has two equations")
+        kind[match[1]] = match[3]
+    outputs = {name: name for name in rates if name in table.columns} | outputs
+    if not outputs:
+        raise ValueError(
+            f"no column is named as a state; add 'COLUMN = formula', as {table.describe()}"
+        )
+    times = [x for x in table.columns if x not in outputs and clock.is_time_name(x)]
+    if not (time := "t" if "t" in table.columns else next(iter(times), None)):
+        raise ValueError(f"no column is named as a time, so give -c t=COLUMN; {table.describe()}")
+    declared, names = read_assignments("--bounds", bounds), rv.ODE(rates, outputs).parameters
+    inputs = [name for name in names if name in table.columns and name not in declared]
+    model = rv.ODE(rates, outputs, inputs)
+    _refuse_slips(
+        model.parameters, [x for x in table.columns if x not in (*outputs, *inputs, time)], declared
+    )
+    noise = {name: _value(text) for name, text in read_assignments("--sigma", sigma).items()}
+    noise = (dict.fromkeys(outputs, noise.pop(_ALL)) if _ALL in noise else {}) | noise
+    columns = table.read(
+        [time, *inputs, *outputs, *(x for x in noise.values() if isinstance(x, str))],
+        with_gaps=True,
+    )
+    starts = {name: _value(text) for name, text in read_assignments("--initial", initial).items()}
+    in_starts = [
+        y
+        for x in starts.values()
+        if isinstance(x, str)
+        for y in Expression.read("--initial", x).names
+    ]
+    return {
+        "model": model,
+        "t": columns[time],
+        "data": {name: columns[name] for name in outputs},
+        "bounds": _bounds(bounds, [*model.parameters, *in_starts]),
+        "initial": starts,
+        "inputs": {name: columns[name] for name in inputs},
+        "sigma": {name: columns.get(x, x) for name, x in noise.items()} or None,
+    }
