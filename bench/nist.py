@@ -1,15 +1,17 @@
-"""`fit_curve` on NIST's Statistical Reference Datasets, from wide bounds alone: `nist.py
-FOLDER`."""
+"""`fit_curve` on NIST's reference data, from wide bounds alone: `nist.py FOLDER`."""
 
 import re
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 import revoada as rv
 from timing import print_header, print_row
+
+SEEDS = 20
 
 
 def read(path):
@@ -23,16 +25,27 @@ def read(path):
         for name, rest in re.findall(r"(b\d) = +([-\d.E+ ]+)\n", text)
     }
     reach = {name: 100 * max(abs(row[0]), abs(row[1])) for name, row in rows.items()}
+    # ENSO's periods are at least 2, since shorter ones are aliases that fit its months as well.
     bounds = {name: (2 if f"x/{name}" in formula else -x, x) for name, x in reach.items()}
     y, x = np.loadtxt(text.splitlines()[60:]).T
     rss = float(re.search(r"Residual Sum of Squares: +(\S+)", text)[1])
     return (formula, {"x": x}, y, bounds), [row[3] for row in rows.values()], rss
 
 
-def digits(path, seed):
+def numpy_function(formula, names):
+    """What a user of SciPy would write. The formula has passed Revoada's parser first."""
+    rv.Formula(formula)
+    scope = {name: getattr(np, name) for name in ("exp", "sin", "cos", "pi")}
+    exec(f"def model(x, {', '.join(names)}):\n    return ({formula})", scope)
+    return scope["model"]
+
+
+def digits(path, seed, as_function=False):
     """Correct digits of the sum of squares and of the deviations, sorted since terms can swap."""
-    arguments, deviations, rss = read(path)
-    fit = rv.sysid.fit_curve(*arguments, seed=seed)
+    (model, data, y, bounds), deviations, rss = read(path)
+    if as_function:
+        model, data = numpy_function(model, bounds), data["x"]
+    fit = rv.fit_curve(model, data, y, bounds, seed=seed)
     gaps = (
         abs(fit.rss / rss - 1),
         np.abs(np.sort(list(fit.stderr.values())) / np.sort(deviations) - 1).max(),
@@ -41,10 +54,14 @@ def digits(path, seed):
 
 
 if __name__ == "__main__":
-    print_header("File", "Seeds of 20 that match", "Least digits: squares", "deviations", "Seconds")
+    warnings.filterwarnings("ignore", ".*correlation of 0.93")  # Kirby2's certified fit has that.
+    print_header(
+        "File", "As a formula", "As a function", "Least digits: squares", "deviations", "Seconds"
+    )
     for file in sorted(Path(sys.argv[1], "nist").glob("*.dat")):
-        started = time.perf_counter()
-        found = np.array([digits(file, seed) for seed in range(20)])
-        seconds = (time.perf_counter() - started) / 20
-        matches = np.all(found >= [6, 3], axis=1).sum()
-        print_row(file.stem, matches, *(f"{x:.1f}" for x in found.min(axis=0)), f"{seconds:.2f}")
+        started = time.process_time()
+        found = np.array([[digits(file, seed, x) for seed in range(SEEDS)] for x in (False, True)])
+        seconds = (time.process_time() - started) / (2 * SEEDS)
+        matches = np.all(found >= [6, 3], axis=2).sum(axis=1)
+        least = (f"{x:.1f}" for x in found.min(axis=(0, 1)))
+        print_row(file.stem, *matches, *least, f"{seconds:.2f}")

@@ -155,13 +155,13 @@ def numba_integrator(problem, is_stiff):
     return run
 
 
-class Reached(Exception):
+class TooLate(Exception):
     pass
 
 
 class ScipyFit:
-    """`odeint` inside restarted `least_squares` or differential evolution, on logarithms. Each is
-    stopped from outside the moment that it first comes within 0.1% of the optimum."""
+    """`odeint` inside `least_squares` from 20 starts, or inside differential evolution. Both search
+    the logarithms, and are run again until they come within 0.1% of the optimum."""
 
     def __init__(self, problem, arguments):
         model = Symbolic(problem)
@@ -198,16 +198,16 @@ class ScipyFit:
             )
             residuals = (self.outputs(0, x[1:].T, p) - self.measured) / self.sigma
         residuals = np.clip(np.nan_to_num(residuals.ravel(), nan=1e9), -1e9, 1e9)
-        if (
-            residuals @ residuals < 1.001 * self.problem.least
-            or time.process_time() > self.deadline
-        ):
-            raise Reached
+        if residuals @ residuals < 1.001 * self.problem.least:
+            self.reached = min(self.reached, time.process_time())
+        if time.process_time() > self.deadline:
+            raise TooLate
         return residuals
 
     def restarts(self, rng):
-        start = rng.uniform(*self.box.T)
-        optimize.least_squares(self.residuals, start, bounds=self.box.T, max_nfev=100)
+        options = {"bounds": self.box.T, "max_nfev": 100, "diff_step": 1e-4}
+        for start in rng.uniform(*self.box.T, (20, len(self.box))):
+            optimize.least_squares(self.residuals, start, **options)
 
     def evolution(self, rng):
         optimize.differential_evolution(
@@ -215,10 +215,12 @@ class ScipyFit:
         )
 
     def seconds(self, recipe, seed, limit):
+        """Until it has finished, and until it was first there; at most the limit."""
         rng, started = np.random.default_rng(seed), time.process_time()
-        self.deadline = started + limit
-        with contextlib.suppress(Reached), np.errstate(all="ignore"), warnings.catch_warnings():
+        self.deadline, self.reached = started + limit, math.inf
+        with contextlib.suppress(TooLate), np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", integrate.ODEintWarning)
-            while True:
+            while self.reached == math.inf:
                 recipe(self, rng)
-        return time.process_time() - started
+        ended = time.process_time()
+        return ended - started, min(self.reached, ended) - started

@@ -18,9 +18,8 @@ class Integrator {
   };
 
   enum class Ending { reached, undefined, out_of_steps };
-  // A report is how one experiment ended, at which time, after how many explicit and stiff steps,
-  // and then the largest size of each state.
-  static constexpr size_t report_head = 4;
+  // A report is how one experiment ended and at which time, and then each state's largest size.
+  static constexpr size_t report_head = 2;
 
   struct Request {
     // The rows come in groups of this length. A row that is marked takes the very steps of the

@@ -75,7 +75,6 @@ void OdeModel::integrate(Rows points, double* values, const Request& request) co
     double* report = request.reports + k * (report_head + n);
     report[0] = static_cast<double>(all[k].ending);
     report[1] = stops[all[k].stop][at_time] + all[k].time;
-    report[2] = all[k].explicit_steps, report[3] = all[k].stiff_steps;
     std::copy_n(all[k].inputs + n, n, report + report_head);
   }
 }

@@ -219,9 +219,7 @@ void Voyage::leave(size_t lane, bool was_explicit) {
   for (size_t j = 0; j < n; ++j)
     one.inputs[j] = now_.x[j].lane(lane), one.inputs[n + j] = now_.peaks()[j].lane(lane);
   one.time = now_.time.lane(lane), one.wanted = now_.wanted.lane(lane);
-  const double left = now_.steps_left.lane(lane);
-  (was_explicit ? one.explicit_steps : one.stiff_steps) = one.steps_left - left;
-  one.steps_left = left;
+  const double left = one.steps_left = now_.steps_left.lane(lane);
   one.ending = one.stop == one.last_stop ? reached : left < 0.0 ? out_of_steps : undefined;
   one.is_stiff = was_explicit && one.ending != reached &&
                  (one.leader || (model_.choice == OdeModel::Choice::automatic && left >= 0.0 &&

@@ -11,7 +11,7 @@ struct Trajectory {
   double* values;  // Where the next sample goes.
   size_t stop, last_stop;
   double time = 0.0, wanted = infinity;
-  double steps_left, explicit_steps = 0.0, stiff_steps = 0.0;
+  double steps_left;
   bool has_begun = false, is_stiff = false;
   Integrator::Ending ending = Integrator::Ending::undefined;
 

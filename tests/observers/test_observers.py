@@ -6,6 +6,7 @@ import pytest
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 from scipy.signal import savgol_filter
 
 import revoada as rv
@@ -209,6 +210,24 @@ def test_a_map_that_would_swell_is_refused_before_its_last_derivative(monkeypatc
     monkeypatch.setattr("revoada._base.limits.OBSERVABILITY_NODES", 1300)
     with pytest.raises(ValueError, match="the expected size of the observability map"):
         System(x, f=f, h=["x0"])
+
+
+def test_a_system_and_an_ode_are_two_views_of_one_plant():
+    def rates(t, x, u, k):
+        return [x[1], u - k * np.sin(x[0]) - max(x[1], 0)]
+
+    t = np.linspace(0, 5, 11)
+    model = rv.ODE(rates, {"y": "a"}, ["u"], states=["a", "w"])
+    system = System.from_ode(model, {"k": 2})
+    expected = solve_ivp(
+        lambda t, x: rates(t, x, np.cos(t), 2), (0, 5), [1, 0], t_eval=t, rtol=1e-11, atol=1e-12
+    ).y
+    for u in ("cos(t)", np.cos):
+        np.testing.assert_allclose(system.simulate([1, 0], u, t).x.T, expected, atol=1e-7)
+    again = system.ode.simulate(t, [1, 0], {"k": 2}, {"u": "cos(t)"})
+    np.testing.assert_allclose(again["y"], expected[0], atol=1e-7)
+    named_t = System(["t"], f=["-t"], h="t").simulate([1], None, t)
+    np.testing.assert_allclose(named_t.x[:, 0], np.exp(-t))
 
 
 def test_the_example_closes_its_loop(tmp_path):

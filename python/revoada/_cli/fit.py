@@ -96,7 +96,7 @@ def command(
     else:
         fitter = rv.fit_curve
         options |= curve_arguments(table, model, bounds, sigma, missing) | {"missing": missing}
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True, action="default") as caught:
         fit = fitter(**options)
     for each in caught:
         if str(each.message) not in fit.warnings:  # The report has those.

@@ -191,6 +191,9 @@ class Complex(Traceable):
     def __getattr__(self, name: str) -> Any:
         return self.method(name)
 
+    def __getitem__(self, key: Any) -> Any:
+        return as_array(self)[key]
+
 
 def _array_shortcut(
     operation: str, function: Any, reflected: bool = False

@@ -40,11 +40,11 @@ class Accuracy(NamedTuple):
 class Reports(NamedTuple):
     """By candidate and experiment."""
 
-    endings: Floats
-    times: Floats  # How far each came.
-    explicit_steps: Floats
-    stiff_steps: Floats
-    peaks: Floats  # Of each state.
+    table: Floats
+
+    endings = property(lambda self: self.table[..., 0])
+    times = property(lambda self: self.table[..., 1])  # How far each came.
+    peaks = property(lambda self: self.table[..., 2:])  # Of each state.
 
 
 class Plan:
@@ -120,7 +120,7 @@ class Trajectories:
         their group's first.
         """
         values, reports = self._integrator.integrate(padded_if_empty(theta), follows, self._signal)
-        return values, Reports(*np.moveaxis(reports[..., :4], -1, 0), reports[..., 4:])
+        return values, Reports(reports)
 
 
 def failure(reports: Reports, accuracy: Accuracy) -> str | None:

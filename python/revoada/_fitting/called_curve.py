@@ -27,7 +27,7 @@ class CalledCurve(Differenced):
     ) -> None:
         self._call, self._axes = call, [Axis(x) for x in columns if len(x) and np.isfinite(x).all()]
         height = np.abs(y).max(initial=0) or 1.0
-        lengths = np.array([[1.0, 1.0, 1.0], *([x.spread, x.size, x.step] for x in self._axes)])
+        lengths = np.array([[1.0, 1.0, 1.0], *([x.spread, x.size, x.finest] for x in self._axes)])
         self._natural = np.outer([1.0, height], [lengths, 1 / lengths]).ravel()
         super().__init__(names, Ranges(bounds, self._natural), y, weights)
         self._height = height

@@ -58,6 +58,9 @@ class Case(ABC):
         """The same model at other points, with blank measurements."""
 
     @abstractmethod
+    def with_parameters(self, parameters: Parameters) -> "Case": ...
+
+    @abstractmethod
     def for_drawing(self) -> "Case":
         """At points that are dense enough for a line, if that can be done."""
 

@@ -20,7 +20,9 @@ from revoada._fitting.misfit import Misfit
 from revoada._fitting.rivals import is_relabelled
 from revoada._fitting.roles import Roles
 from revoada._fitting.watch import Watch
-from revoada._model.measured import each_of
+from revoada._formula.expression import Expression
+from revoada._model.formula import Formula
+from revoada._model.measured import Measured, each_of
 from revoada._model.parameters import Aliases, Parameters
 
 
@@ -62,6 +64,16 @@ class CurveCase(Case):
             self._is_several,
             self._method,
         )
+
+    def with_parameters(self, parameters: Parameters) -> "CurveCase":
+        return CurveCase(self.models, self._sets, parameters, self._aliases, self._is_several)
+
+    @classmethod
+    def of_formula(cls, formula: Formula, params: Mapping[str, float]) -> "CurveCase":
+        columns = [name for name in formula.variables if name not in params]
+        model = Pointwise([Expression(formula._graph, formula._root, formula.text)], columns)
+        no_data = DataSet({}, [Measured(np.empty(0), np.ones(()))], (0,))
+        return cls([model], [no_data], Parameters({}, {}), [{x: x for x in params}], False)
 
     @property
     def title(self) -> str:

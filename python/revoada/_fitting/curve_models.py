@@ -127,6 +127,8 @@ def _curve(
     own = parameters.nodes(graph)
     read = {name: data.stacked(columns[name]) for name in names_in(parts) if name in columns}
     nodes = {k: own[x] for k, x in aliases.items()} | {name: graph.variable(name) for name in read}
+    nodes |= {name: graph.constant(0) for name, x in read.items() if not x.any()}
+    read = {name: x for name, x in read.items() if x.any()}
     roots = [part.into(graph, nodes) for part in parts]
     if len(parts) > 1:
         read[IS_IMAGINARY] = np.repeat([0.0, 1.0], [x.is_known.sum() for x in data.parts])

@@ -32,8 +32,7 @@ def minima_of(misfit: Misfit, method: Any, rng: np.random.Generator, watch: Watc
     if not curve.searched.any():
         return curve.solved()
     ranges, budget = curve.ranges, _CALLED_EVALUATIONS_EACH * int(curve.searched.sum())
-    box = ranges.warped(ranges.finite.T).T
-    hint = opening(curve, box, ranges.unwarped, method, budget, rng, watch)
+    hint = opening(curve, ranges, method, budget, rng, watch)
 
     def plan_round(_: int, best: Floats | None) -> Round:
         draws = curve.draw(rng, STARTS * DRAWS_EACH)

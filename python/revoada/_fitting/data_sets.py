@@ -155,15 +155,19 @@ def read_data_set(
         if x[name].shape != y.shape:
             raise ValueError(f"{name} has shape {x[name].shape}: expected {y.shape}")
     if not labels.is_labelled(x):
-        axes = DataSet(x, [Measured(y.real, np.ones(()))], y.shape).axes
-        y[np.isnan([y, *axes.values()]).any(axis=0)] = joined(
-            [np.array(np.nan)] * (1 + np.iscomplexobj(y))
+        y[np.isnan(y) | _gaps_in(x, len(y))] = (
+            complex(np.nan, np.nan) if np.iscomplexobj(y) else np.nan
         )
     parts, sigmas = arrays.complex_parts(y), arrays.complex_parts(sigma)
     if len(sigmas) > len(parts):
         raise TypeError(f"sigma is complex, but {y_name} is real")
     pairs = zip(sigmas * 2, parts, strict=False)
     return DataSet(x, [read_sigma("sigma", *pair, nan_is_gap=omits) for pair in pairs], y.shape)
+
+
+def _gaps_in(x: Any, count: int) -> Flags:
+    axes = DataSet(x, [Measured(zeros := np.zeros(count), np.ones(()))], (count,)).axes
+    return np.asarray(np.isnan([zeros, *axes.values()]).any(axis=0))
 
 
 def _columns_of(data: Any, names: Sequence[str] | None) -> dict[str, Any]:
@@ -208,11 +212,11 @@ def blank_set(fitted: DataSet, data: Any, sigma: Any, names: Sequence[str] | Non
         )
         x = x if names else {**fitted.x, **data, **x}
     zeros = np.zeros(int(np.prod(shape)))
+    if not labels.is_labelled(x):
+        zeros[_gaps_in(x, len(zeros))] = np.nan
     if sigma is not None:
         sigmas = [y if np.ndim(y) == 0 else np.ravel(y) for y in arrays.complex_parts(sigma)] * 2
         parts = [read_sigma("sigma", y, zeros) for y in sigmas[: len(fitted.parts)]]
     else:
-        parts = [
-            Measured(zeros, y.sigma) if data is None else y.blank(len(zeros)) for y in fitted.parts
-        ]
+        parts = [Measured(zeros, y.sigma if data is None else y.common_sigma) for y in fitted.parts]
     return DataSet(x, parts, shape)

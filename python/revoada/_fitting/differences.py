@@ -37,11 +37,12 @@ class Differenced(Misfit):
     def _rises(self, theta: Floats, shifted: np.ndarray, shifts: Floats) -> tuple[Floats, ...]:
         """The values, their changes, and the shifts as they came out after rounding."""
         groups, later = np.repeat(theta[:, None], 1 + len(shifted), axis=1), np.arange(len(shifted))
-        ends = np.clip(theta[:, shifted] + shifts, *self.bounds[shifted].T)
+        starts, (low, high) = theta[:, shifted], self.bounds[shifted].T
+        ends = np.minimum(np.maximum(starts + shifts, low), high)
         groups[:, 1 + later, shifted] = ends
         values = self.values_in_groups(groups.reshape(-1, theta.shape[1]), shifted)
         values = values.reshape(len(theta), -1, len(self.y))
-        return values[:, 0], values[:, 1:] - values[:, :1], (ends - theta[:, shifted])[:, :, None]
+        return values[:, 0], values[:, 1:] - values[:, :1], (ends - starts)[:, :, None]
 
     def _inward(self, theta: Floats, shifts: Floats, room: float = 1.0) -> Floats:
         low, high = self.bounds.T

@@ -1,24 +1,12 @@
 """What a fit's picture shows."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from revoada._base.arrays import Floats
+from revoada._display.curves import Drawn, is_logarithmic
 from revoada._fitting.case import Series
 
 _LINE_POINTS = 600
-
-
-class Drawn(NamedTuple):
-    output: str
-    label: str
-    axis: str
-    x: Floats
-    measured: Floats
-    sigma: Floats
-    residuals: Floats
-    line: Floats  # Rows: x, the fit, and the reach of its confidence and prediction band.
 
 
 def drawn_series(
@@ -36,14 +24,6 @@ def drawn_series(
         rows = np.array([along, *line])[:, np.argsort(along, kind="stable")]
         drawn.append(Drawn(output, label, axis, x, values, sigma, rest, rows))
     return drawn
-
-
-def is_logarithmic(x: Floats) -> bool:
-    """Whether the points are spread over decades, more evenly so than along a line."""
-    positive = np.unique(x[x > 0])
-    if len(positive) < 4 or np.any(x < 0) or positive[-1] < 300 * positive[0]:
-        return False
-    return bool(np.median(positive) < 0.05 * positive[-1])
 
 
 def dense_points(x: Floats, start: float = np.inf) -> Floats:

@@ -15,6 +15,7 @@ from revoada._fitting.data_sets import read_data_set
 from revoada._fitting.result import Fit
 from revoada._fitting.solve import Options, announced, solve
 from revoada._methods.base import Method
+from revoada._methods.names import resolve_method
 from revoada._model.measured import check_count, each_of
 from revoada._model.parameters import Parameters, for_data_sets, read_ties
 
@@ -66,6 +67,7 @@ def fit_curve(
         seed: Repeats the fit.
     """
     options = Options.read(loss, f_scale, absolute_sigma, max_time, progress, seed)
+    resolve_method(method)
     omits = missing == "drop" or checks.choice("missing", missing, ("raise", "omit")) == "omit"
     count = len(y) if isinstance(y, list | tuple) and len(y) and np.ndim(y[0]) else None
     if count is None and isinstance(model, list | tuple):

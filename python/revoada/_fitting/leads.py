@@ -24,8 +24,11 @@ class Axis:
         self.values = column[self.order]
         steps = np.diff(self.values)
         self.size = float(np.abs(column).max()) or 1.0
+        least = float(np.abs(column[column != 0]).min(initial=self.size))
         self.spread = float(np.ptp(column)) or self.size
         self.step = float(np.median(steps[steps > 0])) if steps.any() else self.spread
+        # Columns that span decades, such as doses or frequencies, have scales far below that.
+        self.finest = min(self.step, max(least, float(steps[steps > 0].min(initial=self.step))))
         self.is_even = bool(np.allclose(steps / self.step, np.round(steps / self.step), atol=1e-3))
 
     def at(self, places: Floats) -> Floats:

@@ -15,10 +15,12 @@ _LEAST_DAMPING = 1e-15
 _MOST_FAILURES = 20  # In a row. By then the damping has made every step negligible.
 
 
-def unit_scaled(gram: Floats) -> tuple[Floats, Floats]:
+def unit_scaled(gram: Floats, shortest: Any = None) -> tuple[Floats, Floats]:
     """J'J as if every column had length 1, and the lengths. It may be a stack of them."""
     lengths = np.sqrt(np.abs(gram.diagonal(0, -2, -1)))
-    lengths = np.where(lengths > 0, lengths, 1.0)
+    lengths = (
+        np.where(lengths > 0, lengths, 1.0) if shortest is None else np.maximum(lengths, shortest)
+    )
     return gram / lengths[..., None, :] / lengths[..., None], lengths
 
 
@@ -42,6 +44,7 @@ def descend(
     scaled: bool = True,
     settle: Callable[[Floats], Floats] | None = None,
     reach: Any = None,
+    least_slope: float = 0.0,
     patience: int = _MOST_FAILURES,
 ) -> Iterator[tuple[Floats, Any]]:
     """Yields each better point with its sum of squares, until the relative gain is negligible.
@@ -54,6 +57,8 @@ def descend(
         scaled: Whether each parameter is damped in proportion to its column's length.
         settle: Improves each trial point before it is judged.
         reach: The longest step of each parameter.
+        least_slope: Each parameter is damped as if its column were at least so many times as long
+            as the residuals. That keeps one of little effect from running off.
         patience: How many steps in a row may fail.
     """
     least = np.array(squares(theta))
@@ -65,15 +70,16 @@ def descend(
         if np.count_nonzero(moved := moved & going):
             rows = _among(moved)
             limits = None if box is None else box[rows]
-            fresh = _decomposed(*normal(theta[rows]), theta[rows], limits, scaled)
+            shortest = least_slope * np.sqrt(least[rows])[..., None] if least_slope else None
+            fresh = _decomposed(*normal(theta[rows]), theta[rows], limits, scaled, shortest)
             model = model or [np.ones(least.shape + x.shape[least.ndim :]) for x in fresh]
             for whole, part in zip(model, fresh, strict=True):
                 whole[rows] = part
         rows = _among(going)
         curvatures, directions, along, lengths = (x[rows] for x in model or ())
         step = _times(directions, along / (curvatures + damping[rows][..., None])) / lengths
-        tried = theta[rows] + (step if reach is None else np.clip(step, -reach, reach))
-        tried = tried if box is None else np.clip(tried, box[rows][..., 0], box[rows][..., 1])
+        tried = theta[rows] + (step if reach is None else _within(step, -reach, reach))
+        tried = tried if box is None else _within(tried, box[..., 0][rows], box[..., 1][rows])
         trial, values = theta.copy(), least.copy()
         trial[rows] = settle(tried) if settle else tried
         values[rows] = squares(trial[rows])
@@ -88,13 +94,18 @@ def descend(
             yield theta, least[()]
 
 
+def _within(values: Floats, low: Any, high: Any) -> Floats:
+    """np.clip takes three times as long on a small array."""
+    return np.asarray(np.minimum(np.maximum(values, low), high))
+
+
 def _among(rows: np.ndarray) -> Any:
     """An index that also suits a single start."""
     return ... if np.count_nonzero(rows) == rows.size else rows
 
 
 def _decomposed(
-    gram: Floats, slope: Floats, theta: Floats, bounds: Floats | None, scaled: bool
+    gram: Floats, slope: Floats, theta: Floats, bounds: Floats | None, scaled: bool, shortest: Any
 ) -> list[Floats]:
     """What gives the step for any damping. That is zero where J is not finite."""
     if not np.isfinite(gram.sum() + slope.sum()):
@@ -107,7 +118,7 @@ def _decomposed(
         with np.errstate(all="ignore"):
             free = ~(room * gram.diagonal(0, -2, -1) <= np.abs(slope))
         gram = gram * ((free[..., None, :] & free[..., None]) | np.eye(free.shape[-1], dtype=bool))
-    gram, lengths = unit_scaled(gram) if scaled else (gram, np.ones(slope.shape))
+    gram, lengths = unit_scaled(gram, shortest) if scaled else (gram, np.ones(slope.shape))
     curvatures, directions = np.linalg.eigh(gram)
     along = _times(directions.swapaxes(-1, -2), slope / lengths)
     return [np.abs(curvatures), directions, along, lengths]

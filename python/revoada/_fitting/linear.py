@@ -16,8 +16,6 @@ def normal_of(jacobians: Floats, residuals: Floats, weights: Floats | None = Non
 
 def reduced(gram: Floats, slope: Floats, linear: Flags, follows: Flags) -> Normal:
     """For the nonlinear parameters, given that the linear ones follow them (Kaufman 1975)."""
-    if not linear.any():
-        return gram, slope
     if follows.any():
         rows = gram * follows[:, :, None]
         response = _solve(rows * follows[:, None], rows)

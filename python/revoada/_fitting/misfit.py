@@ -24,12 +24,10 @@ class Misfit(ABC):
 
     Attributes:
         linear: Marks the parameters that can be solved for, all together, given the others.
-        may_have_offsets: Whether a parameter may be far larger than the changes that matter in it,
-            as the place of a peak is.
         precision: The relative error of its slopes.
     """
 
-    precision, may_have_offsets = 1e-14, True
+    precision = 1e-14
     _cells_at_once = 100_000  # So many stay in the cache.
 
     def __init__(
@@ -102,7 +100,9 @@ class Misfit(ABC):
             jacobians, residuals = self.linearized(batch)
             return normal_of(jacobians, residuals, self._robust_weights(residuals))
 
-        grams, slopes = zip(*self._in_batches(of_batch, theta), strict=True)
+        if len(batches := self._in_batches(of_batch, theta)) == 1:
+            return batches[0]  # type: ignore[no-any-return]
+        grams, slopes = zip(*batches, strict=True)
         return np.concatenate(grams), np.concatenate(slopes)
 
     def _robust_weights(self, residuals: Floats) -> Floats | None:
@@ -140,6 +140,8 @@ class Misfit(ABC):
         return amounts
 
     def reduced_normal(self, theta: Floats) -> Normal:
+        if not self.linear.any():
+            return self.normal(theta)
         follows = self.linear & (self.bounds[:, 0] < theta) & (theta < self.bounds[:, 1])
         return reduced(*self.normal(theta), self.linear, follows)
 

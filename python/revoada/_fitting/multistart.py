@@ -8,24 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from revoada._base.arrays import Floats
-from revoada._fitting.least_squares import Normal, descend
-from revoada._fitting.misfit import FIRST_DAMPING, Misfit
-from revoada._fitting.rivals import different_ones
+from revoada._fitting.logarithmic import descend_in_logarithms
+from revoada._fitting.misfit import Misfit
+from revoada._fitting.rivals import different_ones, swapped
 from revoada._fitting.watch import Watch
 from revoada._model.ranges import Ranges
 
 STARTS, DRAWS_EACH = 32, 8  # In a round. Each start is the best of so many draws.
 _ELITE, _MOST_REDRAWN = 4, 3  # A third of the starts vary one of so many minima, in so many values.
+_SWAPPED, _PICKED = 3, 2
 
 # A descent. Longer ones end nearer their minimum, and leave time for fewer starts.
-_STEPS_ON_PART, _STEPS_ON_WHOLE, _LAST_STEPS, _PATIENCE = 8, 25, 60, 4
-_REACH = 2.0  # A step changes a parameter by at most e to this power.
-_SMALL_GAIN, _LAST_GAIN = 1e-3, 1e-5  # They end it: at first, and when it is near the best.
-_NEAR = 1.2
+_STEPS_ON_PART, _STEPS_ON_WHOLE, _LAST_STEPS = 8, 25, 60
+_NEAR = 1.2  # Ends within this factor of the best get the last descent.
 
 _SAME_VALUE = 3e-4  # Minima this close count as one.
 _ROUNDING = 5e-6  # Of the model's values in a search, as a share of the largest.
-_SURE_HITS = 6  # With fewer starts at the best minimum, more rounds must pass without a better one.
+# More rounds must pass without a gain if fewer starts than these have reached the best minimum.
+_SURE_HITS, _COMMON_SHARE = 6, 0.2
 
 
 class Round(NamedTuple):
@@ -50,7 +50,8 @@ class Multistart:
     ) -> None:
         self._plan_round, self._ranges, self._rng, self._watch = plan_round, ranges, rng, watch
         self._points, self._values = np.empty((0, len(ranges.bounds))), np.empty(0)
-        self._is_fresh = np.empty(0, bool)  # Whether each came from a start of its own.
+        self._is_fresh = np.empty(0, bool)  # Whether each started away from the best of its time.
+        self._turn = 0
 
     def minima(
         self,
@@ -62,7 +63,7 @@ class Multistart:
         count, watch = len(self._ranges.bounds), self._watch
         most_idle, idle, least, is_poor = effort * (4 + 1.5 * min(count, 12)), 0, np.inf, True
         for turn in itertools.count():
-            plan = self._plan_round(turn, self._best if least < np.inf else None)
+            self._turn, plan = turn, self._plan_round(turn, self._best if least < np.inf else None)
             self._run(plan, hints if turn == 0 else None)
             samples, idle = len(plan.judge.y), idle + 1
             rounding = math.sqrt(samples) * _ROUNDING * plan.judge.height
@@ -73,9 +74,9 @@ class Multistart:
                 least, idle = self._values.min(), 0
                 is_poor = least > (10 * rounding) ** 2 and leaves_pattern(self._best)
             hits = np.sum(self._is_fresh & (self._values <= level) & (self._values < np.inf))
-            needed = (
-                1 + is_poor * effort * min(count / 2, 4) + most_idle * max(0, 1 - hits / _SURE_HITS)
-            )
+            rarity = max(0, 1 - hits / self._is_fresh.sum() / _COMMON_SHARE)
+            needed = 1 + effort * min(count, 8) * max(rarity, is_poor / 2)
+            needed += most_idle * max(0, 1 - hits / _SURE_HITS)
             watch.show(idle / needed, self._values.min())
             if idle >= needed or turn >= 6 * most_idle or watch.is_late:
                 break
@@ -96,9 +97,12 @@ class Multistart:
         for part in parts:
             starts = self._descend(part, starts, _STEPS_ON_PART)[0]
         starts = starts if hints is None else np.vstack([starts, hints])
-        self._is_fresh = np.append(self._is_fresh, np.arange(len(starts) + varied) < len(starts))
+        self._is_fresh = np.append(self._is_fresh, np.ones(len(starts), bool))
         if varied:
-            starts = np.vstack([starts, self._variations(elite, draws[:varied], whole)])
+            parents = self._rng.integers(len(elite), size=varied)
+            parents[-_PICKED:] = 0
+            starts = np.vstack([starts, self._variations(elite[parents], draws[:varied], whole)])
+            self._is_fresh = np.append(self._is_fresh, parents > 0)
         ends, values = self._descend(whole, starts, _STEPS_ON_WHOLE)
 
         # Those that may lie in the best basin go to its bottom, to be told apart from its rivals.
@@ -116,52 +120,26 @@ class Multistart:
 
     def _elite(self) -> Floats:
         order = np.argsort(self._values)[: np.isfinite(self._values).sum()]
-        levels = np.round(np.log(self._values[order] + 1e-300), 2)
+        levels = (
+            np.log((self._values[order] + 1e-300) / (self._values.min(initial=np.inf) + 1e-300))
+            // 0.01
+        )
         return self._points[order[np.unique(levels, return_index=True)[1][:_ELITE]]]
 
-    def _variations(self, elite: Floats, draws: Floats, misfit: Misfit) -> Floats:
-        """With a few values drawn anew. They are not screened, or the least change would win."""
+    def _variations(self, parents: Floats, draws: Floats, misfit: Misfit) -> Floats:
+        """Some have values swapped, some have a few drawn anew, and some the one new value that
+        suits them best."""
         rng, (count, _, size) = self._rng, draws.shape
-        ranks = np.where(misfit.searched, rng.random((count, size)), 2).argsort().argsort()
-        is_redrawn = ranks <= rng.integers(_MOST_REDRAWN, size=(count, 1))
-        parents = elite[rng.integers(len(elite), size=count)]
-        return misfit.projected(np.where(is_redrawn, draws[:, 0], parents))
+        ranks = np.where(misfit.searched, rng.random(draws.shape), 2).argsort().argsort()
+        is_redrawn = ranks[:, 0] <= rng.integers(_MOST_REDRAWN, size=(count, 1))
+        points = np.where(is_redrawn, draws[:, 0], parents)
+        points[:_SWAPPED] = swapped(parents[:_SWAPPED], misfit.searched, rng)
+        singles = misfit.projected(np.where(ranks == 0, draws, parents[-1]).reshape(-1, size))
+        points[-_PICKED:] = singles[np.argsort(misfit.squares(singles))[:_PICKED]]
+        return misfit.projected(points)
 
     def _descend(
         self, misfit: Misfit, theta: Floats, steps: int, is_last: bool = False
     ) -> tuple[Floats, Floats]:
-        """In logarithms, where a step that suits one decade suits them all.
-
-        At first all are damped alike, which keeps a parameter of little effect from running off to
-        a bound (Transtrum and Sethna 2012). At last each by its own slope, so that it does get there.
-        """
-        ranges = self._ranges
-
-        def normal(places: Floats) -> Normal:
-            gram, slope = misfit.reduced_normal(ranges.unwarped(places))
-            stretch = ranges.units * np.cosh(places)
-            gram, slope = gram * stretch[:, None] * stretch[:, :, None], slope * stretch
-            size = np.einsum("mpp->mp", gram).max(axis=1)[:, None] + 1e-300
-            return gram / size[:, None], slope / size
-
-        def settle(places: Floats) -> Floats:
-            return ranges.warped(misfit.projected(ranges.unwarped(places)))
-
-        descent = descend(
-            lambda places: misfit.squares(ranges.unwarped(places)),
-            normal,
-            ranges.warped(theta),
-            tolerance=_LAST_GAIN if is_last else _SMALL_GAIN,
-            damping=FIRST_DAMPING,
-            bounds=ranges.warped(misfit.bounds.T).T,
-            scaled=is_last or misfit.may_have_offsets,
-            settle=settle if misfit.linear.any() else None,
-            reach=_REACH,
-            patience=_PATIENCE,
-        )
-        ends = None
-        for places, values in itertools.islice(descent, steps):
-            ends = ranges.unwarped(places), values
-            if self._watch.is_late:
-                break
-        return ends or (theta, misfit.squares(theta))
+        warp = self._ranges if self._turn % 2 and not is_last else self._ranges.across_zero
+        return descend_in_logarithms(misfit, warp, theta, steps, self._watch, is_last)

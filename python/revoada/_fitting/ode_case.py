@@ -22,7 +22,7 @@ from revoada._fitting.watch import Watch
 from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_mapping
 from revoada._model.measured import Measured, each_of, read_sigma
-from revoada._model.parameters import padded_if_empty
+from revoada._model.parameters import Parameters, padded_if_empty
 
 _POLISHING_STEPS = 60
 _CONDITIONS = ("initial", "inputs", "doses", "resets", "t0", "interpolation")
@@ -109,8 +109,8 @@ class OdeCase(Case):
         names, zeros = list(self._task.equations.outputs), np.zeros(count)
         blanks = {name: Measured(zeros, np.array(np.nan)) for name in names}
         for name, measured in record.outputs.items():
-            blanks[name] = (
-                Measured(zeros, measured.sigma) if own["t"] is None else measured.blank(count)
+            blanks[name] = Measured(
+                zeros, measured.sigma if own["t"] is None else measured.common_sigma
             )
         if own["sigma"] is not None:
             sigmas = read_sigmas(own["sigma"], names, record.outputs)
@@ -154,6 +154,11 @@ class OdeCase(Case):
         if unknown := [name for name in new.parameters(equations) if name not in known]:
             raise ValueError(f"unknown name {unknown[0]!r}: the fit has no such parameter")
         return new
+
+    def with_parameters(self, parameters: Parameters) -> "OdeCase":
+        task = self._task
+        parts = task.equations, task.experiments, task.records, parameters, task.is_several
+        return OdeCase(Calibration(*parts), self._accuracy)
 
     def for_drawing(self) -> "OdeCase":
         pairs = zip(self._task.experiments, self._task.records, strict=True)

@@ -27,7 +27,6 @@ class OdeMisfit(Differenced):
     differences hold none of the integrator's noise. That would hide the shift of a jump in the
     rates, so parameters that may move one get steps of their own, and longer shifts."""
 
-    may_have_offsets = False
     _cells_at_once = 4_000_000  # Enough to keep the lanes full.
 
     def __init__(self, task: Calibration, cells: Cells, accuracy: Accuracy, sizes: Floats) -> None:

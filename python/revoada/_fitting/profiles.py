@@ -10,7 +10,7 @@ from revoada._fitting.least_squares import descend
 from revoada._fitting.misfit import Misfit
 from revoada._fitting.uncertainty import Estimate
 
-_MOST_TRIALS, _STEPS = 60, 40
+_MOST_TRIALS, _STEPS = 80, 40
 _GROWTH = 3  # Of the distance in one trial. More is quicker, and may lose the valley.
 _FARTHEST = 1e9  # In first distances. A profile that is still low there has no end.
 _ACCURACY = 1e-4
@@ -50,6 +50,7 @@ def profile_ends(misfit: Misfit, estimate: Estimate, quantile: float) -> Floats:
         trends[gained] = (ends[is_in] - points[gained]) / (trial - inside)[gained, None]
         inside[gained], low[gained], points[gained] = trial[gained], roots[is_in], ends[is_in]
         outside[lost], high[lost] = trial[lost], roots[~is_in]
+        outside[inside >= outside] = np.inf
         is_open[rows] = np.abs(roots - 1) > _ACCURACY
         is_open &= (inside < room) & (outside - inside > _ACCURACY * inside)
         is_endless = is_open & (inside > _FARTHEST * first)
@@ -57,6 +58,9 @@ def profile_ends(misfit: Misfit, estimate: Estimate, quantile: float) -> Floats:
         share = np.clip((1 - low) / (high - low), 0.02, 0.98) if turn % 3 < 2 else 0.5
         further = np.minimum(inside * np.minimum(1.001 / low, _GROWTH), room)
         between = inside + np.where(np.isfinite(high), share, 0.5) * (outside - inside)
+        # A long stride may have lost a curved valley, so its end is tried again from nearer.
+        doubted = gained[low[gained] < 0.5]
+        between[doubted] = outside[doubted]
         trial = np.where(is_open, np.where(np.isfinite(outside), between, further), trial)
     ends = np.where(trial >= room, misfit.bounds.ravel(), best[which] + signs * trial)
     return ends.reshape(count, 2)

@@ -10,9 +10,12 @@ from revoada._base.arrays import Floats
 from revoada._display.tables import Table, Tabular
 from revoada._fitting import report
 from revoada._fitting.case import Case
+from revoada._fitting.curve_case import CurveCase
 from revoada._fitting.drawing import drawn_series
 from revoada._fitting.profiles import profile_ends
 from revoada._fitting.uncertainty import Estimate
+from revoada._model.formula import Formula
+from revoada._model.parameters import Parameters
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import DocumentFormat
 
@@ -45,24 +48,32 @@ class Fit(Tabular):
     rss: float
     residuals: Any = field(repr=False)
     seed: int
-    _case: Case = field(repr=False)
-    warnings: tuple[str, ...] = field(repr=False)
-    covariance: Floats = field(repr=False)
-    aic: float = field(repr=False)
-    bic: float = field(repr=False)
-    alternatives: tuple[dict[str, float], ...] = field(repr=False)
-    initial: Any = field(repr=False)
-    _estimate: Estimate = field(repr=False)
-    _flat_residuals: Floats = field(repr=False)
+    _formula: Case | Formula = field(repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    covariance: Any = field(default=None, repr=False)
+    aic: float = field(default=math.nan, repr=False)
+    bic: float = field(default=math.nan, repr=False)
+    alternatives: tuple[dict[str, float], ...] = field(default=(), repr=False)
+    initial: Any = field(default=None, repr=False)
+    _estimate: Any = field(default=None, repr=False)
+    _flat_residuals: Any = field(default=None, repr=False)
+
+    @property
+    def _case(self) -> Case:
+        """A fit may also be made by hand, from a formula."""
+        model = self._formula
+        return model if isinstance(model, Case) else CurveCase.of_formula(model, self.params)
 
     def __call__(self, data: Any = None, **conditions: Any) -> Any:
         """The model at new `data` or times; by default at the fitted ones.
 
         An ODE also takes other `initial`, `inputs`, `interpolation`, `doses`, `resets` and `t0`.
         """
-        case = self._case.at(data, **conditions)
+        values = (self._values if self._estimate else {}) | self.params
+        known = Parameters({name: (x, x) for name, x in values.items()}, {})
+        case = self._case.with_parameters(known).at(data, **conditions)
         with np.errstate(all="ignore"):
-            return case.arranged(case.split(case.predicted(self._estimate.theta)))
+            return case.arranged(case.split(case.predicted(np.empty(0))))
 
     def band(
         self,
@@ -146,7 +157,8 @@ class Fit(Tabular):
         return _by_name(self._case, self._estimate.theta)
 
     def _table(self) -> Table:
-        rows = [(name, value, self.stderr[name]) for name, value in self._values.items()]
+        values = self._values if self._estimate else self.params
+        rows = [(name, value, self.stderr[name]) for name, value in values.items()]
         return Table(("parameter", "value", "standard error"), rows)
 
     def _report(self) -> report.Report:
@@ -162,10 +174,10 @@ class Fit(Tabular):
         )
 
     def __str__(self) -> str:
-        return self._report().text()
+        return self._report().text() if self._estimate else self.table()
 
     def _repr_html_(self) -> str:
-        return self._report().html()
+        return self._report().html() if self._estimate else self.table("html")
 
 
 def _by_name(case: Case, theta: Floats) -> dict[str, float]:

@@ -13,7 +13,8 @@ _APART = 3.0  # In standard errors.
 
 def different_ones(points: Floats, values: Floats, samples: int) -> Floats:
     """A few that are nearly as good as the best and are not alike, in order of their values."""
-    order = np.argsort(values)
+    # Among equals, the first with the fewest negative values is the likeliest to be the one meant.
+    order = np.lexsort([np.sum(points < 0, axis=1), np.maximum(values, values.min() * (1 + 1e-6))])
     slack = 1 + 3 * _AS_GOOD / max(1, samples - points.shape[1])
     left, kept = points[order[values[order] <= slack * values.min()]], []
     while len(left) and len(kept) < _MOST_RIVALS:
@@ -40,17 +41,31 @@ def could_rival(points: Floats, best: Floats, stderr: Floats) -> Flags:
     )
 
 
+def margin(misfit: Misfit, unit: float) -> float:
+    """A rise in cost that the data can hardly tell. `unit` is the variance of a residual."""
+    return _AS_GOOD * max(misfit.negligible**2, unit)
+
+
 def true_rivals(
     misfit: Misfit, best: Floats, others: Floats, stderr: Floats, unit: float
 ) -> Floats:
-    """Those that are as good, far away, and beyond a ridge. `unit` is the variance of a residual."""
+    """Those that are as good, far away, and beyond a ridge."""
     least = misfit.squares(best[None])[0]
-    margin = _AS_GOOD * max(unit, misfit.negligible**2)
+    slack = margin(misfit, unit)
     kept = [best]
     for other in others:
         if not all(could_rival(other, x, stderr) for x in kept):
             continue
         ends = misfit.squares(np.array([other, (other + best) / 2]))
-        if ends[0] <= least + margin and ends[1] > ends[0] + margin:
+        if ends[0] <= least + slack and ends[1] > ends[0] + slack:
             kept.append(other)
     return np.reshape(kept[1:], (-1, len(best)))
+
+
+def swapped(points: Floats, searched: Flags, rng: np.random.Generator) -> Floats:
+    """With one or two pairs of values exchanged, since two terms may have taken each other's part."""
+    points, places = points.copy(), np.flatnonzero(searched)
+    for point in points:
+        pairs = rng.permutation(places)[: 2 * min(len(places) // 2, rng.integers(1, 3))]
+        point[pairs] = point[pairs.reshape(-1, 2)[:, ::-1].ravel()]
+    return points

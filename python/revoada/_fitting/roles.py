@@ -86,7 +86,7 @@ class Roles:
         self._exponents = size_exponents(
             self._graph, curve.root, curve.names, list(self.axes), list(self._distances)
         )
-        self.sizes = np.array([self._log_sizes(x) for x in ("spread", "size", "step")])
+        self.sizes = np.array([self._log_sizes(x) for x in ("spread", "size", "finest")])
 
     def __len__(self) -> int:
         return len(self.positions) + len(self.tones)

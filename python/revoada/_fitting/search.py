@@ -1,24 +1,27 @@
 """The global search of a curve fit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada._fitting.curve import Curve
 from revoada._fitting.leads import Leads
+from revoada._fitting.logarithmic import descend_in_logarithms
 from revoada._fitting.misfit import Misfit
-from revoada._fitting.rivals import different_ones
+from revoada._fitting.rivals import different_ones, swapped
 from revoada._fitting.roles import Roles
 from revoada._fitting.watch import Watch
 from revoada._methods.auto import Auto
 from revoada._methods.base import Method
+from revoada._model.ranges import Warp
 from revoada._run.minimize import minimize
 
 # Where the search looks. A wider reach finds more unusual scales, and samples each more thinly.
 _DECADES = 9  # Below the size of a parameter's bounds.
 _OPEN_SIDE, _OPEN_UNIT = 1e6, 1e-6  # Where a bound is missing, as multiples of the natural size.
 _BY_DECADE = 0.85  # This share of wide draws is even in the logarithm, and the rest in the value.
+_MIXED_SIGNS = 0.6  # The other natural points are positive throughout, as most constants are.
 _NATURAL = 0.6  # This share of points is drawn near the natural sizes.
 
 # How hard it looks. Each of these buys a surer result with time.
@@ -26,8 +29,9 @@ _SEARCHED_POINTS = 300  # Of a longer record it sees so many at random, and thos
 _EVALUATIONS_EACH = 500  # For each nonlinear parameter, in the opening run of `method`.
 _OPENING_BATCH = 50  # A call into Python costs as much as dozens of candidates.
 _DRAWS, _VARIATIONS = 400, 280  # Points in a round, and how many of them vary an elite one.
+_SWAPPED = 30  # Of those variations.
 _BEST_STARTS, _RANDOM_STARTS = 16, 44  # Those of a round from which descents start.
-_SHORT_DESCENT, _LONG_DESCENT = 12, 30  # Steps: in a round, and on the whole record.
+_SHORT_DESCENT, _LOGARITHMIC_DESCENT, _LONG_DESCENT = 12, 16, 30  # Steps. The last is on all rows.
 _ELITE = 6  # Distinct minima that go on to the next round.
 _REAL_GAIN = 0.99  # A round is idle unless it brings the sum of squares below this share.
 _MOST_VIEWS = 4  # Of a long record, as long as the residuals show a pattern.
@@ -39,17 +43,16 @@ _REDRAWN = (0.8, 2)
 
 def opening(
     misfit: Misfit,
-    box: Floats,
-    unwarped: Callable[[Floats], Floats],
+    warp: Warp,
     method: str | Method,
     budget: int,
     rng: np.random.Generator,
     watch: Watch,
 ) -> Floats:
-    """One row: the best that `method` finds in a box of warped coordinates."""
-    box = np.where(misfit.searched[:, None], box, box[:, :1])
+    """One row: the best that `method` finds."""
+    box = np.where(misfit.searched[:, None], warp.box, warp.box[:, :1])
     found = minimize(
-        lambda places: misfit.squares(misfit.projected(unwarped(places))),
+        lambda places: misfit.squares(misfit.projected(warp.unwarped(places))),
         box,
         method=Auto(min_batch=_OPENING_BATCH) if method == "auto" else method,
         batch=True,
@@ -57,7 +60,7 @@ def opening(
         callback=lambda _: watch.is_late,
         seed=int(rng.integers(2**48)),
     )
-    return misfit.projected(unwarped(found.x[None]))
+    return misfit.projected(warp.unwarped(found.x[None]))
 
 
 class Search:
@@ -73,9 +76,8 @@ class Search:
         self._high = np.where(np.isinf(high), np.maximum(low, 0) + _OPEN_SIDE * most, high)
         # sinh is linear near zero and exponential beyond, so every decade has its share.
         unit = np.maximum(np.maximum(-self._low, self._high) * 10.0**-_DECADES, 1e-300)
-        self._unit = np.where(np.isinf(curve.bounds).any(axis=1), _OPEN_UNIT * least, unit)
-        ends = np.column_stack([self._low, self._high])
-        self._warped = np.arcsinh(ends / self._unit[:, None])
+        unit = np.where(np.isinf(curve.bounds).any(axis=1), _OPEN_UNIT * least, unit)
+        self._warp = Warp(curve.bounds, np.column_stack([self._low, self._high]), unit)
         self._data_leads = roles.leads(curve.y)
 
     def minima(self, method: str | Method, watch: Watch) -> Floats:
@@ -86,7 +88,7 @@ class Search:
         leads, least = self._data_leads, np.inf
         view = self._view(leads)
         budget = _EVALUATIONS_EACH * int(self._searched.sum())
-        best = opening(view, self._warped, self._unwarped, method, budget, self._rng, watch)
+        best = opening(view, self._warp, method, budget, self._rng, watch)
         for _ in range(_MOST_VIEWS):
             starts = np.vstack([best, self._explore(view, best, watch)])
             ends, values = whole.descend(whole.projected(starts), _LONG_DESCENT)
@@ -111,13 +113,10 @@ class Search:
             rows += [lead.rows_in_windows(max(2, 8 // len(source)), 16) for lead in source.values()]
         return self._whole.part(np.unique(np.concatenate(rows)))
 
-    def _unwarped(self, places: Floats) -> Floats:
-        return self._unit * np.sinh(places)
-
     def _draw(self, count: int) -> Floats:
-        rng, sizes, (first, last) = self._rng, self._roles.sizes, self._warped.T
+        rng, sizes, (first, last) = self._rng, self._roles.sizes, self._warp.box.T
         share = rng.random(shape := (count, len(first)))
-        by_decade = self._unwarped(first + share * (last - first))
+        by_decade = self._warp.unwarped(first + share * (last - first))
         evenly = self._low * (1 - share) + self._high * share
         wide = np.where(rng.random(shape) < _BY_DECADE, by_decade, evenly)
 
@@ -125,7 +124,8 @@ class Search:
         logarithms = np.where(rng.random(shape) < 0.5, sizes[0], anywhere) + rng.normal(
             0, 1.5, shape
         )
-        natural = np.exp(logarithms) * np.where(rng.random(shape) < 0.7, 1, -1)
+        is_negative = (rng.random(shape) < 0.4) & (rng.random((count, 1)) < _MIXED_SIGNS)
+        natural = np.exp(logarithms) * np.where(is_negative, -1, 1)
         for position in self._roles.positions:
             position.set(natural, self._whole.data[rng.integers(len(self._whole.y), size=count)])
         natural = self._whole.signed_to_fit(natural)
@@ -143,6 +143,7 @@ class Search:
         aimed = _VARIATIONS // 2 if len(roles) else 0
         redrawn[: aimed // 2] = False
         points[:_VARIATIONS] = np.where(redrawn, points[:_VARIATIONS], parents)
+        points[_VARIATIONS - _SWAPPED : _VARIATIONS] = swapped(parents[-_SWAPPED:], searched, rng)
         if aimed:
             points[: aimed // 4] = elite[0]
             roles.aim(points[:aimed], self._one_role_each(aimed), leads, rng)
@@ -164,7 +165,13 @@ class Search:
             # The worst quarter rarely leads anywhere, but the best is often one broad, flat basin.
             order = np.argsort(values)[: max(1, 3 * np.isfinite(values).sum() // 4)]
             chosen = np.union1d(order[:_BEST_STARTS], self._rng.permutation(order)[:_RANDOM_STARTS])
-            ends, values = view.descend(np.vstack([elite, points[chosen]]), _SHORT_DESCENT)
+            starts = np.vstack([elite, points[chosen]])
+            if len(self._met) % 2:  # These cross decades sooner, and the others cross zero.
+                ends, values = descend_in_logarithms(
+                    view, self._warp, starts, _LOGARITHMIC_DESCENT, watch
+                )
+            else:
+                ends, values = view.descend(starts, _SHORT_DESCENT)
             self._met.append((ends, values))
             watch.show(idle / patience, float(values.min()))
             distinct = np.unique(np.round(np.log(values + 1e-300), 4), return_index=True)[1]

@@ -17,6 +17,7 @@ from revoada._fitting.result import Fit, fit_of
 from revoada._fitting.uncertainty import Estimate, estimate_at
 from revoada._fitting.watch import Watch
 
+_SCREENING_STEPS = 8  # For a rival to show that it is worth polishing.
 _RESCALINGS = 40
 _SETTLED_SCALE = 1e-3
 _NEW_LANDSCAPE = 0.3  # A scale that fell below this share of the search's calls for another search.
@@ -134,15 +135,22 @@ def _best_and_rivals(
         return estimate_at(misfit, minima[0], is_absolute), minima[:0]
     best = case.polished(misfit, minima[:1])[0]
     estimate = estimate_at(_misfit_near(case, best, misfit.loss), best, is_absolute)
-    others = minima[1:][rivals.could_rival(minima[1:], best, estimate.stderr)]
-    others = np.reshape([x for x in others if not case.is_twin(x, best)], (-1, len(best)))
+
+    def apart(points: Floats) -> Floats:
+        points = points[rivals.could_rival(points, best, estimate.stderr)]
+        return points[np.array([not case.is_twin(x, best) for x in points], bool)]
+
+    if len(others := apart(minima[1:])):
+        others, values = misfit.descend(others, _SCREENING_STEPS, tolerance=1e-6, patience=4)
+        others = apart(others[values <= estimate.cost + 3 * rivals.margin(misfit, estimate.unit)])
     if not len(others):
         return estimate, others
-    others = case.polished(misfit, others)
-    order = np.argsort(values := misfit.squares(others))
-    others = others[order]
-    if values.min() < estimate.cost * (1 - 1e-7) - len(misfit.y) * (misfit.negligible / 100) ** 2:
-        best, others = others[0], np.vstack([best, others[1:]])
+    points = np.vstack([best, case.polished(misfit, others)])
+    values = misfit.squares(points)
+    # Of those that fit equally, the one with the fewest negative values is the likeliest meant.
+    equal = values.min() * (1 + 1e-7) + len(misfit.y) * (misfit.negligible / 100) ** 2
+    order = np.lexsort([np.sum(points < 0, axis=1), np.maximum(values, equal)])
+    best, others = points[order[0]], points[order[1:]]
+    if order[0]:
         estimate = estimate_at(_misfit_near(case, best, misfit.loss), best, is_absolute)
-    others = np.reshape([x for x in others if not case.is_twin(x, best)], (-1, len(best)))
-    return estimate, rivals.true_rivals(misfit, best, others, estimate.stderr, estimate.unit)
+    return estimate, rivals.true_rivals(misfit, best, apart(others), estimate.stderr, estimate.unit)

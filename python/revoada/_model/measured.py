@@ -18,10 +18,11 @@ class Measured(NamedTuple):
     def is_known(self) -> arrays.Flags:
         return ~np.isnan(self.values)
 
-    def blank(self, count: int) -> "Measured":
-        """Stands in at other points, where a sigma is known only if it was the same for all."""
-        known = np.broadcast_to(self.sigma, self.values.shape)[self.is_known]
-        return Measured(np.zeros(count), known[0] if len(set(known)) == 1 else np.float64(np.nan))
+    @property
+    def common_sigma(self) -> Floats:
+        """What holds at other points too: NaN unless it is the same for all."""
+        known = np.unique(np.broadcast_to(self.sigma, self.values.shape)[self.is_known])
+        return np.array(known[0] if len(known) == 1 else np.nan)
 
     def record(self) -> dict[str, Any]:
         return {"values": self.values.tolist(), "sigma": self.sigma.tolist()}

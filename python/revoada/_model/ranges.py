@@ -12,32 +12,48 @@ _SIGNED_UNIT = (
 _REACHES = (np.inf, 3, 6)  # Draws take turns among all the decades and so many of the top ones.
 
 
-class Ranges:
-    """`natural` are sizes that a parameter with no bound might have."""
+class Warp:
+    """Coordinates in which each parameter is linear below its unit, and logarithmic beyond.
+
+    `finite` is like `bounds`, with something in place of infinity.
+    """
+
+    def __init__(self, bounds: Floats, finite: Floats, units: Floats) -> None:
+        self.bounds, self.finite, self.units = bounds, finite, units
+        self.box = self.warped(finite.T).T
+        self._middle = self.box.mean(axis=1)
+
+    def warped(self, theta: Floats) -> Floats:
+        return np.asarray(np.arcsinh(theta / self.units))
+
+    def unwarped(self, places: Floats) -> Floats:
+        """A hair further from the middle, so that a bound's own place gives it exactly."""
+        stretched = self.units * np.sinh(places)
+        stretched *= 1 + 1e-14 * np.sign(places - self._middle) * np.sign(places)
+        return np.asarray(np.minimum(np.maximum(stretched, self.bounds[:, 0]), self.bounds[:, 1]))
+
+
+class Ranges(Warp):
+    """`natural` are sizes that a parameter with no bound might have.
+
+    Attributes:
+        across_zero: A warp that blurs small values, but lets a parameter change its sign.
+    """
 
     def __init__(self, bounds: Floats, natural: Floats) -> None:
-        self.bounds, (low, high) = bounds, bounds.T
+        low, high = bounds.T
         least, most = natural.min() / _BEYOND_NATURAL, natural.max() * _BEYOND_NATURAL
         nearest = np.abs(np.clip(0, low, high))
         self._low = np.where(np.isinf(low), -np.maximum(most, _BEYOND_NATURAL * nearest), low)
         self._high = np.where(np.isinf(high), np.maximum(most, _BEYOND_NATURAL * nearest), high)
-        self.finite = np.column_stack([self._low, self._high])
         self._is_open = np.isinf(bounds).any(axis=1)
         self._size = np.maximum(-self._low, self._high)
         smallest = np.where(self._is_open, least, self._size * 10.0**-_DECADES)
         self._smallest = np.where(nearest > 0, nearest / 10, smallest)
         signed = np.where(self._is_open, np.median(natural), self._size) * _SIGNED_UNIT
-        self.units = np.where((low < 0) & (high > 0), signed, self._smallest)
-
-    def warped(self, theta: Floats) -> Floats:
-        """Linear near zero, and logarithmic beyond."""
-        return np.arcsinh(theta / self.units)
-
-    def unwarped(self, places: Floats) -> Floats:
-        """A bound's own place gives it exactly."""
-        (low, high), (first, last) = self.bounds.T, self.warped(self.bounds.T)
-        inside = np.clip(self.units * np.sinh(places), low, high)
-        return np.where(places <= first, low, np.where(places >= last, high, inside))
+        super().__init__(bounds, np.column_stack([self._low, self._high]), self._smallest)
+        units = np.where((low < 0) & (high > 0), signed, self._smallest)
+        self.across_zero = Warp(bounds, self.finite, units)
 
     def draw(self, rng: np.random.Generator, count: int, run: int = 1) -> Floats:
         """Even in the logarithm. Each `run` of rows is from the same decades."""
@@ -45,4 +61,4 @@ class Ranges:
         smallest = np.maximum(self._smallest, self._size * 10.0**-reaches * ~self._is_open)
         first, last = np.arcsinh(self._low / smallest), np.arcsinh(self._high / smallest)
         points = smallest * np.sinh(rng.uniform(first, last))
-        return np.clip(points, *self.bounds.T)
+        return np.asarray(np.clip(points, *self.bounds.T))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from revoada._base.extras import require
-from revoada._fitting.drawing import Drawn, is_logarithmic
+from revoada._display.curves import Drawn, is_logarithmic
 from revoada.plot._drawing import Axes, plain
 
 _RESIDUALS_BOX = (0, -0.34, 1, 0.3)  # In the coordinates of the axes above it.
@@ -23,6 +23,8 @@ def draw_fit(series: Sequence[Drawn], level: float, ax: Axes) -> Axes:
         panels = _new_panels(len(groups))
     for group, panel in zip(groups, panels, strict=True):
         _draw_panel(group, level, panel)
+    if len(groups[0]) <= _MOST_LABELS:
+        panels[0].legend(fontsize="small")
     return panels[0]
 
 
@@ -31,6 +33,7 @@ def _new_panels(count: int) -> list[Axes]:
     rows = math.ceil(count / columns)
     size = (7, 5.2) if count == 1 else (4.6 * columns, 4.2 * rows)
     figure = require("matplotlib.pyplot").figure(figsize=size, layout="constrained")
+    figure.get_layout_engine().set(rect=(0, 0.03, 1, 0.97))  # It leaves an inset too little room.
     return [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
@@ -66,8 +69,6 @@ def _draw_panel(group: list[Drawn], level: float, ax: Axes) -> None:
     below.set(xlabel=plain(group[0].axis), ylabel="Residual" + " / sigma" * is_weighted)
     ax.set_ylabel("Value" if is_mixed else plain(group[0].output))
     ax.tick_params(labelbottom=False)
-    if len(group) <= _MOST_LABELS:
-        ax.legend(fontsize="small")
 
 
 def _limit_to_the_data(group: list[Drawn], ax: Axes) -> None:
