@@ -12,20 +12,19 @@ from timing import print_header, print_row
 
 WINDOW = 50  # The test's first samples give its initial state, and are left out of the error.
 
-# The pump has a dead zone. The upper tank is full at 10, and then spills a share into the lower.
-NET = "(k*max(u - dead, 0) - a1*sqrt(upper) - b1*upper)"
+# The pump has a dead zone and a curve. The upper tank is full at 10, and then spills a share into
+# the lower one, which overflows at the top of its sensor's range.
+NET = "(k*max(u - dead, 0)**n - a1*sqrt(upper) - b1*upper)"
 SPILL = f"where(upper >= 10, max({NET}, 0), 0)"
+RISE = f"(a2*sqrt(upper) + b2*upper + share*{SPILL} - a3*sqrt(lower) - b3*lower)"
 TANKS = rv.ODE(
-    {
-        "upper": f"{NET} - {SPILL}",
-        "lower": f"a2*sqrt(upper) + b2*upper + share*{SPILL} - a3*sqrt(lower) - b3*lower",
-    },
-    {"y": "min(lower + offset, ceiling)"},
+    {"upper": f"{NET} - {SPILL}", "lower": f"where(lower >= top - offset, min({RISE}, 0), {RISE})"},
+    {"y": "min(lower + offset, top)"},
     ["u"],
 )
 BOUNDS = dict.fromkeys(["k", "a1", "a2", "a3"], (0, 1))
 BOUNDS |= dict.fromkeys(["b1", "b2", "b3"], (-0.1, 0.1))
-BOUNDS |= {"share": (0, 10), "dead": (0, 3), "offset": (-5, 5), "ceiling": (9, 11)}
+BOUNDS |= {"share": (0, 10), "dead": (0, 3), "n": (0.3, 3), "offset": (-5, 5), "top": (9, 11)}
 INITIAL = {"upper": (0, 10), "lower": (0, 15)}
 
 if __name__ == "__main__":

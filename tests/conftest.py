@@ -50,6 +50,7 @@ NATIVE = (
     "test_contract",
     "test_formula",
     "test_narmax",
+    "dynamics/",
 )
 NATIVE += (
     "test_perceptron",
@@ -84,6 +85,10 @@ SANITIZED += (
     "older_revision",
     "test_random_functions",
     "test_work_over_data",
+    "its_batch",
+    "doses_and_resets",
+    "blows_up",
+    "repeat_the_steps",
 )
 
 # These reach the threads of the core, and the objectives that a study's threads share.

@@ -8,6 +8,7 @@ from helpers import ROOT, run_python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+OUTPUT = re.compile(r"^```\n\n```text\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def text_of(page):
@@ -22,6 +23,7 @@ def test_a_pages_examples_run(page, tmp_path):
     script.write_text("\n".join(BLOCK.findall(text_of(page))), encoding="utf-8")
     run = run_python(script, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
+    assert [x for x in OUTPUT.findall(text_of(page)) if x not in run.stdout] == []
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name)

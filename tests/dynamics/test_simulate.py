@@ -11,6 +11,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import revoada as rv
+from revoada._dynamics.calibration import read_calibration
+from revoada._dynamics.trajectories import Accuracy, Trajectories
 
 T = np.linspace(0, 10, 21)
 DECAY = rv.ODE({"x": "-k*x"})
@@ -249,3 +251,27 @@ DRIVEN = rv.ODE({"x": "u - x"}, inputs=["u"])
 def test_bad_input_is_named(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_shifted_candidates_repeat_the_steps_and_so_give_smooth_slopes():
+    task = read_calibration(
+        ROBERTSON._equations,
+        [],
+        {"c": T},
+        dict.fromkeys("pqr", (0, 1e9)),
+        None,
+        None,
+        "hold",
+        t=T,
+        initial=[1, 0, 0],
+        **dict.fromkeys(["inputs", "sigma", "t0", "doses", "resets"]),
+    )
+    run = Trajectories(
+        task.plan, task.cells().stops, Accuracy(1e-3, 999), np.full((1, 3), 1e-5)
+    ).run
+    shifts = np.array([0, 1e-8, 1e-7, 1e-6])
+    points = np.outer(1 + np.tile(shifts, 9), [0.04, 3e7, 1e4])
+    points *= np.repeat(np.geomspace(1e-4, 10, 9), 4)[:, None]
+    values = run(points, [False, True, True, True])[0][:, -1].reshape(9, 4)
+    slopes = (values[:, 1:] - values[:, :1]) / shifts[1:]
+    np.testing.assert_allclose(slopes / slopes[:, :1], 1, rtol=1e-5)

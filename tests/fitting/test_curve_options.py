@@ -1,5 +1,7 @@
 """Functions, weights, losses, gaps, complex data, ties and shared parameters."""
 
+import math
+
 import lmfit
 import numpy as np
 import pandas as pd
@@ -101,6 +103,21 @@ def test_a_function_of_several_variables_takes_them_as_it_likes():
 def test_bounds_may_be_scipys(bounds):
     fit = rv.fit_curve(lambda x, a, b: a * x + b, X, 2 * X + 5, bounds)
     assert fit.params == pytest.approx({"a": 1.5, "b": 7.5})
+
+
+def test_where_math_raises_a_point_loses_unless_all_do():
+    def by_math(x, a, k):
+        return [math.sqrt(a) * math.exp(-k * value) for value in x]
+
+    def traced(x, a, k):
+        return math.sqrt(a) * np.exp(-k * x)
+
+    for fun in (lambda x, a, k: by_math(x, float.fromhex(float.hex(a)), k), traced):
+        fit = rv.fit_curve(fun, X[:9], decay(X[:9], 3, 0.7, 0), seed=0)
+        assert fit.params == pytest.approx({"a": 9, "k": 0.7})
+        assert ("run in Python" in str(fit)) == (fun is not traced)
+    with pytest.raises(ZeroDivisionError):
+        rv.fit_curve(lambda x, a: 1 // 0, X, X)
 
 
 def test_a_function_stays_within_bounds_and_its_error_comes_through():

@@ -56,7 +56,7 @@ def checked_expressions(
 def pointwise_parts(
     fun: Any, parameters: Sequence[str], columns: Sequence[str], is_vector: bool
 ) -> list[Expression]:
-    """The real and imaginary part of `fun(x, *parameters)` at one sample. It may raise a `Refusal`.
+    """`fun(x, *parameters)` at one sample, in two parts if complex. It may raise a `Refusal`.
 
     Two samples are traced, which shows whether either has a say in the other's value.
     """
@@ -64,8 +64,7 @@ def pointwise_parts(
 
     def spread(fun: Any, point: Any) -> Any:
         x = point[count:] if is_vector else point[count:].reshape(2, len(columns)).T
-        values = _as_samples(fun(x, *point[:count]), 2)
-        return [values.real, values.imag]
+        return _parts_of(fun(x, *point[:count]), 2)
 
     subject = Subject(fun, (), list, spread=spread)
     graph, outputs = traced(subject, count + 2 * len(columns), _NO_LOOP)
@@ -82,8 +81,8 @@ def parts_on_data(
     """Likewise for this `x` alone. What it works out from `x` becomes the columns."""
 
     def spread(fun: Any, point: Any, x: Any) -> Any:
-        values = _as_samples(fun(x, *point), samples)
-        return [Number(cells.one_node(cells_of(y), y.shape)) for y in (values.real, values.imag)]
+        parts = _parts_of(fun(x, *point), samples)
+        return [Number(cells.one_node(cells_of(part), part.shape)) for part in parts]
 
     subject = Subject(fun, (x,), list, spread=spread)
     graph, outputs = traced(subject, len(parameters), samples)
@@ -95,11 +94,12 @@ def parts_on_data(
     return _named(graph, outputs, parameters, subject.name, names), columns
 
 
-def _as_samples(returned: Any, count: int) -> Any:
+def _parts_of(returned: Any, count: int) -> list[Any]:
     values = as_array(returned)
     if values.shape not in ((), (count,)):
         raise Refusal("it does not return a value for each sample")
-    return values if values.ndim else as_array(np.broadcast_to(values, count))
+    values = values if values.ndim else as_array(np.broadcast_to(values, count))
+    return [values.real, values.imag] if values.dtype.kind == "c" else [values]
 
 
 def _named(

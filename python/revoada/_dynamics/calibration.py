@@ -20,6 +20,7 @@ from revoada._model.ranges import Ranges
 SCOUTED_QUANTILE = (
     0.25  # Of random candidates' sizes. Too small costs steps, and too large, accuracy.
 )
+VECTORS = ("t", "sigma", "initial")  # A list of numbers can be one experiment's.
 
 
 class Record(NamedTuple):
@@ -140,9 +141,10 @@ def read_calibration(
     """The `settings` are those of which each experiment may have its own."""
     if not isinstance(bounds, Mapping | None):
         raise TypeError("bounds must be a dict from each parameter to its (low, high)")
-    bounds, count = bounds or {}, len(data) if isinstance(data, list | tuple) else None
+    is_several = isinstance(data, list | tuple) and not (data and np.isscalar(data[0]))
+    bounds, count = bounds or {}, len(data) if is_several else None
     taken = [*bounds, *equations.parameters]
-    lists = {name: each_of(name, x, count, name in ("t", "sigma")) for name, x in settings.items()}
+    lists = {name: each_of(name, x, count, name in VECTORS) for name, x in settings.items()}
     experiments, records, unknown_starts = [], [], {}
     for k, columns in enumerate(each_of("data", data, count)):
         own = {name: each[k] for name, each in lists.items()}

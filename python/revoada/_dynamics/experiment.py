@@ -98,7 +98,7 @@ class Experiment(NamedTuple):
 
 def read_times(what: str, given: Any) -> Floats:
     """They may repeat, as for replicates."""
-    times = arrays.finite_floats(what, given).copy()
+    times = np.array(arrays.finite_floats(what, given), ndmin=1)
     if times.ndim != 1 or len(times) == 0:
         raise ValueError(f"{what} has shape {times.shape}: it must be a vector of times")
     if (falls := times[1:] < times[:-1]).any():

@@ -39,7 +39,7 @@ class CurveCase(Case):
         method: Any = "auto",
     ) -> None:
         self.models, self._sets, self.parameters = models, sets, parameters
-        self._aliases, self._is_several, self._method = aliases, is_several, method
+        self.aliases, self._is_several, self._method = aliases, is_several, method
 
     @cached_property
     def series(self) -> list[Series]:  # type: ignore[override]
@@ -60,13 +60,13 @@ class CurveCase(Case):
             models,
             sets or self._sets,
             self.parameters,
-            self._aliases,
+            self.aliases,
             self._is_several,
             self._method,
         )
 
     def with_parameters(self, parameters: Parameters) -> "CurveCase":
-        return CurveCase(self.models, self._sets, parameters, self._aliases, self._is_several)
+        return CurveCase(self.models, self._sets, parameters, self.aliases, self._is_several)
 
     @classmethod
     def of_formula(cls, formula: Formula, params: Mapping[str, float]) -> "CurveCase":
@@ -81,7 +81,7 @@ class CurveCase(Case):
 
     @cached_property
     def _misfit(self) -> Misfit:
-        free, each = self.parameters.free, zip(self.models, self._sets, self._aliases, strict=True)
+        free, each = self.parameters.free, zip(self.models, self._sets, self.aliases, strict=True)
         parts = [model.misfit(data, self.parameters, aliases) for model, data, aliases in each]
         is_whole = len(parts) == 1 and parts[0].names == free
         return parts[0] if is_whole else Joint(parts, free, self.parameters.bounds)
@@ -154,7 +154,7 @@ class CurveCase(Case):
             "models": [model.record() for model in self.models],
             "sets": [data.record() for data in self._sets],
             "parameters": self.parameters.record(),
-            "aliases": self._aliases,
+            "aliases": self.aliases,
             "several": self._is_several,
         }
 

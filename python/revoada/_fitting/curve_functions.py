@@ -92,7 +92,17 @@ def solve_by_the_quickest_form(case: CurveCase, sets: list[DataSet], options: Op
             if _agree(traced, case, fit._estimate.theta):
                 return fit
             reason = "its traced form gives other values"
-    return solve(case.with_models([x._replace(reason=reason) for x in functions]), options)
+    try:
+        return solve(case.with_models([x._replace(reason=reason) for x in functions]), options)
+    except NotFinite as error:
+        failure = error
+    # If that is since it raises everywhere, its own exception says more.
+    ones = np.clip(1.0, *case.parameters.bounds.T)[None]
+    values = dict(zip(case.parameters.names, case.parameters.values(ones)[0], strict=True))
+    for model, data, aliases in zip(functions, sets, case.aliases, strict=True):
+        with np.errstate(all="ignore"):
+            model.fun(data.argument(), *(values[aliases[name]] for name in model.parameters))
+    raise failure
 
 
 def _pointwise(model: Called, data: DataSet) -> CurveModel:
@@ -118,9 +128,9 @@ def _on_data(model: Called, data: DataSet) -> CurveModel:
 
 
 def _measured(parts: list[Expression], data: DataSet) -> list[Expression]:
-    if len(data.parts) == 1 and parts[1].graph.value(parts[1].root) != 0:
-        raise Refusal("it returns complex numbers", final=True)
-    return parts[: len(data.parts)]
+    if len(parts) != len(data.parts):
+        raise Refusal("only one of it and y is complex", final=True)
+    return parts
 
 
 def _agree(traced: CurveCase, plain: CurveCase, theta: Any) -> bool:

@@ -1,5 +1,6 @@
 """The forms that a curve's model takes, from the quickest to the most general."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,9 @@ from revoada._fitting.misfit import Misfit
 from revoada._formula.expression import Expression, names_in
 from revoada._formula.graph import Graph
 from revoada._model.parameters import Aliases, Parameters
+
+# Where NumPy would give NaN, `math` and SciPy raise these. A wide search is bound to meet them.
+_OUT_OF_DOMAIN = re.compile("math domain error|expected a .* (input|number)|infs or NaNs")
 
 
 class Pointwise(NamedTuple):
@@ -80,22 +84,25 @@ class Called(NamedTuple):
             raise ValueError(
                 f"this fit was saved without its function: load it with model={self.name}"
             )
+        what, count = f"what {self.name} returned", int(data.has_x.sum())
         try:
             returned = self.fun(data.argument(), *arguments)
         except Exception as error:
+            if isinstance(error, ArithmeticError | np.linalg.LinAlgError) or (
+                isinstance(error, ValueError) and _OUT_OF_DOMAIN.search(str(error))
+            ):
+                return np.full(len(data.parts) * count, np.nan)
             at = ", ".join(f"{k}={x:.6g}" for k, x in zip(self.parameters, arguments, strict=True))
             error.add_note(f"The fit called it with {at}. Bounds can keep it away from there.")
             raise
-        what, count = f"what {self.name} returned", int(data.has_x.sum())
         parts = [arrays.floats(what, x) for x in arrays.complex_parts(returned)]
         if len(parts) > len(data.parts):
             raise TypeError(f"{self.name} returns complex numbers, but y is real")
+        if len(parts) < len(data.parts):
+            raise TypeError(f"y is complex, but {self.name} returns real numbers")
         if parts[0].size != count and parts[0].ndim:
             raise ValueError(f"{what} has shape {parts[0].shape}, but there are {count} points")
-        values = np.zeros((len(data.parts), count))
-        for row, part in zip(values, parts, strict=False):
-            row[:] = part.ravel()
-        return values.ravel()
+        return np.concatenate([np.broadcast_to(part.ravel(), count) for part in parts])
 
     def record(self) -> dict[str, Any]:
         return {"function": self.name, "parameters": self.parameters, "reason": self.reason}

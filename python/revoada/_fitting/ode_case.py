@@ -8,7 +8,7 @@ import numpy as np
 from revoada._base import arrays, checks
 from revoada._base.arrays import Floats
 from revoada._dynamics import experiment as conditions
-from revoada._dynamics.calibration import Calibration, Record, read_sigmas
+from revoada._dynamics.calibration import VECTORS, Calibration, Record, read_sigmas
 from revoada._dynamics.equations import TIME
 from revoada._dynamics.experiment import Experiment
 from revoada._dynamics.trajectories import Accuracy, failure
@@ -91,7 +91,7 @@ class OdeCase(Case):
         for name in given:
             checks.choice("argument", name, _CONDITIONS)
         given |= {"t": data, "sigma": sigma}
-        lists = {name: each_of(name, x, count, name in ("t", "sigma")) for name, x in given.items()}
+        lists = {name: each_of(name, x, count, name in VECTORS) for name, x in given.items()}
         for k, (experiment, record) in enumerate(zip(task.experiments, task.records, strict=True)):
             own = {name: each[k] for name, each in lists.items()}
             times = record.times if own["t"] is None else arrays.finite_floats("t", own["t"])
