@@ -1,4 +1,4 @@
-"""Eight published problems of ODE fitting, whose data are in the folder `ode` of the public data."""
+"""Eight published problems of ODE fitting. Their files are among the public data."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""What a trajectory costs in a batch, beside a scalar integrator in numba: `ode_speed.py FOLDER`."""
+"""A trajectory in a batch, beside a scalar integrator in numba: `ode_speed.py FOLDER`."""
 
 import sys
 import warnings

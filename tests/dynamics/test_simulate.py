@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import revoada as rv
-from revoada._dynamics.calibration import read_calibration
+from revoada._dynamics.arguments import read_calibration
 from revoada._dynamics.trajectories import Accuracy, Trajectories
 
 T = np.linspace(0, 10, 21)
@@ -208,7 +208,7 @@ def test_the_problem_is_the_sum_of_squares_and_any_method_takes_it(tmp_path):
     assert result.x == pytest.approx([0.52, 2.0], abs=0.02)
     assert rv.minimize(pickle.loads(pickle.dumps(problem)), **run, workers=2).fun == result.fun
     other = DECAY.problem(t, {"x": measured + 1}, {"k": (0, 5)}, {"x": (0, 9)}, sigma=0.5)
-    with pytest.raises(ValueError, match="another|differ"):
+    with pytest.raises(ValueError, match=r"another|differ"):
         rv.minimize(other, **run, checkpoint=tmp_path / "run")
 
 

@@ -272,6 +272,7 @@ def test_different_formulas_share_by_name_even_in_sets_too_small_alone():
         ({"model": lambda x, *p: x, "data": X}, "give bounds for each"),
         ({"model": lambda x, a, b: x, "data": X, "bounds": ((0, 1), (2, 3))}, "give a dict"),
         ({"tied": {"c": "a"}}, "tied names 'c'"),
+        ({"tied": {"a": "b*x"}}, "depends on 'x', which is no parameter"),
         ({"tied": {"a": "b", "b": "a"}}, "circle"),
         ({"tied": {"a": "b"}, "bounds": {"a": (0, 1)}}, "cannot have bounds"),
         ({"y": [X, X], "shared": ["c"]}, "unknown shared parameter 'c'"),

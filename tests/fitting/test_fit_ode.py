@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 
 import ode_problems
 import revoada as rv
+from helpers import run_python
 from ode_synthetic import SYNTHETIC
 
 T = np.array([0, 0.3, 0.5, 1, 1, 1.5, 2.2, 3, 4, 5.5, 7, 9, 12])
@@ -174,6 +175,23 @@ def test_a_frame_is_read_by_its_labels():
         DECAY, frame.time, shuffled, {"k": (0, 9), "x0": (0, 9)}, {"x": "2*x0"}, seed=0
     )
     assert fit.params | fit.initial == pytest.approx({"k": 0.5, "x0": 2.5, "x": 5})
+
+
+def test_a_model_that_always_needs_many_steps_gets_them():
+    model = rv.ODE({"x": "cos(300*t) - k*x"})
+    data = model.simulate(T, [1], {"k": 0.4})
+    fit = rv.fit_ode(model, T, data, {"k": (0.1, 1)}, [1], tolerance=1e-7, seed=0)
+    assert fit.params["k"] == pytest.approx(0.4, rel=1e-3)
+
+
+def test_a_fit_needs_neither_sympy_nor_scipy():
+    script = (
+        "import sys, revoada as rv; model = rv.ODE({'x': '-k*x'}); "
+        "rv.fit_ode(model, [0, 1, 2], [4, 2, 1], {'k': (0, 9)}, [4]); print(*sys.modules)"
+    )
+    loaded = set(run_python("-c", script).stdout.split())
+    assert "revoada._fitting.result" in loaded
+    assert not loaded & {"sympy", "scipy"}
 
 
 def test_a_search_that_is_cut_short_says_so(capsys):

@@ -160,7 +160,8 @@ def test_a_function_that_ran_in_python_is_given_again_to_predict(tmp_path):
         return a * np.exp(-float(repr(float(k))) * x)
 
     (fit := rv.fit_curve(opaque, X, Y, seed=0)).save(tmp_path / "fit.json")
-    assert (bare := rv.load_fit(tmp_path / "fit.json")).params == fit.params
+    bare = rv.load_fit(tmp_path / "fit.json")
+    assert bare.params == fit.params
     with pytest.raises(ValueError, match="load it with model=opaque"):
         bare(X)
     assert_same_fit(fit, rv.load_fit(tmp_path / "fit.json", model=opaque))
@@ -209,7 +210,8 @@ def test_intervals_and_bands_cover_the_truth_as_often_as_they_say():
 @pytest.mark.slow
 def test_ctrl_c_gets_into_a_long_integration():
     script = (
-        "import revoada as rv; model = rv.ODE({'x': 'v', 'v': '-k*x', 'w': 'sin(x)**3*exp(cos(v))'}); print(flush=True); "
+        "import revoada as rv; model = rv.ODE({'x': 'v', 'v': '-k*x', 'w': 'sin(x)*exp(cos(v))'})"
+        "; print(flush=True); "
         "model.simulate([0, 1e9], [1, 0, 0], {'k': range(1, 999)}, max_steps=10**8)"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

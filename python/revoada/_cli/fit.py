@@ -23,8 +23,8 @@ def command(
     model: Annotated[
         list[str],
         typer.Argument(
-            help="A formula, which may begin with 'COLUMN ='. For an ODE, one \"x' = ...\" for each "
-            "state, and 'COLUMN = ...' for what was measured, unless columns are named as the states."
+            help="A formula, which may begin with 'COLUMN ='. For an ODE, one \"x' = ...\" for "
+            "each state, and 'COLUMN = ...' for each measured column that is not named as a state."
         ),
     ],
     bounds: Annotated[

@@ -6,7 +6,7 @@ from typing import Any
 
 import revoada as rv
 from revoada._base.arrays import Floats
-from revoada._formula.expression import Expression
+from revoada._formula.expression import Expression, names_in
 from revoada._reading import clock
 from revoada._reading.columns import column_names
 from revoada._reading.names import bare
@@ -23,14 +23,8 @@ class Table:
             raise ValueError("--column must be written as NAME=COLUMN")
         self._path, self._form = path, form
         headers = column_names(path, **form)
-        renamed = {
-            *given.values(),
-            *(
-                headers[int(x) - 1]
-                for x in given.values()
-                if x.isdigit() and 0 < int(x) <= len(headers)
-            ),
-        }
+        by_number = {str(place): name for place, name in enumerate(headers, 1)}
+        renamed = {by_number.get(x, x) for x in given.values()}
         self.columns = {bare(x): x for x in headers if not renamed & {x, bare(x)}} | given
 
     def read(self, names: Sequence[str], *, with_gaps: bool) -> dict[str, Floats]:
@@ -72,7 +66,7 @@ def _refuse_slips(parameters: Sequence[str], columns: Sequence[str], declared: A
     for name in parameters:
         if alike := [x for x in columns if x.lower() == name.lower() and name not in declared]:
             raise ValueError(
-                f"{name!r} is no column, but {alike[0]!r} is; if it is a parameter, give its --bounds"
+                f"{name!r} is no column, but {alike[0]!r} is; a parameter needs --bounds here"
             )
 
 
@@ -81,21 +75,19 @@ def curve_arguments(
 ) -> dict[str, Any]:
     if len(texts) > 1 or len(sigma or ()) > 1:
         raise ValueError("a curve has one formula and one --sigma; put the formula in quotes")
-    measured, _, formula = (
-        match.groups() if (match := _EQUATION.fullmatch(texts[0])) else ("", "", texts[0])
-    )
-    declared, noise = read_assignments("--bounds", bounds), _value(sigma[0]) if sigma else None
-    names = Expression.read(
-        "the formula", formula, [*table.columns, *declared], imaginary=True
-    ).names
+    match = _EQUATION.fullmatch(texts[0])
+    measured, formula = (match[1], match[3]) if match else ("", texts[0])
+    noise: Any = _value(sigma[0]) if sigma else None
+    declared = read_assignments("--bounds", bounds)
+    taken = [*table.columns, *declared]
+    names = Expression.read("the formula", formula, taken, imaginary=True).names
     used = [name for name in names if name in table.columns and name not in declared]
     if not used:
         raise ValueError(f"the formula uses no column; {table.describe()}")
     others = [name for name in table.columns if name not in (*used, noise)]
     if not measured and len(others) != 1 and "y" not in others:
-        raise ValueError(
-            f'say what was measured, as in "{(others or ["y"])[-1]} = {formula}"; {table.describe()}'
-        )
+        example = f"{others[-1] if others else 'y'} = {formula}"
+        raise ValueError(f'say what was measured, as in "{example}"; {table.describe()}')
     measured = measured or ("y" if "y" in others else others[0])
     parameters = [name for name in names if name not in used]
     _refuse_slips(parameters, [x for x in others if x != measured], declared)
@@ -147,12 +139,7 @@ def ode_arguments(
         with_gaps=True,
     )
     starts = {name: _value(text) for name, text in read_assignments("--initial", initial).items()}
-    in_starts = [
-        y
-        for x in starts.values()
-        if isinstance(x, str)
-        for y in Expression.read("--initial", x).names
-    ]
+    in_starts = names_in(Expression.read(k, x) for k, x in starts.items() if isinstance(x, str))
     return {
         "model": model,
         "t": columns[time],

@@ -191,11 +191,10 @@ def read_inputs(
 def _read_samples(what: str, given: Any, times: Any, start: float, is_linear: bool) -> Sampled:
     if isinstance(given, list | tuple) and len(given) == 2 and np.ndim(given[0]) == 1:
         times, given = labels.aligned({"its times": given[0], what: given[1]}, keep=True)
-        times = read_times(f"the times of {what}", times)
     values = arrays.finite_floats(what, given)
     if values.ndim == 0:
         return Sampled(np.array([start]), values[None].copy(), False)
-    if values.shape != np.shape(times):
+    if values.shape != (times := read_times(f"the times of {what}", times)).shape:
         raise ValueError(
             f"{what} has shape {values.shape}, but there are {np.size(times)} times: give a value "
             "for each, or a pair (times, values)"

@@ -10,9 +10,10 @@ from revoada._base import arrays, labels
 from revoada._base.arrays import Floats
 from revoada._base.warn import warn
 from revoada._dynamics import experiment as conditions
-from revoada._dynamics.calibration import OdeProblem, read_calibration
+from revoada._dynamics.arguments import read_calibration
 from revoada._dynamics.equations import Equations, read_equations
 from revoada._dynamics.experiment import Experiment
+from revoada._dynamics.problem import OdeProblem
 from revoada._dynamics.trajectories import Accuracy, Plan, simulated
 from revoada._formula.expression import names_in
 from revoada._model.parameters import UNBOUNDED, Parameters

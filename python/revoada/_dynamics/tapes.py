@@ -132,7 +132,7 @@ class Tapes:
 
         def is_reset(each: Experiment, times: Floats) -> Floats:
             own = [x.times for x in each.jumps if x.state == state and x.resets]
-            return np.isin(times, np.concatenate([[], *own])) * 1.0
+            return np.isin(times, np.concatenate([[], *own])).astype(float)
 
         if any(x.resets for x in jumps):
             node = graph.apply("where", self._column(is_reset), total(True), node)
@@ -179,7 +179,7 @@ class Tapes:
 
     def _invariants(self, roots: list[int], parameters: set[str]) -> list[int]:
         """The last nodes that depend on nothing that varies."""
-        nodes, varying, read = self._graph.nodes, set(), list(roots)
+        nodes, varying, read = self._graph.nodes, set[int](), list(roots)
         for position in self._graph.needed_for(roots):
             operation, operands, label = nodes[position]
             if (

@@ -40,11 +40,9 @@ class Accuracy(NamedTuple):
 class Reports(NamedTuple):
     """By candidate and experiment."""
 
-    table: Floats
-
-    endings = property(lambda self: self.table[..., 0])
-    times = property(lambda self: self.table[..., 1])  # How far each came.
-    peaks = property(lambda self: self.table[..., 2:])  # Of each state.
+    endings: Floats
+    times: Floats  # How far each came.
+    peaks: Floats  # Of each state.
 
 
 class Plan:
@@ -75,7 +73,7 @@ class Plan:
         changes = [x.changes for x in experiment.inputs.values() if isinstance(x, Sampled)]
         times = np.unique(np.concatenate([[start], samples, jumps, switches.times(end), *changes]))
         times = times[(start <= times) & (times <= end)]
-        fields = [times, np.diff(times, append=end), np.isin(times, samples), np.isin(times, jumps)]
+        fields = [times, np.diff(times, append=end), *(_marked(times, x) for x in (samples, jumps))]
         columns = [fill(experiment, times) for fill in self._tapes.columns]
         return np.column_stack(np.broadcast_arrays(*fields, *columns))
 
@@ -106,6 +104,12 @@ class Plan:
         return sizes
 
 
+def _marked(times: Floats, some: Floats) -> Floats:
+    marks = np.zeros(len(times) + 1)
+    marks[np.searchsorted(times, some)] = 1
+    return marks[:-1]
+
+
 class Trajectories:
     def __init__(
         self, plan: Plan, stops: dict[str, Any], accuracy: Accuracy, sizes: Floats
@@ -120,7 +124,7 @@ class Trajectories:
         their group's first.
         """
         values, reports = self._integrator.integrate(padded_if_empty(theta), follows, self._signal)
-        return values, Reports(reports)
+        return values, Reports(reports[..., 0], reports[..., 1], reports[..., 2:])
 
 
 def failure(reports: Reports, accuracy: Accuracy) -> str | None:

@@ -78,7 +78,7 @@ class Case(ABC):
     def record(self) -> dict[str, Any]: ...
 
     def split(self, flat: Floats) -> list[Floats]:
-        """From a misfit's order to an array for each series, with NaN where nothing was measured."""
+        """From a misfit's order to an array for each series, with NaN in the gaps."""
         known: list[Flags] = [x.measured.is_known for x in self.series]
         whole = np.full(sum(map(len, known)), np.nan)
         whole[np.concatenate(known)] = flat

@@ -6,8 +6,8 @@ import numpy as np
 
 from revoada._base import checks
 from revoada._fitting.case import Case
-from revoada._fitting.curve_case import CurveCase
-from revoada._fitting.ode_case import OdeCase
+from revoada._fitting.curves.case import CurveCase
+from revoada._fitting.odes.case import OdeCase
 from revoada._fitting.result import FORMAT, Fit, fit_of
 from revoada._fitting.uncertainty import Estimate
 from revoada._storage.atomic import PathLike

@@ -1,19 +1,18 @@
 """`fit_curve`."""
 
-import math
+import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from revoada._base import checks
-from revoada._fitting import curve_formulas, curve_functions
-from revoada._fitting.curve_case import CurveCase
-from revoada._fitting.curve_models import Called, CurveModel
-from revoada._fitting.data_sets import read_data_set
+from revoada._fitting.curves import formulas, functions
+from revoada._fitting.curves.case import CurveCase
+from revoada._fitting.curves.points import read_data_set
 from revoada._fitting.result import Fit
-from revoada._fitting.solve import Options, announced, solve
+from revoada._fitting.solve import Options, announced
+from revoada._formula.expression import names_in
 from revoada._methods.base import Method
 from revoada._methods.names import resolve_method
 from revoada._model.measured import check_count, each_of
@@ -75,52 +74,21 @@ def fit_curve(
     models, tables = each_of("model", model, count), each_of("data", data, count, True)
     if not (all(isinstance(x, str) for x in models) or all(map(callable, models))):
         raise TypeError(f"model must be a formula or a function, not {checks.brief(model)}")
-    reading = curve_formulas if isinstance(models[0], str) else curve_functions
-    forms, names, bounds = reading.read(models, tables, bounds, tied or {})
-    ties = read_ties(tied, names, list(bounds))
-    names = [
-        x
-        for x in dict.fromkeys([*names, *(y for x in ties.values() for y in x.names)])
-        if x not in ties
+    kind = formulas if isinstance(models[0], str) else functions
+    forms, names, bounds = kind.read(models, tables, bounds, tied or {})
+    columns = [getattr(form, "columns", None) for form in forms]
+    values, sigmas = each_of("y", y, count), each_of("sigma", sigma, count, True)
+    sets = list(map(read_data_set, tables, values, sigmas, columns, itertools.repeat(omits)))
+
+    ties = read_ties(tied, names, list(bounds), barred=[x for each in columns for x in each or ()])
+    names = [x for x in dict.fromkeys([*names, *names_in(ties.values())]) if x not in ties]
+    checks.whole("the number of parameters", len(names), at_least=1)
+    ranges, ties, aliases = for_data_sets(names, bounds, ties, shared, count)
+    # A data set has its own of only those parameters that its model uses.
+    aliases = [
+        {x: own[x] for x in form.parameters} for form, own in zip(forms, aliases, strict=True)
     ]
-    each = zip(
-        forms, tables, each_of("y", y, count), each_of("sigma", sigma, count, True), strict=True
-    )
-    sets = [read_data_set(*rest, getattr(form, "columns", None), omits) for form, *rest in each]
-
-    def fitted(bounds: Mapping[str, Any], forms: list[CurveModel], names: list[str]) -> Fit:
-        checks.whole("the number of parameters", len(names), at_least=1)
-        ranges, own_ties, aliases = for_data_sets(names, bounds, ties, shared, count)
-        aliases = [
-            {k: x for k, x in each.items() if k in form.parameters}
-            for form, each in zip(forms, aliases, strict=True)
-        ]
-        parameters = Parameters(ranges, own_ties).needed_for(
-            x for each in aliases for x in each.values()
-        )
-        check_count([part for each in sets for part in each.parts], parameters)
-        case = CurveCase(forms, sets, parameters, aliases, count is not None, method)
-        if isinstance(forms[0], Called):
-            return curve_functions.solve_by_the_quickest_form(case, sets, options)
-        return solve(
-            case.with_models(list(map(curve_formulas.in_real_numbers, forms, sets))), options
-        )
-
-    fit = fitted(bounds, forms, names)
-    if (
-        reading is curve_formulas
-        and "e" not in bounds
-        and fit.stderr.get("e") == math.inf
-        and len(names) > 1
-    ):
-        constant = fitted(
-            bounds,
-            list(map(curve_formulas.with_eulers_number, forms)),
-            [x for x in names if x != "e"],
-        )
-        if constant.rss <= fit.rss * (1 + 1e-6) + 1e-24 * sum(
-            np.sum(np.prod(x.flat, axis=0) ** 2) for x in sets
-        ):
-            note = "the data cannot fix a parameter 'e', so it is taken as Euler's number, exp(1)"
-            fit = replace(constant, warnings=(note, *constant.warnings))
-    return announced(fit)
+    parameters = Parameters(ranges, ties).needed_for(x for own in aliases for x in own.values())
+    check_count([part for each in sets for part in each.parts], parameters)
+    case = CurveCase(forms, sets, parameters, aliases, count is not None, method)
+    return announced(kind.fitted(case, options))

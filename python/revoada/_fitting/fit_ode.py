@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from revoada._base import checks
-from revoada._dynamics.calibration import read_calibration
+from revoada._dynamics.arguments import read_calibration
 from revoada._dynamics.ode import ODE
 from revoada._dynamics.trajectories import Accuracy
-from revoada._fitting.ode_case import OdeCase
+from revoada._fitting.odes.case import OdeCase
 from revoada._fitting.result import Fit
 from revoada._fitting.solve import Options, announced, solve
 

@@ -29,6 +29,7 @@ class Axis:
         self.step = float(np.median(steps[steps > 0])) if steps.any() else self.spread
         # Columns that span decades, such as doses or frequencies, have scales far below that.
         self.finest = min(self.step, max(least, float(steps[steps > 0].min(initial=self.step))))
+        self.is_lumped = self.spread > 100 * self.step * len(column)  # Tones are then slow to seek.
         self.is_even = bool(np.allclose(steps / self.step, np.round(steps / self.step), atol=1e-3))
 
     def at(self, places: Floats) -> Floats:
@@ -141,6 +142,8 @@ class Leads:
             return f"neighbours along {name} have a correlation of {likeness:.2f}"
         if (place := self._outstanding_place()) is not None:
             return f"they stand out near {name} = {place:.6g}"
+        if self.axis.is_lumped:
+            return None
         rates, powers, contrasts = self._periodogram
         peak = int(np.argmax(np.minimum(contrasts / 2, powers / powers.mean())))
         if min(contrasts[peak] / 2, powers[peak] / powers.mean()) > 15 + math.log(count) and peak:

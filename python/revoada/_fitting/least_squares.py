@@ -137,7 +137,7 @@ class Spread(NamedTuple):
     precision: float
 
     def is_undetermined(self, slopes: Floats) -> np.ndarray:
-        """For quantities with these slopes by the parameters, whether a loose direction moves each."""
+        """For quantities with these slopes, whether a loose direction moves each."""
         moves = np.abs(slopes @ self.loose).max(axis=1, initial=0)
         sizes = np.abs(slopes / self.scales).max(axis=1, initial=0)
         return np.asarray(moves > max(1e-6, self.precision**0.5) * sizes)

@@ -44,10 +44,10 @@ def descend_in_logarithms(
         least_slope=0 if is_last else _LEAST_SLOPE,
         patience=_PATIENCE,
     )
-    places, values = None, np.full(len(theta), np.inf)
+    places, values, far = None, np.full(len(theta), np.inf), 1 if is_last else _FAR
     for step in itertools.islice(descent, steps):
         moving, (places, values) = step[1][step[1] < values], step
-        is_over = len(moving) <= len(theta) / _STRAGGLERS and moving.min() > _FAR * values.min()
+        is_over = len(moving) <= len(theta) / _STRAGGLERS and moving.min() > far * values.min()
         if is_over or watch.is_late:
             break
     return (theta, misfit.squares(theta)) if places is None else (warp.unwarped(places), values)

@@ -71,7 +71,7 @@ class Loss(NamedTuple):
         return np.asarray(self.scale**2 * costs.sum(axis=-1))
 
     def weights(self, residuals: Floats) -> Floats:
-        return np.nan_to_num(_KINDS[self.name].weight((residuals / self.scale) ** 2))
+        return np.asarray(np.nan_to_num(_KINDS[self.name].weight((residuals / self.scale) ** 2)))
 
     def influence(self, residuals: Floats) -> Floats:
         """The residuals as the fit feels them."""

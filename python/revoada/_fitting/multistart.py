@@ -22,17 +22,26 @@ _SWAPPED, _PICKED = 3, 2
 _STEPS_ON_PART, _STEPS_ON_WHOLE, _LAST_STEPS = 8, 25, 60
 _NEAR = 1.2  # Ends within this factor of the best get the last descent.
 
-_SAME_VALUE = 3e-4  # Minima this close count as one.
+SAME_VALUE = 3e-4  # Minima this close count as one.
 _ROUNDING = 5e-6  # Of the model's values in a search, as a share of the largest.
 # More rounds must pass without a gain if fewer starts than these have reached the best minimum.
 _SURE_HITS, _COMMON_SHARE = 6, 0.2
+_CLEAR_HITS = 16  # So many in a round of several approaches need no other round.
+
+
+class Approach(NamedTuple):
+    """A way to a round's starts."""
+
+    draws: Floats
+    screen: Misfit  # A rough one, by which they are judged.
+    parts: Sequence[Misfit] = ()  # Of the record. Descents take them in turn.
 
 
 class Round(NamedTuple):
-    screen: Misfit  # A rough one, by which draws are judged.
-    stages: Sequence[Misfit]  # Descents take them in turn. The last has the whole record.
+    approaches: Sequence[Approach]
+    whole: Misfit
     judge: Misfit  # Of the ends that are near the best.
-    draws: Floats
+    same_value: float = SAME_VALUE
 
 
 class Multistart:
@@ -67,17 +76,16 @@ class Multistart:
             self._run(plan, hints if turn == 0 else None)
             samples, idle = len(plan.judge.y), idle + 1
             rounding = math.sqrt(samples) * _ROUNDING * plan.judge.height
-            # Around a jump in the rates, descents stop further from the bottom.
-            same = _SAME_VALUE * (1 if plan.judge is plan.stages[-1] else 10)
-            level = (math.sqrt(self._values.min()) + rounding) ** 2 * (1 + same)
+            level = (math.sqrt(self._values.min()) + rounding) ** 2 * (1 + plan.same_value)
             if level < least:
                 least, idle = self._values.min(), 0
                 is_poor = least > (10 * rounding) ** 2 and leaves_pattern(self._best)
             hits = np.sum(self._is_fresh & (self._values <= level) & (self._values < np.inf))
             rarity = max(0, 1 - hits / self._is_fresh.sum() / _COMMON_SHARE)
-            needed = 1 + effort * min(count, 8) * max(rarity, is_poor / 2)
+            is_clear = len(plan.approaches) > 1 and hits >= _CLEAR_HITS
+            needed = (not is_clear) + effort * min(count, 8) * max(rarity, is_poor / 2)
             needed += most_idle * max(0, 1 - hits / _SURE_HITS)
-            watch.show(idle / needed, self._values.min())
+            watch.show(idle / max(needed, 1), self._values.min())
             if idle >= needed or turn >= 6 * most_idle or watch.is_late:
                 break
         watch.is_unsure = bool(hits < 2)
@@ -88,42 +96,42 @@ class Multistart:
         return np.asarray(self._points[np.argmin(self._values)])
 
     def _run(self, plan: Round, hints: Floats | None) -> None:
-        draws, elite = plan.draws.reshape(STARTS, DRAWS_EACH, -1), self._elite()
+        elite, whole = self._elite(), plan.whole
         varied = STARTS // 3 if len(elite) else 0
-        points = plan.screen.projected(draws[varied:].reshape(-1, draws.shape[2]))
-        values = plan.screen.squares(points).reshape(-1, DRAWS_EACH)
-        starts = points[DRAWS_EACH * np.arange(len(values)) + values.argmin(axis=1)]
-        *parts, whole = plan.stages
-        for part in parts:
-            starts = self._descend(part, starts, _STEPS_ON_PART)[0]
+        starts = np.vstack([self._starts(each, varied) for each in plan.approaches])
         starts = starts if hints is None else np.vstack([starts, hints])
         self._is_fresh = np.append(self._is_fresh, np.ones(len(starts), bool))
         if varied:
             parents = self._rng.integers(len(elite), size=varied)
             parents[-_PICKED:] = 0
-            starts = np.vstack([starts, self._variations(elite[parents], draws[:varied], whole)])
+            draws = plan.approaches[0].draws.reshape(STARTS, DRAWS_EACH, -1)[:varied]
+            starts = np.vstack([starts, self._variations(elite[parents], draws, whole)])
             self._is_fresh = np.append(self._is_fresh, parents > 0)
         ends, values = self._descend(whole, starts, _STEPS_ON_WHOLE)
 
         # Those that may lie in the best basin go to its bottom, to be told apart from its rivals.
         before = self._values.min(initial=np.inf)
         is_open = values < _NEAR * min(values.min(), before)
-        if plan.judge is whole:
-            is_open &= ~(np.abs(values / before - 1) < _SAME_VALUE)
+        is_open &= ~(np.abs(values / before - 1) < SAME_VALUE)
         if is_open.any():
             found = self._descend(plan.judge, ends[is_open], _LAST_STEPS, is_last=True)
             ends[is_open], values[is_open] = found
-        self._points, self._values = (
-            np.vstack([self._points, ends]),
-            np.append(self._values, values),
-        )
+        self._points = np.vstack([self._points, ends])
+        self._values = np.append(self._values, values)
+
+    def _starts(self, approach: Approach, spared: int) -> Floats:
+        """The first draws are left for so many variations."""
+        points = approach.screen.projected(approach.draws[spared * DRAWS_EACH :])
+        values = approach.screen.squares(points).reshape(-1, DRAWS_EACH)
+        starts = points[DRAWS_EACH * np.arange(len(values)) + values.argmin(axis=1)]
+        for part in approach.parts:
+            starts = self._descend(part, starts, _STEPS_ON_PART)[0]
+        return np.asarray(starts)
 
     def _elite(self) -> Floats:
         order = np.argsort(self._values)[: np.isfinite(self._values).sum()]
-        levels = (
-            np.log((self._values[order] + 1e-300) / (self._values.min(initial=np.inf) + 1e-300))
-            // 0.01
-        )
+        logarithms = np.log(self._values[order] + 1e-300)
+        levels = (logarithms - logarithms[:1]) // 0.01
         return self._points[order[np.unique(levels, return_index=True)[1][:_ELITE]]]
 
     def _variations(self, parents: Floats, draws: Floats, misfit: Misfit) -> Floats:

@@ -42,7 +42,8 @@ def of_fit(
     warnings: Sequence[str],
 ) -> Report:
     title, parameters, loss = case.title.splitlines(), case.parameters, estimate.loss
-    summary = f"{estimate.samples:,} points, {len(estimate.theta)} fitted; sum of squares {estimate.rss:.6g}"
+    summary = f"{estimate.samples:,} points, {len(estimate.theta)} fitted"
+    summary += f"; sum of squares {estimate.rss:.6g}"
     summary += "".join(f", {name} {x:.1f}" for name, x in criteria.items())
     robust = [f"The loss is {loss.name}, with the scale {loss.scale:.4g}"] * loss.is_robust
     head = [

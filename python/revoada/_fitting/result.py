@@ -10,7 +10,7 @@ from revoada._base.arrays import Floats
 from revoada._display.tables import Table, Tabular
 from revoada._fitting import report
 from revoada._fitting.case import Case
-from revoada._fitting.curve_case import CurveCase
+from revoada._fitting.curves.case import CurveCase
 from revoada._fitting.drawing import drawn_series
 from revoada._fitting.profiles import profile_ends
 from revoada._fitting.uncertainty import Estimate
@@ -194,11 +194,11 @@ def fit_of(
     seed: int,
 ) -> Fit:
     slopes = case.parameters.slopes(estimate.theta)
-    factor = np.where(slopes.any(axis=1)[:, None], slopes @ estimate.spread.factor, 0)
-    covariance, stderr = factor @ factor.T, estimate.errors_of(slopes)
-    covariance[
-        np.outer(np.isinf(stderr), stderr != 0) | np.outer(stderr != 0, np.isinf(stderr))
-    ] = np.inf
+    is_fixed = np.count_nonzero(slopes, axis=1) == 0
+    factor, stderr = slopes @ estimate.spread.factor, estimate.errors_of(slopes)
+    covariance, is_loose = factor @ factor.T, np.isinf(stderr)
+    covariance[is_loose], covariance[:, is_loose] = np.inf, np.inf
+    covariance[is_fixed], covariance[:, is_fixed] = 0, 0
     values = _by_name(case, estimate.theta)
     return Fit(
         {name: x for name, x in values.items() if "(0)" not in name or case.kind != "ode"},

@@ -16,7 +16,7 @@ def different_ones(points: Floats, values: Floats, samples: int) -> Floats:
     # Among equals, the first with the fewest negative values is the likeliest to be the one meant.
     order = np.lexsort([np.sum(points < 0, axis=1), np.maximum(values, values.min() * (1 + 1e-6))])
     slack = 1 + 3 * _AS_GOOD / max(1, samples - points.shape[1])
-    left, kept = points[order[values[order] <= slack * values.min()]], []
+    left, kept = points[order[values[order] <= slack * values.min()]], list[Floats]()
     while len(left) and len(kept) < _MOST_RIVALS:
         kept.append(left[0])
         left = left[1:][~_alike(left[1:], left[0]).all(axis=1)]
@@ -63,9 +63,9 @@ def true_rivals(
 
 
 def swapped(points: Floats, searched: Flags, rng: np.random.Generator) -> Floats:
-    """With one or two pairs of values exchanged, since two terms may have taken each other's part."""
+    """With a pair or two of values exchanged: two terms may have taken each other's part."""
     points, places = points.copy(), np.flatnonzero(searched)
     for point in points:
-        pairs = rng.permutation(places)[: 2 * min(len(places) // 2, rng.integers(1, 3))]
+        pairs = rng.permutation(places)[: 2 * min(len(places) // 2, int(rng.integers(1, 3)))]
         point[pairs] = point[pairs.reshape(-1, 2)[:, ::-1].ravel()]
     return points

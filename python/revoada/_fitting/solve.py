@@ -54,8 +54,7 @@ def solve(case: Case, options: Options) -> Fit:
     with progress_bar("Fitting", options.progress) as show, np.errstate(all="ignore"):
         watch = Watch(show, options.max_time)
         misfit, minima = _minima(case, options, watch)
-        estimate, others = _best_and_rivals(case, misfit, minima, options.absolute_sigma)
-        misfit = _misfit_near(case, estimate.theta, misfit.loss)
+        misfit, estimate, others = _best_and_rivals(case, misfit, minima, options.absolute_sigma)
         residuals = misfit.y - misfit.values(estimate.theta[None])[0]
         found = (
             *doubts.of_parameters(misfit, estimate),
@@ -130,21 +129,22 @@ def _with_settled_scale(misfit: Misfit, theta: Floats) -> tuple[Misfit, Floats]:
 
 def _best_and_rivals(
     case: Case, misfit: Misfit, minima: Floats, is_absolute: bool
-) -> tuple[Estimate, Floats]:
+) -> tuple[Misfit, Estimate, Floats]:
     if not case.parameters.free:
-        return estimate_at(misfit, minima[0], is_absolute), minima[:0]
+        return misfit, estimate_at(misfit, minima[0], is_absolute), minima[:0]
     best = case.polished(misfit, minima[:1])[0]
-    estimate = estimate_at(_misfit_near(case, best, misfit.loss), best, is_absolute)
+    misfit = _misfit_near(case, best, misfit.loss)
+    estimate = estimate_at(misfit, best, is_absolute)
 
     def apart(points: Floats) -> Floats:
         points = points[rivals.could_rival(points, best, estimate.stderr)]
-        return points[np.array([not case.is_twin(x, best) for x in points], bool)]
+        return np.compress([not case.is_twin(x, best) for x in points], points, axis=0)
 
     if len(others := apart(minima[1:])):
         others, values = misfit.descend(others, _SCREENING_STEPS, tolerance=1e-6, patience=4)
         others = apart(others[values <= estimate.cost + 3 * rivals.margin(misfit, estimate.unit)])
     if not len(others):
-        return estimate, others
+        return misfit, estimate, others
     points = np.vstack([best, case.polished(misfit, others)])
     values = misfit.squares(points)
     # Of those that fit equally, the one with the fewest negative values is the likeliest meant.
@@ -152,5 +152,7 @@ def _best_and_rivals(
     order = np.lexsort([np.sum(points < 0, axis=1), np.maximum(values, equal)])
     best, others = points[order[0]], points[order[1:]]
     if order[0]:
-        estimate = estimate_at(_misfit_near(case, best, misfit.loss), best, is_absolute)
-    return estimate, rivals.true_rivals(misfit, best, apart(others), estimate.stderr, estimate.unit)
+        misfit = _misfit_near(case, best, misfit.loss)
+        estimate = estimate_at(misfit, best, is_absolute)
+    others = rivals.true_rivals(misfit, best, apart(others), estimate.stderr, estimate.unit)
+    return misfit, estimate, others

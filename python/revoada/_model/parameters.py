@@ -54,17 +54,17 @@ class Parameters:
             values[:, [low < high for low, high in self.ranges.values()]] = theta
             return values
         nodes = self.nodes(graph := Graph())
-        return self._evaluated(graph, [nodes[name] for name in self.names], theta)
+        return self.evaluated(graph, [nodes[name] for name in self.names], theta)
 
     def slopes(self, theta: Floats) -> Floats:
         """At one point: a row for each name, and a column for each free one."""
         if not (self.tied and self.free):
-            return np.equal.outer(np.array(self.names, str), np.array(self.free, str)) * 1.0
+            return np.eye(len(self.names))[:, [self.names.index(name) for name in self.free]]
         nodes = self.nodes(graph := Graph())
         slopes = [x for name in self.names for x in gradient(graph, nodes[name], self.free)]
-        return self._evaluated(graph, slopes, theta[None]).reshape(len(self.names), -1)
+        return self.evaluated(graph, slopes, theta[None]).reshape(len(self.names), -1)
 
-    def _evaluated(self, graph: Graph, nodes: Sequence[int], theta: Floats) -> Floats:
+    def evaluated(self, graph: Graph, nodes: Sequence[int], theta: Floats) -> Floats:
         return compile_mapping(graph, self.free or [""], nodes)(padded_if_empty(theta))
 
     def record(self) -> dict[str, Any]:
@@ -98,14 +98,19 @@ def read_range(what: str, given: Any) -> Range:
     return low, high
 
 
-def read_ties(tied: Any, used: Collection[str], taken: Collection[str]) -> dict[str, Expression]:
-    """`used` are the model's parameters, and `taken` all the names that are no constants."""
-    if not isinstance(tied, Mapping | None):
+def read_ties(
+    tied: Any, used: Collection[str], taken: Collection[str], barred: Collection[str]
+) -> dict[str, Expression]:
+    """`used` are the model's parameters, `taken` other names of its own, and `barred` its data."""
+    if not isinstance(tied := {} if tied is None else tied, Mapping):
         raise TypeError(f"tied must be a dict such as {{'w2': '2*w1'}}, not {checks.brief(tied)}")
     ties = {
         name: Expression.read(f"tied[{name!r}]", tied[name], [*taken, *used, *tied])
-        for name in read_names("tied", tied or ())
+        for name in read_names("tied", tied)
     }
+    for name, tie in ties.items():
+        if wrong := [x for x in tie.names if x in barred]:
+            raise ValueError(f"tied[{name!r}] depends on {wrong[0]!r}, which is no parameter")
     known = [*used, *(name for tie in ties.values() for name in tie.names)]
     for name in ties:
         if name not in known:

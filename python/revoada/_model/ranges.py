@@ -28,8 +28,7 @@ class Warp:
 
     def unwarped(self, places: Floats) -> Floats:
         """A hair further from the middle, so that a bound's own place gives it exactly."""
-        stretched = self.units * np.sinh(places)
-        stretched *= 1 + 1e-14 * np.sign(places - self._middle) * np.sign(places)
+        stretched = self.units * np.sinh(places + np.copysign(1e-13, places - self._middle))
         return np.asarray(np.minimum(np.maximum(stretched, self.bounds[:, 0]), self.bounds[:, 1]))
 
 

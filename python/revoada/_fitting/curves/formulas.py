@@ -1,18 +1,23 @@
-"""Reading the formulas of a curve fit."""
+"""Curves that are given as formulas."""
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from revoada._base import checks
-from revoada._fitting.curve_models import CurveModel, Pointwise
-from revoada._fitting.data_sets import DataSet
+from revoada._fitting.curves.case import CurveCase
+from revoada._fitting.curves.data_sets import DataSet
+from revoada._fitting.curves.models import CurveModel, Pointwise
+from revoada._fitting.curves.points import column_names
+from revoada._fitting.result import Fit
+from revoada._fitting.solve import Options, solve
 from revoada._formula.expression import Expression
 from revoada._formula.graph import Graph
 from revoada._formula.parser import IMAGINARY_UNIT, parse
 from revoada._model.formula import check_names
+from revoada._model.parameters import UNBOUNDED, Parameters
 
 
 def read(
@@ -23,11 +28,7 @@ def read(
         raise TypeError("bounds must be a dict from each parameter to its (low, high)")
     models, declared = list[CurveModel](), [*bounds, *tied]
     for text, data in zip(texts, tables, strict=True):
-        if not hasattr(data, "keys"):
-            raise TypeError(
-                f"data must be a dict of columns, such as {{'x': x}}, not {checks.brief(data)}"
-            )
-        keys = [str(name) for name in data.keys()]  # noqa: SIM118
+        keys = column_names(data)
         formula = Expression.read("model", text, [*keys, *declared], imaginary=True)
         columns = [name for name in formula.names if name in keys and name not in declared]
         if bounds:
@@ -42,7 +43,36 @@ def read(
     return models, [*(x for x in bounds if x in names), *sorted(names.difference(bounds))], bounds
 
 
-def in_real_numbers(model: Any, data: DataSet) -> Pointwise:
+def fitted(case: CurveCase, options: Options) -> Fit:
+    """A parameter `e` that the data cannot fix is Euler's number, if that fits as well."""
+    case = replace(case, models=list(map(_in_real_numbers, case.models, case.sets)))
+    fit, parameters = solve(case, options), case.parameters
+    is_open = parameters.ranges.get("e") == UNBOUNDED and len(parameters.names) > 1
+    if not (is_open and fit.stderr["e"] == math.inf):
+        return fit
+    others = {name: x for name, x in parameters.ranges.items() if name != "e"}
+    ties = {name: x.replaced({"e": math.e}) for name, x in parameters.tied.items()}
+    constant = solve(
+        replace(
+            case,
+            models=[_with_eulers_number(model) for model in case.models],
+            parameters=Parameters(others, ties),
+            aliases=[{k: x for k, x in each.items() if k != "e"} for each in case.aliases],
+        ),
+        options,
+    )
+    misfit = case.misfit(np.empty(0))
+    if constant.rss > fit.rss * (1 + 1e-6) + len(misfit.y) * (1e-12 * misfit.height) ** 2:
+        return fit
+    note = "the data cannot fix a parameter 'e', so it is taken as Euler's number, exp(1)"
+    return replace(constant, warnings=(note, *constant.warnings))
+
+
+def _with_eulers_number(model: Any) -> CurveModel:
+    return Pointwise([x.replaced({"e": math.e}) for x in model.parts], model.columns)
+
+
+def _in_real_numbers(model: Any, data: DataSet) -> Pointwise:
     (formula,) = model.parts
     complex_names = [name for name, x in data.axes.items() if np.iscomplexobj(x)]
     parts = [formula]
@@ -55,7 +85,3 @@ def in_real_numbers(model: Any, data: DataSet) -> Pointwise:
     if len(parts) > len(data.parts):
         raise TypeError("the formula is complex, but y is real; fit its abs(), or give complex y")
     return Pointwise(parts, model.columns)
-
-
-def with_eulers_number(model: Any) -> CurveModel:
-    return Pointwise([x.replaced({"e": math.e}) for x in model.parts], model.columns)

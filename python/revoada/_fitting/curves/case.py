@@ -1,24 +1,27 @@
 """Curves and their data sets, as a fit sees them."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from revoada._base import labels
 from revoada._base.arrays import Floats
-from revoada._fitting import finish
 from revoada._fitting.case import Case, Series
-from revoada._fitting.curve import Curve
-from revoada._fitting.curve_models import Called, CurveModel, Pointwise, model_from_record
-from revoada._fitting.curve_search import minima_of
-from revoada._fitting.data_sets import DataSet, blank_set, joined
+from revoada._fitting.curves import finish
+from revoada._fitting.curves.data_sets import DataSet, joined
+from revoada._fitting.curves.formula_misfit import Curve
+from revoada._fitting.curves.joint import Joint
+from revoada._fitting.curves.models import Called, CurveModel, Pointwise, model_from_record
+from revoada._fitting.curves.points import blank_set
+from revoada._fitting.curves.roles import Roles
+from revoada._fitting.curves.strategy import minima_of
 from revoada._fitting.drawing import dense_points
-from revoada._fitting.joint import Joint
 from revoada._fitting.losses import Loss
 from revoada._fitting.misfit import Misfit
 from revoada._fitting.rivals import is_relabelled
-from revoada._fitting.roles import Roles
 from revoada._fitting.watch import Watch
 from revoada._formula.expression import Expression
 from revoada._model.formula import Formula
@@ -26,47 +29,28 @@ from revoada._model.measured import Measured, each_of
 from revoada._model.parameters import Aliases, Parameters
 
 
+@dataclass(eq=False)
 class CurveCase(Case):
     kind = "curve"
 
-    def __init__(
-        self,
-        models: list[CurveModel],
-        sets: list[DataSet],
-        parameters: Parameters,
-        aliases: list[Aliases],
-        is_several: bool,
-        method: Any = "auto",
-    ) -> None:
-        self.models, self._sets, self.parameters = models, sets, parameters
-        self.aliases, self._is_several, self._method = aliases, is_several, method
+    models: list[CurveModel]
+    sets: list[DataSet]
+    parameters: Parameters
+    aliases: list[Aliases]
+    is_several: bool
+    method: Any = "auto"
 
     @cached_property
     def series(self) -> list[Series]:  # type: ignore[override]
+        names = {1: ["y"], 2: ["real part", "imaginary part"]}
         return [
-            Series(output, f"set {k}" * self._is_several, _varying(data), measured)
-            for k, data in enumerate(self._sets)
-            for output, measured in zip(
-                ("real part", "imaginary part") if len(data.parts) > 1 else ("y",),
-                data.parts,
-                strict=True,
-            )
+            Series(output, f"set {k}" if self.is_several else "", _varying(data), measured)
+            for k, data in enumerate(self.sets)
+            for output, measured in zip(names[len(data.parts)], data.parts, strict=True)
         ]
 
-    def with_models(
-        self, models: list[CurveModel], sets: list[DataSet] | None = None
-    ) -> "CurveCase":
-        return CurveCase(
-            models,
-            sets or self._sets,
-            self.parameters,
-            self.aliases,
-            self._is_several,
-            self._method,
-        )
-
     def with_parameters(self, parameters: Parameters) -> "CurveCase":
-        return CurveCase(self.models, self._sets, parameters, self.aliases, self._is_several)
+        return replace(self, parameters=parameters)
 
     @classmethod
     def of_formula(cls, formula: Formula, params: Mapping[str, float]) -> "CurveCase":
@@ -81,7 +65,7 @@ class CurveCase(Case):
 
     @cached_property
     def _misfit(self) -> Misfit:
-        free, each = self.parameters.free, zip(self.models, self._sets, self.aliases, strict=True)
+        free, each = self.parameters.free, zip(self.models, self.sets, self.aliases, strict=True)
         parts = [model.misfit(data, self.parameters, aliases) for model, data, aliases in each]
         is_whole = len(parts) == 1 and parts[0].names == free
         return parts[0] if is_whole else Joint(parts, free, self.parameters.bounds)
@@ -94,15 +78,14 @@ class CurveCase(Case):
         return self._misfit
 
     def search(self, loss: Loss, rng: np.random.Generator, watch: Watch) -> Floats:
-        return minima_of(self._misfit.but(loss=loss), self._method, rng, watch)
+        return minima_of(self._misfit.but(loss=loss), self.method, rng, watch)
 
     def polished(self, misfit: Misfit, theta: Floats) -> Floats:
-        ends = [finish.polished(misfit, x) for x in theta]
-        plain = [finish.plainest(misfit, self._roles, x) for x in ends]
-        pairs = zip(ends, plain, strict=True)
-        return np.array(
-            [x if np.array_equal(x, y) else finish.polished(misfit, y) for x, y in pairs]
-        )
+        def finished(point: Floats) -> Floats:
+            plain = finish.plainest(misfit, self._roles, end := finish.polished(misfit, point))
+            return end if np.array_equal(end, plain) else finish.polished(misfit, plain)
+
+        return np.array(list(map(finished, theta)))
 
     def is_twin(self, first: Floats, second: Floats) -> bool:
         if is_relabelled(first, second):
@@ -114,24 +97,17 @@ class CurveCase(Case):
     def at(self, data: Any, sigma: Any = None, **conditions: Any) -> "CurveCase":
         if conditions:
             raise TypeError(f"the fit of a curve takes no argument {next(iter(conditions))!r}")
-        count = len(self._sets) if self._is_several else None
-        each = zip(
-            self.models,
-            self._sets,
-            each_of("data", data, count, True),
-            each_of("sigma", sigma, count, True),
-            strict=True,
-        )
-        sets = [
-            blank_set(old, x, own, getattr(model, "columns", None)) for model, old, x, own in each
-        ]
+        count = len(self.sets) if self.is_several else None
+        points, sigmas = each_of("data", data, count, True), each_of("sigma", sigma, count, True)
+        columns = [getattr(model, "columns", None) for model in self.models]
+        sets = list(map(blank_set, self.sets, points, sigmas, columns))
         models = [x._replace(on_data=None) if isinstance(x, Called) else x for x in self.models]
-        return self.with_models(self.models if data is None else models, sets)
+        return replace(self, models=self.models if data is None else models, sets=sets)
 
     def for_drawing(self) -> "CurveCase":
         """A function that is not pointwise may mean something else at other points."""
         points: list[Any] = []
-        for model, data in zip(self.models, self._sets, strict=True):
+        for model, data in zip(self.models, self.sets, strict=True):
             is_plain = len(data.columns) == 1 and isinstance(model, Pointwise)
             if not (is_plain and (model.columns or data.x.ndim == 1)):  # type: ignore[union-attr]
                 return self.at(None)
@@ -139,12 +115,12 @@ class CurveCase(Case):
             points.append(
                 {name: dense_points(x)} if isinstance(data.x, Mapping) else dense_points(x)
             )
-        return self.at(points if self._is_several else points[0])
+        return self.at(points if self.is_several else points[0])
 
     def arranged(self, each: list[Floats]) -> Any:
         values = iter(each)
-        whole = [joined([next(values) for _ in x.parts]).reshape(x.shape) for x in self._sets]
-        return whole if self._is_several else whole[0]
+        whole = [joined([next(values) for _ in x.parts]).reshape(x.shape) for x in self.sets]
+        return whole if self.is_several else whole[0]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name not in ("_misfit", "_roles")}
@@ -152,10 +128,10 @@ class CurveCase(Case):
     def record(self) -> dict[str, Any]:
         return {
             "models": [model.record() for model in self.models],
-            "sets": [data.record() for data in self._sets],
+            "sets": [data.record() for data in self.sets],
             "parameters": self.parameters.record(),
             "aliases": self.aliases,
-            "several": self._is_several,
+            "several": self.is_several,
         }
 
     @classmethod
@@ -173,10 +149,6 @@ class CurveCase(Case):
 def _varying(data: DataSet) -> dict[str, Floats]:
     """The columns along which residuals are looked at."""
     rows = data.parts[0].is_known
-    whole = {
-        k: x
-        for k, x in data.columns.items()
-        if np.isfinite(x[rows]).all() or not data.parts[0].values.any()
-    }
-    varying = {k: x for k, x in whole.items() if rows.any() and np.ptp(x[rows]) != 0}
-    return varying if len(data.columns) > 1 else whole
+    if len(data.columns) == 1 and not labels.is_labelled(data.x):
+        return data.columns
+    return {k: x for k, x in data.columns.items() if rows.any() and 0 < np.ptp(x[rows]) < np.inf}

@@ -8,9 +8,9 @@ import numpy as np
 
 from revoada._base import arrays
 from revoada._base.arrays import Floats
-from revoada._fitting.called_curve import CalledCurve
-from revoada._fitting.curve import IS_IMAGINARY, Curve
-from revoada._fitting.data_sets import DataSet
+from revoada._fitting.curves.called_misfit import CalledCurve
+from revoada._fitting.curves.data_sets import DataSet
+from revoada._fitting.curves.formula_misfit import IS_IMAGINARY, Curve
 from revoada._fitting.misfit import Misfit
 from revoada._formula.expression import Expression, names_in
 from revoada._formula.graph import Graph

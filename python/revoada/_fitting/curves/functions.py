@@ -1,6 +1,7 @@
-"""Reading the Python functions of a curve fit, and tracing them where that is safe."""
+"""Curves that are given as Python functions, which are traced where that is safe."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ from revoada._base import arrays, checks
 from revoada._compile import models as tracing
 from revoada._compile.errors import Refusal
 from revoada._compile.subject import Subject
-from revoada._fitting.curve_case import CurveCase
-from revoada._fitting.curve_models import Called, CurveModel, Pointwise
-from revoada._fitting.data_sets import DataSet
+from revoada._fitting.curves.case import CurveCase
+from revoada._fitting.curves.data_sets import DataSet
+from revoada._fitting.curves.models import Called, CurveModel, Pointwise
 from revoada._fitting.result import Fit
 from revoada._fitting.solve import NotFinite, Options, solve
 from revoada._formula.expression import Expression
@@ -74,13 +75,13 @@ def _pairs(bounds: Any, count: int | None) -> list[Any]:
     return list(bounds)
 
 
-def solve_by_the_quickest_form(case: CurveCase, sets: list[DataSet], options: Options) -> Fit:
+def fitted(case: CurveCase, options: Options) -> Fit:
     """A traced form counts only if Python gives the same values at its fit, and near it."""
     functions: list[Any] = case.models
     forms: list[Callable[[Called, DataSet], CurveModel]] = [_pointwise, _on_data]
     for form in forms:
         try:
-            traced = case.with_models(list(map(form, functions, sets)))
+            traced = replace(case, models=list(map(form, functions, case.sets)))
             fit = solve(traced, options)
         except Refusal as refusal:
             reason = refusal.cause
@@ -93,13 +94,14 @@ def solve_by_the_quickest_form(case: CurveCase, sets: list[DataSet], options: Op
                 return fit
             reason = "its traced form gives other values"
     try:
-        return solve(case.with_models([x._replace(reason=reason) for x in functions]), options)
+        explained = [function._replace(reason=reason) for function in functions]
+        return solve(replace(case, models=explained), options)
     except NotFinite as error:
         failure = error
     # If that is since it raises everywhere, its own exception says more.
     ones = np.clip(1.0, *case.parameters.bounds.T)[None]
     values = dict(zip(case.parameters.names, case.parameters.values(ones)[0], strict=True))
-    for model, data, aliases in zip(functions, sets, case.aliases, strict=True):
+    for model, data, aliases in zip(functions, case.sets, case.aliases, strict=True):
         with np.errstate(all="ignore"):
             model.fun(data.argument(), *(values[aliases[name]] for name in model.parameters))
     raise failure

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from revoada._base.arrays import Floats
-from revoada._fitting.curve import Curve
+from revoada._fitting.curves.formula_misfit import Curve
+from revoada._fitting.curves.roles import Roles
 from revoada._fitting.leads import Leads
 from revoada._fitting.logarithmic import descend_in_logarithms
 from revoada._fitting.misfit import Misfit
 from revoada._fitting.rivals import different_ones, swapped
-from revoada._fitting.roles import Roles
 from revoada._fitting.watch import Watch
 from revoada._methods.auto import Auto
 from revoada._methods.base import Method

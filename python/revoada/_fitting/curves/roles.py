@@ -7,9 +7,9 @@ import numpy as np
 
 from revoada import _core
 from revoada._base.arrays import Floats
-from revoada._fitting.curve import IS_IMAGINARY, Curve
+from revoada._fitting.curves.formula_misfit import IS_IMAGINARY, Curve
+from revoada._fitting.curves.scales import size_exponents
 from revoada._fitting.leads import Axis, Leads
-from revoada._fitting.scales import size_exponents
 from revoada._formula.derivatives import gradient
 from revoada._formula.graph import COMPARISONS, STEPS
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from revoada._base.arrays import Floats
+from revoada._fitting.curves.roles import Roles, Tone
 from revoada._fitting.misfit import Misfit
-from revoada._fitting.roles import Roles, Tone
 
 _ROBUST_STEPS = 200  # Reweighting converges more slowly than Newton's method.
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from revoada._base.arrays import Floats
-from revoada._fitting.called_curve import CalledCurve
-from revoada._fitting.curve import Curve
-from revoada._fitting.joint import Joint
+from revoada._fitting.curves.called_misfit import CalledCurve
+from revoada._fitting.curves.formula_misfit import Curve
+from revoada._fitting.curves.joint import Joint
+from revoada._fitting.curves.roles import Roles
+from revoada._fitting.curves.search import Search, opening
 from revoada._fitting.misfit import Misfit
-from revoada._fitting.multistart import DRAWS_EACH, STARTS, Multistart, Round
+from revoada._fitting.multistart import DRAWS_EACH, STARTS, Approach, Multistart, Round
 from revoada._fitting.rivals import different_ones
-from revoada._fitting.roles import Roles
-from revoada._fitting.search import Search, opening
 from revoada._fitting.watch import Watch
 from revoada._model.ranges import Ranges
 
@@ -38,7 +38,7 @@ def minima_of(misfit: Misfit, method: Any, rng: np.random.Generator, watch: Watc
         draws = curve.draw(rng, STARTS * DRAWS_EACH)
         if best is not None:  # The first draws serve to vary the best points.
             draws[: len(draws) // 3] = curve.draw(rng, len(draws) // 3, curve.felt(best))
-        return Round(curve, [curve], curve, draws)
+        return Round([Approach(draws, curve)], curve, curve)
 
     return Multistart(plan_round, ranges, rng, watch).minima(curve.leaves_pattern, hint)
 
@@ -94,6 +94,7 @@ def _from_scratch(joint: Joint, found: Floats, rng: np.random.Generator, watch: 
     )
 
     def plan_round(*_: Any) -> Round:
-        return Round(joint, [joint], joint, ranges.draw(rng, STARTS * DRAWS_EACH, DRAWS_EACH))
+        draws = ranges.draw(rng, STARTS * DRAWS_EACH, DRAWS_EACH)
+        return Round([Approach(draws, joint)], joint, joint)
 
     return Multistart(plan_round, ranges, rng, watch).minima(lambda _: False, found)

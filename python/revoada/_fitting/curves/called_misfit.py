@@ -66,7 +66,7 @@ class CalledCurve(Differenced):
         return bool(np.all(errors <= rounding) and np.any(own > 1e4 * rounding))
 
     def draw(self, rng: np.random.Generator, count: int, residuals: Floats | None = None) -> Floats:
-        """Nothing tells what a parameter does, so each takes any of the roles that it might have."""
+        """Nothing tells what a parameter does, so each takes any role that it might have."""
         points = self.ranges.draw(rng, count)
         roles = self._guesses(rng, count, self.y if residuals is None else residuals)
         for k, (low, high) in enumerate(self.bounds):
@@ -86,7 +86,7 @@ class CalledCurve(Differenced):
             leads = Leads(axis, residuals)
             middles, lengths = leads.some_windows(count, rng)
             widths = axis.extents(middles, lengths) * np.sqrt(scatter) / 2
-            rates = leads.some_tones(count, rng)
+            rates = 1 / widths if axis.is_lumped else leads.some_tones(count, rng)
             forms = np.array([rates, rates / (2 * np.pi), 2 * np.pi / rates])
             tones = forms[rng.integers(3, size=count), np.arange(count)]
             roles += [axis.at(middles), axis.at(middles), widths, 1 / widths, tones]
