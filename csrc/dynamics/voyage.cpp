@@ -122,7 +122,7 @@ void Voyage::judge_steps(Method& method) {
     if constexpr (Method::is_explicit) {
       const Mask is_stiff =
           method.felt_stiffness(k) & (stiff_steps_between_stops * step < now_.span[k]);
-      const Vec change = select(is_stiff, 1.0, -easing_of_stiffness);
+      const Vec change = select(is_stiff, Vec(1.0), -easing_of_stiffness);
       now_.stiff_steps[k] = max(now_.stiff_steps[k] + select(accepted, change, 0.0), 0.0);
       if (may_turn) leaves = leaves | (now_.stiff_steps[k] >= stiff_steps_to_turn);
     }

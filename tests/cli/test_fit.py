@@ -79,3 +79,10 @@ def test_a_gap_can_be_read_as_nan_but_a_damaged_cell_cannot(tmp_path):
     (tmp_path / "a.csv").write_text("t,x\n0,1\n1,\n2,1O\n3,4\n4,5\n5,6\n")
     with pytest.raises(ValueError, match="line 4"):
         rv.read_columns("a.csv", "x", missing="nan")
+
+
+@pytest.mark.parametrize("head", ["T,LEVEL", "t,level\ns,m", "Site,North\nt,level"])
+def test_the_header_is_the_row_that_the_formula_names(revoada, tmp_path, head):
+    (tmp_path / "a.csv").write_text(f"{head}\n0,1\n1,3\n2,5\n3,7\n")
+    status, out, _ = revoada("fit a.csv 'a*t + b' --json")
+    assert (status, json.loads(out)["params"]) == (0, pytest.approx({"a": 2, "b": 1}))

@@ -399,7 +399,7 @@ def test_compiling_in_several_threads_at_once():
 def test_the_code_after_a_branch_is_not_doubled():
     def steps(fun):
         function = rv.compile(fun, BOX)._function
-        return len(function._graph.needed_for(function._outputs))
+        return len(function.graph.needed_for(function.outputs))
 
     assert steps(has_penalties) < 100
     assert steps(lambda x: runge_kutta(x if x[2] > 0 else -x)) < steps(runge_kutta) + 20
@@ -414,7 +414,7 @@ def test_work_over_data_is_a_loop():
             r = design @ x - np.exp(-np.outer(t, x)).sum(axis=1)
             return np.sum(np.diff(r) ** 2) + np.abs(r - r.mean()).max() + r.cumsum()[-1]
 
-        return len(assert_as_python(fit)._function._graph.nodes)
+        return len(assert_as_python(fit)._function.graph.nodes)
 
     assert steps(1000) == steps(10_000) < 100
 

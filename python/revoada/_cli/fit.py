@@ -83,7 +83,12 @@ def command(
     """
     shared.check_outputs([file], save, picture=plot)
     table = Table(
-        file, read_assignments("--column", columns), sheet=sheet, decimal=decimal, encoding=encoding
+        file,
+        model,
+        read_assignments("--column", columns),
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
     )
     options: dict[str, Any] = {"absolute_sigma": absolute_sigma, "loss": loss, "max_time": max_time}
     options |= {"progress": sys.stderr.isatty(), "seed": seed}

@@ -8,7 +8,7 @@ import revoada as rv
 from revoada._base.arrays import Floats
 from revoada._formula.expression import Expression, names_in
 from revoada._reading import clock
-from revoada._reading.columns import column_names
+from revoada._reading.columns import headers_of
 from revoada._reading.names import bare
 
 _EQUATION = re.compile(r"\s*([^=<>!(]*?)\s*(')?\s*=(?!=)(.*)", re.DOTALL)
@@ -18,14 +18,19 @@ _ALL = ""  # The name of an option that was given none.
 class Table:
     """A formula knows a column by its exact name, without the unit, or by a name given for it."""
 
-    def __init__(self, path: str, given: dict[str, str], **form: Any) -> None:
+    def __init__(self, path: str, model: list[str], given: dict[str, str], **form: Any) -> None:
         if _ALL in given:
             raise ValueError("--column must be written as NAME=COLUMN")
         self._path, self._form = path, form
-        headers = column_names(path, **form)
+        words = set(re.findall(r"[^\W\d]\w*", " ".join(model)))
+        rows = headers_of(path, **form)[:2] or [[]]
+        headers = max(rows, key=lambda row: len(words.intersection(map(bare, row))))
         by_number = {str(place): name for place, name in enumerate(headers, 1)}
         renamed = {by_number.get(x, x) for x in given.values()}
-        self.columns = {bare(x): x for x in headers if not renamed & {x, bare(x)}} | given
+        self.columns = {bare(x): x for x in headers if x and not renamed & {x, bare(x)}} | given
+        if not words.intersection(self.columns):  # Only then may the case differ.
+            spelling = {word.lower(): word for word in sorted(words)}
+            self.columns = {spelling.get(k.lower(), k): x for k, x in self.columns.items()}
 
     def read(self, names: Sequence[str], *, with_gaps: bool) -> dict[str, Floats]:
         wanted, missing = [self.columns.get(x, x) for x in names], "nan" if with_gaps else "raise"

@@ -61,14 +61,12 @@ def read_columns(
     return table[:, 0] if single else table
 
 
-def column_names(
+def headers_of(
     path: PathLike, sheet: str | None, decimal: str | None, encoding: str | None
-) -> list[str]:
-    """There are none if the file has no header."""
+) -> list[list[str]]:
+    """Each row that may name the columns. One of them may hold their units."""
     with _content(path, [1], sheet, decimal, encoding) as content:
-        return [
-            name for name in (content.names if isinstance(content, Samples) else content) if name
-        ]
+        return content.headers if isinstance(content, Samples) else [list(content)]
 
 
 @contextmanager

@@ -15,7 +15,7 @@ _PROBED = 300
 class Layout:
     """
     Attributes:
-        names: Those in the header, if it lines up.
+        headers: The rows above the samples that may name their columns, the nearest first.
         places: Of the wanted columns, from 0.
         marks: Their decimal marks, and last that of the clock.
         clock: The place of the column that may hold times.
@@ -60,7 +60,7 @@ class Layout:
         most = max([self.width, *(len(x.names) for x in headers if x.misfit is None)])
         self.places = [find(column, headers, most) for column in wanted]
         names = headers[0].names if headers and headers[0].misfit is None else []
-        self.names = names
+        self.headers = [x.names for x in headers if x.misfit is None]
         self.most_cells = max(filled(names), 1) if names and delimiter != " " else self.width
         firsts = cells_at(body, [0])
         numerals = sum(bool(x.strip()) and not numbers.is_word(x) for x in firsts)

@@ -118,8 +118,8 @@ class Samples:
             )
 
     @property
-    def names(self) -> list[str]:
-        return self._layout.names
+    def headers(self) -> list[list[str]]:
+        return self._layout.headers
 
     def chosen(self, rows: slice, keeps_gaps: bool = False) -> Floats:
         """The wanted columns of those samples. A gap among them is an error, or else NaN."""

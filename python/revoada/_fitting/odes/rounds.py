@@ -52,6 +52,9 @@ class OdeRounds:
     def _accuracy(self, tolerance: float, cells: Cells, turn: int) -> Accuracy:
         steps = _STEPS + _STEPS_PER_STOP * np.diff(cells.stops["stop ends"], prepend=0).max()
         doublings = max(min(turn // _ROUNDS_TO_DOUBLE, 3), self._barren_rounds)
+        steps *= max(
+            1, (_DESCENDING / tolerance) ** 0.5
+        )  # What passed a descent must pass its judge.
         return Accuracy(tolerance, min(int(steps) * 2**doublings, self._most_steps))
 
     def _scouted(self, theta: Floats, quantile: float) -> Floats:
@@ -78,7 +81,7 @@ class OdeRounds:
             judge = self._misfit(1, _JUDGING, turn)
             return Round(approaches, self._misfit(1, _DESCENDING, turn), judge)
         # Around a jump in the rates, the integrator misjudges its error, and descents stop sooner.
-        judge = self._misfit(1, _JUDGING / 100, turn + 2 * _ROUNDS_TO_DOUBLE)
+        judge = self._misfit(1, _JUDGING / 100, turn)
         return Round(approaches, self._misfit(1, _JUDGING, turn), judge, 10 * SAME_VALUE)
 
     def _approach(self, fraction: int, turn: int) -> Approach:
