@@ -12,6 +12,7 @@ import revoada as rv
 from timing import print_header, print_row
 
 SEEDS = 20
+EXPECTED_WARNINGS = ".*correlation of 0.93|a second solution"  # Of Kirby2, and of MGH09.
 
 
 def read(path):
@@ -54,7 +55,7 @@ def digits(path, seed, as_function=False):
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", ".*correlation of 0.93")  # Kirby2's certified fit has that.
+    warnings.filterwarnings("ignore", EXPECTED_WARNINGS)
     print_header(
         "File", "As a formula", "As a function", "Least digits: squares", "deviations", "Seconds"
     )

@@ -68,7 +68,7 @@ def test_a_function_gives_what_scipy_does_from_the_answer(fun, is_traced):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*correlation of 0.93")
+@pytest.mark.filterwarnings(f"ignore:{nist.EXPECTED_WARNINGS}")
 def test_functions_match_nists_certified_values(data_folder):
     files = sorted((data_folder / "nist").glob("*.dat"))
     assert [

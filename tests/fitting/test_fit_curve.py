@@ -14,7 +14,7 @@ NOISE = np.random.default_rng(0).normal(size=len(X))
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*correlation of 0.93")  # Kirby2's certified fit has that.
+@pytest.mark.filterwarnings(f"ignore:{nist.EXPECTED_WARNINGS}")
 def test_it_matches_nists_certified_values(data_folder):
     files = sorted((data_folder / "nist").glob("*.dat"))
     assert len(files) == 14

@@ -177,6 +177,7 @@ def test_a_frame_is_read_by_its_labels():
     assert fit.params | fit.initial == pytest.approx({"k": 0.5, "x0": 2.5, "x": 5})
 
 
+@pytest.mark.filterwarnings("ignore:few of the search")  # So many rough steps blur the minimum.
 def test_a_model_that_always_needs_many_steps_gets_them():
     model = rv.ODE({"x": "cos(300*t) - k*x"})
     data = model.simulate(T, [1], {"k": 0.4})["x"] + 0.01 * NOISE[0]
