@@ -24,7 +24,8 @@ def draw_fit(series: Sequence[Drawn], level: float, ax: Axes) -> Axes:
     for group, panel in zip(groups, panels, strict=True):
         _draw_panel(group, level, panel)
     if len(groups[0]) <= _MOST_LABELS:
-        panels[0].legend(fontsize="small")
+        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+        panels[0].legend(ncols=4, fontsize="small", frameon=False, columnspacing=1, **above)
     return panels[0]
 
 
