@@ -47,7 +47,8 @@ class Differenced(Misfit):
     def _inward(self, theta: Floats, shifts: Floats, room: float = 1.0) -> Floats:
         low, high = self.bounds.T
         shifts = np.minimum(shifts, (high - low) / (2 * room))
-        return np.where(theta + room * shifts > high, -shifts, shifts)
+        inward: Floats = np.where(theta + room * shifts > high, -shifts, shifts)
+        return inward
 
     def values_and_slopes(self, theta: Floats) -> tuple[Floats, Floats]:
         each = np.arange(count := len(self.names))

@@ -65,7 +65,8 @@ def of_residuals(case: Case, misfit: Misfit, theta: Floats) -> Iterator[str]:
 def of_rivals(misfit: Misfit, estimate: Estimate, rivals: Floats) -> Iterator[str]:
     for rival in rivals[:1]:
         differs = could_rival(rival[:, None], estimate.theta[:, None], estimate.stderr[:, None])
-        values = ", ".join(f"{misfit.names[k]} = {rival[k]:.6g}" for k in np.flatnonzero(differs))
+        places = np.flatnonzero(differs).tolist()
+        values = ", ".join(f"{misfit.names[k]} = {rival[k]:.6g}" for k in places)
         yield (
             f"a second solution fits about as well ({misfit.squares(rival[None])[0]:.6g} against "
             f"{estimate.cost:.6g}), with {values}. Bounds can rule one out"
