@@ -104,7 +104,9 @@ class RealCoding final : public Coding {
   void cross_by_rotation(const double* p1, const double* p2, double* child) {
     const double length = crossover_site_.next() * std::sqrt(squared_distance(p1, p2, n_));
     const double* u = crossover_site_.take(n_);
-    assign(child, n_, [u](size_t j) { return normal_quantile(load(u + j)); });
+    // Two short passes overlap in the processor better than one long formula.
+    assign(child, n_, [=](size_t j) { return normal_depth(load(u + j)); });
+    assign(child, n_, [=](size_t j) { return normal_quantile(load(u + j), load(child + j)); });
     add_to_midpoint(p1, p2, length * reciprocal_length(child, n_), child);
   }
 

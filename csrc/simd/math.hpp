@@ -121,8 +121,9 @@ inline Vec cauchy_quantile(Vec p) {
 
 // The standard normal's inverse distribution function, in the form of Giles (2010). It turns one
 // draw from any source into one normal. Both ends of [0, 1] give about 8.3 deviations.
-inline Vec normal_quantile(Vec u) {
-  const Vec depth = -plain_log(max(4.0 * u * (1.0 - u), 0x1p-52));
+XSIMD_INLINE Vec normal_depth(Vec u) { return -plain_log(max(4.0 * u * (1.0 - u), 0x1p-52)); }
+
+XSIMD_INLINE Vec normal_quantile(Vec u, Vec depth) {
   Vec ratio = long_polynomial(depth - 3.125, coefficients::normal_centre);
   const Mask in_tail = depth > 6.25;
   if (xsimd::any(in_tail)) [[unlikely]] {
@@ -130,6 +131,8 @@ inline Vec normal_quantile(Vec u) {
   }
   return ratio * fma(2.0, u, -1.0);
 }
+
+inline Vec normal_quantile(Vec u) { return normal_quantile(u, normal_depth(u)); }
 
 // The same for an array, to 1e-11. A ratio of polynomials needs no logarithm and covers all but 2%
 // of the draws. The vectors that hold those are listed without a branch, and mended afterwards.
