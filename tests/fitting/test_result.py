@@ -209,7 +209,9 @@ def test_intervals_and_bands_cover_the_truth_as_often_as_they_say():
 
 @pytest.mark.slow
 def test_ctrl_c_gets_into_a_long_integration():
+    # A shell's background job inherits an ignored SIGINT.
     script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
         "import revoada as rv; model = rv.ODE({'x': 'v', 'v': '-k*x', 'w': 'sin(x)*exp(cos(v))'})"
         "; print(flush=True); "
         "model.simulate([0, 1e9], [1, 0, 0], {'k': range(1, 999)}, max_steps=10**8)"
