@@ -20,6 +20,7 @@ from revoada._model.tolerances import Scale
 _LARGEST_TAPED_MATRIX = 20_000  # Past this, NumPy's product is as fast and needs no compiling.
 
 CoreConstraint = tuple[_core.Objective, bool]  # And whether it guards.
+_Outcome = tuple[list[float], int]  # As the core takes one: no value, the limits, no equalities.
 
 
 def is_graph(constraint: Any) -> bool:
@@ -51,7 +52,7 @@ def core_constraints(
                     found.append((item.fun.limits(bands, slopes), guards))
                 elif callable(item.fun) or not is_graph(item):
                     limits = _limits_function(f"constraints[{index}]", item, bands)
-                    found.append((_core.point_objective(limits, item.args, _as_outcome), guards))
+                    found.append((_core.point_objective(limits, item.args, tuple), guards))
                 else:
                     taped[guards] += limit_nodes(graph, _products(graph, x, item.fun), bands)
     return found + [
@@ -90,18 +91,20 @@ def _products(graph: Graph, x: list[int], matrix: Any) -> list[int]:
     ]
 
 
-def _limits_function(label: str, item: Between, bands: list[Band]) -> Callable[..., list[float]]:
+def _limits_function(label: str, item: Between, bands: list[Band]) -> Callable[..., _Outcome]:
     fun = item.fun if callable(item.fun) else item.fun.dot
     sides = functools.cache(functools.partial(sides_of, bands))
+    # Most constraints are one number with one limit, and this runs at every evaluation.
+    only = sides(1)[0] if len(bands) == len(item.lower) == len(sides(1)) == 1 else None
 
-    def limits(*arguments: Any) -> list[float]:
-        values = item.values_in(label, fun(*arguments))
+    def limits(*arguments: Any) -> _Outcome:
+        returned = fun(*arguments)
+        if only and isinstance(returned, float):
+            return [0.0, only[1] * (float(returned) - only[2])], 0
+        values = item.values_in(label, returned)
         if len(bands) not in (1, len(values)):
             raise ValueError(f"{label} returned {len(bands)} values, and then {len(values)}")
-        return [factor * (values[index] - limit) for index, factor, limit in sides(len(values))]
+        found = [factor * (values[index] - limit) for index, factor, limit in sides(len(values))]
+        return [0.0, *found], 0
 
     return limits
-
-
-def _as_outcome(limits: list[float]) -> tuple[list[float], int]:
-    return [0.0, *limits], 0
