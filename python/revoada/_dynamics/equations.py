@@ -21,10 +21,14 @@ class Equations(NamedTuple):
         return [TIME, *self.rates, *self.inputs]
 
     @property
+    def used(self) -> list[str]:
+        """The names that a rate or an output reads."""
+        return names_in([*self.rates.values(), *self.outputs.values()])
+
+    @property
     def parameters(self) -> list[str]:
         signals = set(self.signals)
-        used = names_in([*self.rates.values(), *self.outputs.values()])
-        return [name for name in used if name not in signals]
+        return [name for name in self.used if name not in signals]
 
     def record(self) -> dict[str, Any]:
         parts = {"rates": records_of(self.rates), "outputs": records_of(self.outputs)}
@@ -60,7 +64,7 @@ def read_equations(
         written = _traced_rates(rates, states, inputs, parameters)
     taken += tuple(names_in(written.values()))
     equations = Equations(written, _read_outputs(outputs, states, taken), inputs)
-    used = names_in([*written.values(), *equations.outputs.values()])
+    used = equations.used
     if idle := [name for name in inputs if name not in used]:
         raise ValueError(f"inputs names {idle[0]!r}, which no rate or output uses")
     if nested := [name for name in equations.outputs if name in equations.parameters]:

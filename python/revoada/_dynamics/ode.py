@@ -15,7 +15,6 @@ from revoada._dynamics.equations import Equations, read_equations
 from revoada._dynamics.experiment import Experiment
 from revoada._dynamics.problem import OdeProblem
 from revoada._dynamics.trajectories import Accuracy, Plan, simulated
-from revoada._formula.expression import names_in
 from revoada._model.parameters import UNBOUNDED, Parameters
 
 
@@ -54,10 +53,7 @@ class ODE:
     @classmethod
     def _of(cls, equations: Equations) -> "ODE":
         """Without the inputs that nothing uses."""
-        model, used = (
-            cls.__new__(cls),
-            names_in([*equations.rates.values(), *equations.outputs.values()]),
-        )
+        model, used = cls.__new__(cls), equations.used
         model._equations = equations._replace(
             inputs=tuple(x for x in equations.inputs if x in used)
         )

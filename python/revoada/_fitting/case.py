@@ -37,6 +37,10 @@ class Case(ABC):
     def misfit(self, theta: Floats) -> Misfit:
         """One that is accurate around this point."""
 
+    def misfit_near(self, theta: Floats, loss: Loss) -> Misfit:
+        """Its slopes are accurate there too."""
+        return self.misfit(theta).near(theta).but(loss=loss)
+
     @abstractmethod
     def search(self, loss: Loss, rng: np.random.Generator, watch: Watch) -> Floats:
         """The best minimum, and then some that may be its rivals."""

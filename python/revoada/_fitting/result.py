@@ -118,7 +118,7 @@ class Fit(Tabular):
         """
         estimate, quantile = self._estimate, self._estimate.quantile(level)
         with np.errstate(all="ignore"):
-            misfit = self._case.misfit(estimate.theta).near(estimate.theta).but(loss=estimate.loss)
+            misfit = self._case.misfit_near(estimate.theta, estimate.loss)
             ends = profile_ends(misfit, estimate, quantile).tolist()
         plain = {
             k: (x - quantile * self.stderr[k], x + quantile * self.stderr[k])

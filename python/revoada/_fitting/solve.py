@@ -73,16 +73,12 @@ def announced(fit: Fit) -> Fit:
     return fit
 
 
-def _misfit_near(case: Case, theta: Floats, loss: Loss) -> Misfit:
-    return case.misfit(theta).near(theta).but(loss=loss)
-
-
 def _minima(case: Case, options: Options, watch: Watch) -> tuple[Misfit, Floats]:
     rng, loss, minima = np.random.default_rng(options.seed), options.loss, np.empty((1, 0))
     if options.scales_loss:
         loss = loss.for_noise(_spread_of_data(case))
     minima = case.search(loss, rng, watch) if case.parameters.free else minima
-    misfit = _misfit_near(case, minima[0], loss)
+    misfit = case.misfit_near(minima[0], loss)
     if not np.isfinite(misfit.squares(minima[:1])[0]):
         raise NotFinite(
             "the model is not finite on these data for any parameters tried"
@@ -93,9 +89,7 @@ def _minima(case: Case, options: Options, watch: Watch) -> tuple[Misfit, Floats]
         if case.parameters.free and misfit.loss.scale < _NEW_LANDSCAPE * loss.scale:
             minima = np.vstack([best, case.search(misfit.loss, rng, watch)])
             minima = minima[np.argsort(misfit.squares(minima))]
-            misfit, best = _with_settled_scale(
-                _misfit_near(case, minima[0], misfit.loss), minima[:1]
-            )
+            misfit, best = _with_settled_scale(case.misfit_near(minima[0], misfit.loss), minima[:1])
         minima[:1] = best
     return misfit, minima
 
@@ -133,7 +127,7 @@ def _best_and_rivals(
     if not case.parameters.free:
         return misfit, estimate_at(misfit, minima[0], is_absolute), minima[:0]
     best = case.polished(misfit, minima[:1])[0]
-    misfit = _misfit_near(case, best, misfit.loss)
+    misfit = case.misfit_near(best, misfit.loss)
     estimate = estimate_at(misfit, best, is_absolute)
 
     def apart(points: Floats) -> Floats:
@@ -152,7 +146,7 @@ def _best_and_rivals(
     order = np.lexsort([np.sum(points < 0, axis=1), np.maximum(values, equal)])
     best, others = points[order[0]], points[order[1:]]
     if order[0]:
-        misfit = _misfit_near(case, best, misfit.loss)
+        misfit = case.misfit_near(best, misfit.loss)
         estimate = estimate_at(misfit, best, is_absolute)
     others = rivals.true_rivals(misfit, best, apart(others), estimate.stderr, estimate.unit)
     return misfit, estimate, others

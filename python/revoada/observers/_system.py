@@ -15,7 +15,7 @@ from revoada._base.extras import require
 from revoada._dynamics.equations import TIME, Equations
 from revoada._dynamics.ode import ODE
 from revoada._formula.derivatives import gradient
-from revoada._formula.expression import Expression, names_in
+from revoada._formula.expression import Expression
 from revoada._formula.graph import Graph
 from revoada._formula.parser import parse
 from revoada._formula.tape import compile_mapping, compile_tape
@@ -105,7 +105,7 @@ class System:
     def from_ode(cls, model: ODE, params: Mapping[str, float] | None = None) -> "System":
         """The plant that an `rv.ODE` describes, with these values, such as a fit's `params`."""
         rates, outputs, inputs = model._equations
-        if model._jumps or TIME in names_in([*rates.values(), *outputs.values()]):
+        if model._jumps or TIME in model._equations.used:
             raise ValueError("an observer's plant cannot have doses, resets or the time t in it")
         f, h = ([_symbolic.written(x) for x in each.values()] for each in (rates, outputs))
         return cls(model.states, inputs, f=f, h=h, parameters=params)

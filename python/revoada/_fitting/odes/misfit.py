@@ -19,7 +19,7 @@ class OdeMisfit(Differenced):
 
     def __init__(self, task: Calibration, cells: Cells, accuracy: Accuracy, sizes: Floats) -> None:
         super().__init__(task.parameters.free, task.ranges, cells.measured, cells.weights)
-        self._task, self._cells, self.accuracy = task, cells, accuracy
+        self._task, self._cells = task, cells
         self.trajectories = Trajectories(task.plan, cells.stops, accuracy, sizes)
         if task.plan.is_rough.any():
             self.shares[task.plan.is_rough] = math.sqrt(max(accuracy.tolerance, 1e-8))
