@@ -1,6 +1,16 @@
 #include "methods/catalog.hpp"
 
 namespace revoada::REVOADA_ISA {
+namespace {
+
+MakeMethod* portfolio_for(const Space& space) {
+  size_t ordered = 0;
+  for (const Space::Order& order : space.orders) ordered += order.size;
+  if (space.noisy) return make_noisy_portfolio;
+  return ordered == space.dimension ? make_order_portfolio : make_portfolio;
+}
+
+}  // namespace
 
 std::unique_ptr<Method> make_method(const std::string& name, const Setup& setup) {
   if (name == "cmaes") return make_cmaes(setup);
@@ -12,8 +22,7 @@ std::unique_ptr<Method> make_method(const std::string& name, const Setup& setup)
   if (name == "jde") return make_jde(setup);
   if (name == "lshade") return make_lshade(setup);
   if (name == "particle_swarm") return make_particle_swarm(setup);
-  if (name == "portfolio")
-    return (setup.space.noisy ? make_noisy_portfolio : make_portfolio)(setup);
+  if (name == "portfolio") return portfolio_for(setup.space)(setup);
   if (name == "quantum_binary") return make_quantum_binary(setup);
   if (name == "quantum_real") return make_quantum_real(setup);
   if (name == "sine_cosine") return make_sine_cosine(setup);

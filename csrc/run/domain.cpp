@@ -1,6 +1,29 @@
 #include "run/domain.hpp"
 
+#include <numeric>
+
 namespace revoada {
+namespace {
+
+// Equal keys leave their items in order. Keys that are spread evenly need no sorting.
+void sort_items(const double* keys, std::span<double> items) {
+  const auto count = static_cast<double>(items.size());
+  std::ranges::fill(items, -1.0);
+  size_t placed = 0;
+  for (; placed < items.size() && keys[placed] >= 0.0 && keys[placed] < 1.0; ++placed) {
+    double& place = items[static_cast<size_t>(keys[placed] * count)];
+    if (place >= 0.0) break;
+    place = static_cast<double>(placed);
+  }
+  if (placed == items.size()) return;
+  std::iota(items.begin(), items.end(), 0.0);
+  std::ranges::sort(items, {}, [keys](double item) {
+    const double key = keys[static_cast<size_t>(item)];
+    return std::pair{std::isnan(key) ? 0.0 : key, item};
+  });
+}
+
+}  // namespace
 
 Domain::Domain(const Settings& settings, const RowKernels& kernels)
     : kernels_(kernels),
@@ -8,8 +31,12 @@ Domain::Domain(const Settings& settings, const RowKernels& kernels)
       upper_(lower_.size()),
       decoded_(0, variables()) {
   const auto &bounds = settings.numbers("bounds"), &start = settings.numbers("start");
-  const auto* integer = settings.has("integer") ? &settings.numbers("integer") : nullptr;
-  const auto is_integer = [integer](size_t j) { return integer && integer->at(j) != 0.0; };
+  const auto marks = [&](const char* name) {
+    return settings.has(name) ? settings.numbers(name) : std::vector<double>(variables());
+  };
+  const auto integer = marks("integer"), logarithmic = marks("logarithmic"),
+             unordered = marks("unordered");
+  const auto is_integer = [&](size_t j) { return integer.at(j) != 0.0; };
   for (size_t j = 0; j < variables(); ++j) {
     lower_[j] = std::max(bounds[2 * j], -largest_double);
     upper_[j] = std::min(bounds[2 * j + 1], largest_double);
@@ -24,6 +51,7 @@ Domain::Domain(const Settings& settings, const RowKernels& kernels)
   space_ = {dimension, Box(dimension), Box(dimension), Matrix(x0.rows(), dimension),
             std::vector<bool>(dimension)};
   space_.columns = free_, space_.all_columns = variables();
+  space_.unordered.resize(dimension);
   space_.noisy = settings.has("noisy");
   if (all_fixed()) space_.bounds.upper[0] = space_.start.upper[0] = 1.0;
 
@@ -36,8 +64,24 @@ Domain::Domain(const Settings& settings, const RowKernels& kernels)
     space_.bounds.upper[k] = upper_[j] + margin;
     space_.start.lower[k] = start.at(2 * j) - margin;
     space_.start.upper[k] = start.at(2 * j + 1) + margin;
-    for (size_t i = 0; i < x0.rows(); ++i) space_.seeds[i][k] = x0[i][j];
+    space_.unordered[k] = unordered.at(j) != 0.0;
+    if (logarithmic.at(j) == 0.0) continue;
+    logarithms_.push_back(k);
+    for (Box* box : {&space_.bounds, &space_.start})
+      box->lower[k] = std::log(box->lower[k]), box->upper[k] = std::log(box->upper[k]);
   }
+
+  const Matrix orders = settings.has("orders") ? settings.matrix("orders", 2) : Matrix();
+  for (size_t i = 0; i < orders.rows(); ++i) {
+    const auto size = static_cast<size_t>(orders[i][1] - orders[i][0]);
+    const auto first = static_cast<size_t>(
+        std::ranges::find(free_, static_cast<size_t>(orders[i][0])) - free_.begin());
+    if (first + size > free_.size()) continue;  // One of a single item is fixed.
+    space_.orders.push_back({first, size});
+    for (size_t k = first; k < first + size; ++k)
+      space_.bounds.upper[k] = space_.start.upper[k] = 1.0;
+  }
+  for (size_t i = 0; i < x0.rows(); ++i) gather(x0[i], space_.seeds[i]);
 }
 
 void Domain::scatter(const double* from, double* to) const {
@@ -46,6 +90,15 @@ void Domain::scatter(const double* from, double* to) const {
 
 void Domain::gather(const double* from, double* to) const {
   for (size_t k = 0; k < free_.size(); ++k) to[k] = from[free_[k]];
+  for (size_t k : logarithms_) to[k] = std::log(to[k]);
+  for (const auto& [first, size] : space_.orders) {
+    const auto count = static_cast<double>(size);
+    for (size_t place = 0; place < size; ++place) {
+      const double item = from[free_[first + place]];  // From a file, it may be anything.
+      if (item >= 0.0 && item < count)
+        to[first + static_cast<size_t>(item)] = (static_cast<double>(place) + 0.5) / count;
+    }
+  }
 }
 
 void Domain::decode_row(const double* from, double* to) const {
@@ -53,11 +106,20 @@ void Domain::decode_row(const double* from, double* to) const {
   scatter(from, to);
   // Adding zero turns -0 into 0.
   for (size_t j : integers_) to[j] = std::clamp(std::nearbyint(to[j]), lower_[j], upper_[j]) + 0.0;
+  for (size_t k : logarithms_) {
+    const size_t j = free_[k];
+    to[j] = from[k] <= space_.bounds.lower[k] ? lower_[j]
+            : from[k] >= space_.bounds.upper[k]
+                ? upper_[j]
+                : std::clamp(std::exp(from[k]), lower_[j], upper_[j]);
+  }
+  for (const auto& [first, size] : space_.orders)
+    sort_items(from + first, {to + free_[first], size});
 }
 
 Rows Domain::decode(Matrix& candidates) {
   kernels_.clip(candidates, space_.bounds);
-  if (free_.size() == variables() && integers_.empty()) return candidates.view();
+  if (free_.size() == variables() && integers_.empty() && is_linear()) return candidates.view();
   decoded_.resize(candidates.rows());
   for (size_t i = 0; i < candidates.rows(); ++i) decode_row(candidates[i], decoded_[i]);
   return decoded_.view();

@@ -13,13 +13,16 @@ struct RowKernels {
 
 class Domain {
  public:
-  // Reads `bounds` and `start`, as (low, high) pairs, and optionally `x0`, `integer`
-  // and `noisy`.
+  // Reads `bounds` and `start`, as (low, high) pairs, and optionally `x0`, `noisy`, the marks
+  // `integer`, `logarithmic` and `unordered`, and the ends of the `orders`.
   Domain(const Settings& settings, const RowKernels& kernels);
 
   const Space& space() const { return space_; }
   size_t variables() const { return lower_.size(); }
   bool all_fixed() const { return free_.empty(); }
+
+  // Whether slopes by the user's variables are also those in the space.
+  bool is_linear() const { return logarithms_.empty() && space_.orders.empty(); }
 
   // Clips the candidates in place and returns them as the user's function must see them.
   Rows decode(Matrix& candidates);
@@ -27,8 +30,10 @@ class Domain {
   // The decoded candidates, and then the point of the starting box nearest the origin.
   Rows with_anchor(Rows candidates);
 
-  // Puts a row of the space at the places of the free variables, and takes it from there.
+  // Puts a row of the space at the places of the free variables.
   void scatter(const double* from, double* to) const;
+
+  // From a user's point to a row of the space.
   void gather(const double* from, double* to) const;
 
   // Replaces the user's starting points, for a method that has not begun.
@@ -42,6 +47,7 @@ class Domain {
   RowKernels kernels_;
   std::vector<double> lower_, upper_;
   std::vector<size_t> free_, integers_;
+  std::vector<size_t> logarithms_;  // Places in the space.
   Space space_;
   Matrix decoded_;
 };

@@ -38,6 +38,13 @@ struct Space {
   size_t all_columns = 0;            // whose rows have the fixed variables too.
   bool noisy = false;
 
+  // A permutation is searched as keys in [0, 1], one for each item, which are sorted to give it.
+  struct Order {
+    size_t first, size;
+  };
+  std::vector<Order> orders = {};
+  std::vector<bool> unordered = {};  // Marks the integers that only number the options of a choice.
+
   // For methods that must span a range: the bounds, or the starting box where they are open.
   Box finite_box() const {
     Box box = bounds;

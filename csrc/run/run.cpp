@@ -129,7 +129,7 @@ void Run::prepare_evaluation(size_t count) {
   evaluation_.first_number = spent_.evaluations;
   evaluation_.completed = 0;
   readings_.first_number = spent_.evaluations - scored_;
-  readings_.wants_slopes = proposer().wants_slopes();
+  readings_.wants_slopes = domain_.is_linear() && proposer().wants_slopes();
   readings_.prepare(scored_, count);
 }
 

@@ -43,6 +43,7 @@ _HOMES = {
     "_run.minimize": ("maximize", "minimize"),
     "_run.optimizer": ("Optimizer",),
     "_model.outcome": ("Outcome",),
+    "_model.variables": ("Choice", "Integer", "Permutation", "Real"),
     "_model.problem": ("Problem",),
     "_run.result": ("History", "Result"),
     "_run.scipy_method": ("scipy_method",),
@@ -90,6 +91,10 @@ if _typing.TYPE_CHECKING:
     from revoada._model.formula import Formula as Formula
     from revoada._model.outcome import Outcome as Outcome
     from revoada._model.problem import Problem as Problem
+    from revoada._model.variables import Choice as Choice
+    from revoada._model.variables import Integer as Integer
+    from revoada._model.variables import Permutation as Permutation
+    from revoada._model.variables import Real as Real
     from revoada._reading.columns import read_columns as read_columns
     from revoada._run.minimize import maximize as maximize
     from revoada._run.minimize import minimize as minimize

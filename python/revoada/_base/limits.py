@@ -1,6 +1,7 @@
 """Sizes past which input is refused. They keep memory, and the wait for Ctrl-C, short."""
 
 VARIABLES = 100_000
+OPTIONS = 1_000_000  # Of a choice.
 POPULATION = 1_000_000
 POPULATION_CELLS = 10_000_000  # Members times variables.
 MATRIX_VARIABLES = 2_000  # For problems that hold a square matrix.

@@ -36,6 +36,8 @@ class NumbaFunction(CoreFunction):
         except ImportError as error:
             advice = "run `pip install numba`, or install Revoada with its [compile] extra"
             raise Refusal(f"numba cannot be imported ({error})", advice) from None
+        if subject.spread:
+            raise Refusal("it takes its variables by name", "write it as a function of an array")
         snapshot = Snapshot(homes_of([subject.fun]))
         self._fun = snapshot.callable(subject.fun)
         self._args = tuple(map(snapshot.take, subject.args))

@@ -1,5 +1,6 @@
 """`compile`, and the problem that it gives."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ from revoada import _core
 from revoada._base import checks
 from revoada._base.arrays import Floats
 from revoada._compile.compiler import compile_all
+from revoada._compile.errors import CompileError
 from revoada._compile.subject import Subject
 from revoada._model import outcome
 from revoada._model.compiled import is_compiled
@@ -17,6 +19,7 @@ from revoada._model.constraints import Between
 from revoada._model.core_function import CoreFunction
 from revoada._model.domain import Domain, in_order
 from revoada._model.problem import NativeProblem, Problem
+from revoada._model.space import Space
 
 
 class CompiledProblem(NativeProblem):
@@ -115,6 +118,7 @@ def compile_together(
     constraints: list[Any],
     domain: Domain,
     engine: str,
+    space: Space | None,
 ) -> tuple[Any, list[Any]]:
     """The objective and the constraints, with each that is written in Python compiled."""
     items = dict(enumerate(constraints))
@@ -127,6 +131,8 @@ def compile_together(
         _subject_of(source, args, batch) if k is None else _constraint_subject(k, items[k])
         for k in order
     ]
+    if space and subjects:
+        subjects = [subject._replace(spread=by_keywords(space)) for subject in subjects]
 
     def bars(index: int, values: Floats) -> bool:
         if (k := order[index]) is None or not items[k].guards:
@@ -141,6 +147,24 @@ def compile_together(
         else:
             items[k] = items[k]._replace(fun=function, args=())
     return fun, list(items.values())
+
+
+def by_keywords(space: Space) -> Callable[..., Any]:
+    """A traced point has no `item`, so this does less than `Space.params`."""
+    for name in space.of_kind("choice", "permutation"):
+        raise CompileError(
+            f"compile takes reals and integers, but {name!r} is a {space.fields[name].kind}"
+        )
+
+    def spread(fun: Any, point: Any, *args: Any) -> Any:
+        values = {}
+        for name, field in space.fields.items():
+            place = space.places[name]
+            value = point[..., place if field.size else place.start][()]
+            values[name] = value.astype(int) if field.kind == "integer" else value
+        return fun(*args, **values)
+
+    return spread
 
 
 def _constraint_subject(index: int, item: Between) -> Subject:

@@ -18,6 +18,9 @@ class Domain(NamedTuple):
     start: Floats
     x0: Floats | None  # A row per starting point.
     integer: Floats | None = None  # 1 for each integer variable, and 0 for the others.
+    logarithmic: Floats | None = None  # Likewise.
+    unordered: Floats | None = None  # Likewise, for the integers that number a choice's options.
+    orders: Floats | None = None  # Where each permutation begins, and where the next may.
 
     @property
     def dimension(self) -> int:

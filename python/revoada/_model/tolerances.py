@@ -56,6 +56,8 @@ def _sample(domain: Domain) -> Floats:
     low, high = domain.start.T
     shares = np.random.default_rng(0).random((_SAMPLES, domain.dimension))
     points = np.vstack([np.clip(0, low, high), np.clip(low + shares * (high - low), low, high)])
+    for first, end in [] if domain.orders is None else domain.orders.astype(int).tolist():
+        points[:, first:end] = np.argsort(points[:, first:end], axis=1, kind="stable")
     return points if domain.integer is None else np.where(domain.integer, np.round(points), points)
 
 

@@ -30,7 +30,7 @@ class Checkpoint:
             "method": plan.method,
             _BUDGET: plan.stop,
             "direction": plan.sign,
-        }
+        } | ({"variables": list(task.space.fields.items())} if task.space else {})
         self._identity = {name: fingerprint(part) for name, part in parts.items()}
         self._question = Question(task)
         if os.path.exists(self._path):
@@ -51,7 +51,11 @@ class Checkpoint:
     def _check(self, saved: SavedRun, plan: Plan) -> None:
         if not isinstance(saved.identity, dict):
             raise ValueError(f"{self._path} is a saved Optimizer: open it with Optimizer.load")
-        changed = [name for name, x in self._identity.items() if saved.identity.get(name) != x]
+        changed = [
+            x
+            for x in self._identity | saved.identity
+            if saved.identity.get(x) != self._identity.get(x)
+        ]
         if _BUDGET in changed and only_enlarges(saved.stop, plan.stop):
             changed.remove(_BUDGET)
         changed += ["seed"] if not plan.seed_drawn and plan.seed != saved.seed else []

@@ -3,12 +3,9 @@
 from contextlib import ExitStack
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from revoada._base import checks
 from revoada._methods.base import Method
-from revoada._model.domain import make_domain
-from revoada._model.ioh_problems import check_direction, integrality_of
+from revoada._model.ioh_problems import check_direction
 from revoada._run.drive import Callback, NanWatch, drive
 from revoada._run.plan import Plan, make_plan
 from revoada._run.result import Result
@@ -22,9 +19,10 @@ def minimize(
     bounds: Any = None,
     *,
     method: str | Method = "auto",
-    x0: ArrayLike | None = None,
+    x0: Any = None,
     init_bounds: Any = None,
     args: tuple[Any, ...] = (),
+    named: bool = False,
     batch: bool = False,
     compile: bool | str = False,
     max_evals: int | None = None,
@@ -47,11 +45,13 @@ def minimize(
         fun: A Python or compiled function of a point, a formula, or a problem, which brings its
             bounds. A Python function may return an `Outcome`, with constraints of its own.
         bounds: One (low, high) pair per variable, a dict of them by name, or
-            `scipy.optimize.Bounds`.
+            `scipy.optimize.Bounds`. A dict may hold `Real`, `Integer`, `Choice` and `Permutation`,
+            and the functions then get the variables as keyword arguments.
         method: One of `method_names()`, or an options object such as `JDE(population=50)`.
         x0: A point to start from, or one per row.
         init_bounds: The box where the search starts. With it, `bounds` may be infinite or left out.
         args: Further arguments to `fun`.
+        named: Whether they do so for a dict of plain pairs too.
         batch: Whether `fun` takes a point per row and returns a value for each.
         compile: Whether to compile `fun` and the constraints that are written in Python, as
             `revoada.compile` does. It may name the engine.
@@ -77,11 +77,10 @@ def minimize(
         CompileError: If a function cannot be compiled.
         KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the best so far.
     """
-    fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
-    domain = make_domain(bounds, init_bounds, x0, integrality_of(fun, integrality), names)
+    _, domain, space = variables = read_variables(fun, bounds, init_bounds, x0, integrality, named)
     rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
-    plan = make_plan(domain, method, rules, seed, sign=1.0)
-    task = make_task(fun, args, batch, constraints, domain, names).compiled(compile, domain)
+    plan = make_plan(domain, method, rules, seed, sign=1.0, space=space)
+    task = make_task(variables, args, batch, constraints).compiled(compile, domain)
     return _solve(plan, task, workers, callback, progress, checkpoint)
 
 
@@ -90,9 +89,10 @@ def maximize(
     bounds: Any = None,
     *,
     method: str | Method = "auto",
-    x0: ArrayLike | None = None,
+    x0: Any = None,
     init_bounds: Any = None,
     args: tuple[Any, ...] = (),
+    named: bool = False,
     batch: bool = False,
     compile: bool | str = False,
     max_evals: int | None = None,
@@ -110,11 +110,10 @@ def maximize(
     checkpoint: PathLike | None = None,
 ) -> Result:
     """Find the highest value of a function. The arguments are those of `minimize`."""
-    fun, bounds, init_bounds, names = read_variables(fun, bounds, init_bounds)
-    domain = make_domain(bounds, init_bounds, x0, integrality_of(fun, integrality), names)
+    _, domain, space = variables = read_variables(fun, bounds, init_bounds, x0, integrality, named)
     rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
-    plan = make_plan(domain, method, rules, seed, sign=-1.0)
-    task = make_task(fun, args, batch, constraints, domain, names).compiled(compile, domain)
+    plan = make_plan(domain, method, rules, seed, sign=-1.0, space=space)
+    task = make_task(variables, args, batch, constraints).compiled(compile, domain)
     return _solve(plan, task, workers, callback, progress, checkpoint)
 
 

@@ -10,7 +10,6 @@ from revoada._base import checks
 from revoada._base.arrays import Floats
 from revoada._methods.base import Method
 from revoada._model import outcome
-from revoada._model.domain import make_domain
 from revoada._run.drive import NanWatch
 from revoada._run.plan import make_plan
 from revoada._run.result import Result
@@ -32,7 +31,7 @@ class Optimizer:
         bounds: Any = None,
         *,
         method: str | Method = "auto",
-        x0: ArrayLike | None = None,
+        x0: Any = None,
         init_bounds: Any = None,
         max_evals: int | None = None,
         max_generations: int | None = None,
@@ -45,10 +44,9 @@ class Optimizer:
         maximize: bool = False,
     ) -> None:
         sign = -1.0 if checks.flag("maximize", maximize) else 1.0
-        _, bounds, init_bounds, names = read_variables(None, bounds, init_bounds)
-        domain = make_domain(bounds, init_bounds, x0, integrality, names)
+        _, domain, space = read_variables(None, bounds, init_bounds, x0, integrality)
         rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
-        self._plan = make_plan(domain, method, rules, seed, sign)
+        self._plan = make_plan(domain, method, rules, seed, sign, space)
         self._run = self._plan.start()
 
     @cached_property
@@ -63,6 +61,12 @@ class Optimizer:
     def ask(self) -> Floats:
         """The next candidates, one per row. Until they are told, it returns the same ones."""
         return self._run.ask()
+
+    def ask_params(self) -> list[dict[str, Any]]:
+        """In place of `ask`, a dict by name for each candidate."""
+        if (space := self._plan.space) is None:
+            raise ValueError("ask_params needs bounds that are a dict by name")
+        return list(map(space.params, self.ask()))
 
     def tell(self, values: Any, violations: ArrayLike | None = None) -> None:
         """Report a value for each candidate of the last `ask`, in order.
@@ -92,14 +96,16 @@ class Optimizer:
         SavedRun.write(path, self._plan, self._run)
 
     @classmethod
-    def load(cls, path: PathLike, *, random: Any = None) -> Self:
+    def load(cls, path: PathLike, *, random: Any = None, bounds: Any = None) -> Self:
         """Go on from a file of `save`, or from a checkpoint of `minimize`.
 
         Args:
             random: Only if the method had sources of your own class: the same `random` again.
+            bounds: Only if a choice had options other than numbers, text and lists of those: the
+                same dict again.
         """
         saved, optimizer = SavedRun(path), cls.__new__(cls)
-        optimizer._plan = saved.plan(random)
+        optimizer._plan = saved.plan(random, bounds)
         optimizer._run = saved.resume(optimizer._plan)
         return optimizer
 

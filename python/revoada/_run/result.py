@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from revoada import _core
 from revoada._base.arrays import Floats
+from revoada._display.summary import Summary, brief
+from revoada._model.space import Space
 from revoada._run.stopping import MESSAGES
 
 
@@ -50,6 +53,7 @@ class Result:
         population_values: The values of those points.
         details: What the method has learned, where it has something to show.
         fun_stderr: The standard error of `fun` at the end of a noisy run, and otherwise NaN.
+        params: `x` as a dict by name, if the variables have names.
     """
 
     x: Floats
@@ -66,9 +70,30 @@ class Result:
     population_values: Floats = field(repr=False)
     details: dict[str, Floats] = field(repr=False)
     fun_stderr: float = math.nan
+    params: dict[str, Any] | None = field(default=None, repr=False)
+
+    def _summary(self) -> Summary:
+        value = f"{self.fun:.10g}" + f" +- {self.fun_stderr:.2g}" * (
+            not math.isnan(self.fun_stderr)
+        )
+        variables = [(name, brief(x)) for name, x in (self.params or {"x": self.x}).items()]
+        ending = [
+            ("evaluations", f"{self.nfev:,}"),
+            ("stopped", self.message),
+            ("seed", str(self.seed)),
+        ]
+        return Summary([[("value", value)], variables, ending])
+
+    def __str__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
 
 
-def read_result(run: _core.Run, seed: int, sign: float, stop_reason: str | None = None) -> Result:
+def read_result(
+    run: _core.Run, seed: int, sign: float, stop_reason: str | None, space: Space | None
+) -> Result:
     x, violation, trace, population, values, details = run.snapshot()
     nfev, best, violations, diversity, variance = (
         trace[0::5],
@@ -103,4 +128,5 @@ def read_result(run: _core.Run, seed: int, sign: float, stop_reason: str | None 
         population_values=sign * values,
         details=details,
         fun_stderr=run.standard_error,
+        params=space.params(x) if space and evaluations else None,
     )

@@ -11,6 +11,7 @@ from revoada._base.version import __version__
 from revoada._base.warn import warn
 from revoada._methods.names import resolve_method
 from revoada._model.domain import make_domain
+from revoada._model.space import Field, Space, read_space
 from revoada._run.plan import Plan
 from revoada._run.provenance import Provenance
 from revoada._run.stopping import checked_stop_settings
@@ -18,6 +19,8 @@ from revoada._storage import codec, container
 from revoada._storage.atomic import PathLike
 from revoada._storage.errors import damage_reported
 from revoada.random import _states
+
+_ENCODED = ("logarithmic", "choice", "permutation")
 
 
 class SavedRun:
@@ -43,6 +46,7 @@ class SavedRun:
             "identity": identity,
             "provenance": provenance and provenance.to_json(),
             "domain": codec.encode(plan.domain._asdict()),
+            "variables": plan.space and codec.encode(_fields_of(plan.space), lambda _: None),
             "method": codec.encode(plan.method, lambda source: positions[id(source)]),
             "revision": plan.method._revision,
             "sources": codec.encode([_states.get_state(source) for source in sources]),
@@ -76,18 +80,38 @@ class SavedRun:
         with damage_reported(self._path):
             return [(str(kind), state) for kind, state in codec.decode(self._header["sources"])]
 
-    def plan(self, random: Any) -> Plan:
-        """`random` supplies the user's own sources, which a file cannot hold."""
+    def plan(self, random: Any, bounds: Any) -> Plan:
+        """These supply the user's own sources and options, which a file cannot hold."""
+        space = self._space(bounds)
         sources = _states.sources_for(self._source_states(), random)
         with damage_reported(self._path):
             saved = codec.decode(self._header["domain"])
+            domain = make_domain(saved["bounds"], saved["start"], saved["x0"], saved["integer"])
             return Plan(
-                make_domain(saved["bounds"], saved["start"], saved["x0"], saved["integer"]),
+                space.domain(saved["x0"]) if space and space.of_kind(*_ENCODED) else domain,
                 resolve_method(codec.decode(self._header["method"], sources.__getitem__)),
                 self.stop,
                 self.seed,
                 -1.0 if self._header["maximize"] else 1.0,
+                space=space,
             )
+
+    def _space(self, bounds: Any) -> Space | None:
+        if (saved := self._header.get("variables")) is None:
+            return None
+        if bounds is not None:
+            if codec.encode(_fields_of(space := read_space(bounds)), lambda _: None) != saved:
+                raise ValueError(f"{self._path} was saved with other variables than these bounds")
+            return space
+        lost: list[Any] = []
+        with damage_reported(self._path):
+            fields = {name: Field(*x) for name, *x in codec.decode(saved, lost.append)}
+            space = Space(fields, by_name=True)
+        if lost:
+            raise ValueError(
+                f"{self._path} could not hold some options of a choice: pass bounds again"
+            )
+        return space
 
     def resume(self, plan: Plan) -> _core.Run:
         """A run of an older revision goes on from its population, with a warning."""
@@ -123,6 +147,10 @@ class SavedRun:
                 "so its seed alone will not repeat it"
             )
         return run
+
+
+def _fields_of(space: Space) -> list[list[Any]]:
+    return [[name, *field] for name, field in space.fields.items()]
 
 
 def _former_method(is_former: bool) -> container.Fields:

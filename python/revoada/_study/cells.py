@@ -12,9 +12,9 @@ from revoada import problems
 from revoada._base import checks
 from revoada._methods.base import Method
 from revoada._methods.names import NAMED, resolve_method
-from revoada._model.domain import Domain, make_domain
+from revoada._model.domain import Domain
 from revoada._model.formula import Formula
-from revoada._model.ioh_problems import check_direction, integrality_of
+from revoada._model.ioh_problems import check_direction
 from revoada._model.problem import NativeProblem, Problem
 from revoada._run.drive import drive
 from revoada._run.identity import fingerprint
@@ -26,7 +26,7 @@ from revoada.random._states import user_sources
 
 _PROBLEM_ARGUMENTS = (
     *("fun", "bounds", "init_bounds", "x0", "args", "batch", "constraints", "integrality"),
-    *("compile", "name", "optimum"),
+    *("compile", "named", "name", "optimum"),
 )
 
 
@@ -144,14 +144,15 @@ def _read_case(label: str | None, item: Any) -> Case:
     for name in given:
         checks.choice("argument of a problem", name, _PROBLEM_ARGUMENTS)
     get = given.get
-    fun, bounds, start, names = read_variables(get("fun"), get("bounds"), get("init_bounds"))
-    if bounds is None and start is None:
+    fun, boxes = get("fun"), (get("bounds"), get("init_bounds"))
+    if all(x is None for x in (*boxes, getattr(fun, "bounds", None))):
         raise ValueError(
             f"the problem {checks.brief(fun)} has no bounds: use rv.Problem(fun, bounds)"
         )
-    domain = make_domain(bounds, start, get("x0"), integrality_of(fun, get("integrality")), names)
+    variables = read_variables(fun, *boxes, get("x0"), get("integrality"), get("named", False))
+    fun, domain, _ = variables
     check_direction(fun, 1.0)
-    task = make_task(fun, get("args", ()), get("batch", False), get("constraints"), domain, names)
+    task = make_task(variables, get("args", ()), get("batch", False), get("constraints"))
     task = task.compiled(get("compile", False), domain)
     own_name = (
         fun.name if isinstance(fun, Problem) else getattr(fun, "__name__", type(fun).__name__)
@@ -166,7 +167,10 @@ def _case(name: str, task: Task, domain: Domain, optimum: float | None) -> Case:
     # All that tells one lambda from another is the name that the study gives it.
     by_name = not isinstance(fun, NativeProblem) and not (isinstance(fun, Problem) and fun._key)
     by_name = by_name or core_function_in(fun) is not None
-    key = fingerprint([name if by_name else None, fun, task.args, task.constraints, domain])
+    fields = [list(task.space.fields.items())] if task.space else []
+    key = fingerprint(
+        [name if by_name else None, fun, task.args, task.constraints, domain, *fields]
+    )
     what = fun.text if isinstance(fun, Formula) else getattr(fun, "name", None) or name
     boxes = dict.fromkeys(f"[{low:g}, {high:g}]" for low, high in domain.bounds[:50].tolist())
     description = f"{what}; {domain.dimension} variables in {', '.join(boxes)}"

@@ -17,7 +17,7 @@ from revoada._fitting.least_squares import descend
 from revoada._methods.base import Method
 from revoada._methods.names import NAMED
 from revoada._run.drive import is_true
-from revoada._run.task import make_task
+from revoada._run.task import Variables, make_task
 from revoada.neural import _searching
 from revoada.neural._perceptron import PerceptronLoss
 
@@ -66,7 +66,7 @@ def train(
     if best.ndim != 1:
         raise ValueError(f"weights has shape {best.shape}: it must be a vector")
     epochs, seed = checks.whole("epochs", epochs, at_least=1), resolve_seed(seed)
-    task = make_task(loss, (), False, (), _searching.around(best[None], 2.0), None)
+    task = make_task(Variables(loss, _searching.around(best[None], 2.0), None), (), False, ())
     objective = task.objective()
     first = least = _searching.value_of(objective, best)
     if isinstance(trainer, str):

@@ -5,13 +5,24 @@ from typing import Any
 import numpy as np
 
 from revoada._base import arrays, labels
+from revoada._base.arrays import Floats
 from revoada._base.extras import require
-from revoada._model.domain import make_domain
+from revoada._model.domain import Domain
 from revoada._run.result import Result
 from revoada._run.task import make_task, read_variables
 from revoada.plot._drawing import Axes, axes, plain
 
 _RESOLUTION, _LEVELS = 160, 24
+
+
+def _is_marked(marks: Floats | None, place: int) -> bool:
+    return marks is not None and bool(marks[place])
+
+
+def _axis(domain: Domain, place: int) -> Floats:
+    spaced: Any = np.geomspace if _is_marked(domain.logarithmic, place) else np.linspace
+    steps: Floats = spaced(*domain.bounds[place], _RESOLUTION)
+    return np.unique(steps.round()) if _is_marked(domain.integer, place) else steps
 
 
 def landscape(fun: Any, population: Any = None, *, bounds: Any = None, ax: Axes = None) -> Axes:
@@ -22,13 +33,14 @@ def landscape(fun: Any, population: Any = None, *, bounds: Any = None, ax: Axes 
         population: A result, whose population and best point are drawn; or a point per row.
         bounds: The region, if `fun` brings none.
     """
-    fun, bounds, _, names = read_variables(fun, bounds, None)
-    domain = make_domain(bounds)
-    box = domain.bounds
+    fun, domain, space = variables = read_variables(fun, bounds, None, None, None)
+    box, names = domain.bounds, space.names if space else None
     if len(box) != 2:
         raise ValueError(f"a landscape needs 2 variables, not {len(box)}")
-    x, y = np.meshgrid(*(np.linspace(low, high, _RESOLUTION) for low, high in box))
-    task = make_task(fun, (), False, (), domain, names)
+    if space and (others := space.of_kind("choice", "permutation")):
+        raise ValueError(f"a landscape needs numbers on its axes, and {others[0]!r} is not one")
+    x, y = np.meshgrid(*(_axis(domain, k) for k in range(2)))
+    task = make_task(variables, (), False, ())
     values = task.objective().evaluate(np.column_stack([x.ravel(), y.ravel()]), 0, 0)[:, 0]
 
     ax, finite = axes(ax, (5.8, 4.6)), values[np.isfinite(values)]
@@ -54,5 +66,8 @@ def landscape(fun: Any, population: Any = None, *, bounds: Any = None, ax: Axes 
         ax.legend(loc="upper right", fontsize="small")
     xlabel, ylabel = map(plain, names or ("x[0]", "x[1]"))
     title = plain(str(getattr(fun, "name", "")))
+    for place, set_scale in enumerate((ax.set_xscale, ax.set_yscale)):
+        if _is_marked(domain.logarithmic, place):
+            set_scale("log")
     ax.set(xlabel=xlabel, ylabel=ylabel, xlim=box[0], ylim=box[1], title=title)
     return ax

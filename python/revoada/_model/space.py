@@ -1,0 +1,195 @@
+"""Named variables of any kind, laid end to end as the coordinates of a point.
+
+A coordinate holds a number itself, the place of a choice among its options, or an entry of a
+permutation.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from revoada._base import arrays, checks, labels, limits
+from revoada._base.arrays import Floats
+from revoada._model.domain import Domain, make_domain, read_names
+from revoada._model.parameters import read_range
+from revoada._model.variables import Choice, Integer, Permutation, Real, Variable
+
+
+class Field(NamedTuple):
+    """A variable once it is checked."""
+
+    kind: str  # "real", "logarithmic", "integer", "choice" or "permutation".
+    low: float
+    high: float
+    size: int | None = None
+    options: tuple[Any, ...] = ()
+
+    def value(self, numbers: Floats) -> Any:
+        """From its coordinates, which are the last axis."""
+        if self.kind not in ("real", "logarithmic"):
+            numbers = numbers.astype(np.int64)
+        if self.size is not None:
+            return numbers.copy()
+        if self.kind != "choice":
+            return numbers.item() if numbers.ndim == 1 else numbers[:, 0].copy()
+        if numbers.ndim == 1:
+            return self.options[numbers[0]]
+        return np.fromiter(self.options, object, len(self.options))[numbers[:, 0]]
+
+    def numbers(self, what: str, value: Any) -> Floats:
+        if self.kind == "choice":
+            return np.array([_place_among(what, value, self.options)], float)
+        numbers = arrays.finite_floats(what, value)
+        if numbers.shape != (() if self.size is None else (self.size,)):
+            wanted = "one number" if self.size is None else f"{self.size} numbers"
+            raise ValueError(f"{what} has shape {numbers.shape}: it must be {wanted}")
+        if self.kind == "permutation" and np.any(np.sort(numbers) != np.arange(len(numbers))):
+            raise ValueError(f"{what} must hold each of 0 to {len(numbers) - 1} once")
+        if np.any((numbers < self.low) | (numbers > self.high)):
+            raise ValueError(f"{what} is {value}: it must lie from {self.low:g} to {self.high:g}")
+        return numbers.ravel()
+
+
+class Space:
+    """
+    Attributes:
+        by_name: Whether users' functions take the variables as keyword arguments.
+    """
+
+    def __init__(self, fields: Mapping[str, Field], by_name: bool) -> None:
+        self.fields, self.by_name, self.places, end = dict(fields), by_name, {}, 0
+        for name, field in fields.items():
+            self.places[name] = slice(end, end := end + (field.size or 1))
+        self.dimension = checks.whole("the number of variables", end, at_most=limits.VARIABLES)
+
+    @classmethod
+    def of_plain(cls, names: Sequence[str], domain: Domain, by_name: bool) -> "Space":
+        """For variables that came as pairs of bounds."""
+        integer = np.zeros(len(names)) if domain.integer is None else domain.integer
+        kinds = ["integer" if x else "real" for x in integer]
+        fields = map(Field, kinds, *domain.bounds.T.tolist())
+        return cls(dict(zip(names, fields, strict=True)), by_name)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the coordinates, as formulas write them."""
+        return tuple(
+            name if field.size is None else f"{name}[{k}]"
+            for name, field in self.fields.items()
+            for k in range(field.size or 1)
+        )
+
+    def of_kind(self, *kinds: str) -> list[str]:
+        return [name for name, field in self.fields.items() if field.kind in kinds]
+
+    def _each(self, read: Callable[[Field], Any]) -> Floats:
+        fields = self.fields.values()
+        return np.repeat(np.array(list(map(read, fields)), float), [x.size or 1 for x in fields], 0)
+
+    @property
+    def bounds(self) -> Floats:
+        return self._each(lambda field: (field.low, field.high))
+
+    def domain(self, x0: Any) -> Domain:
+        integer = self._each(lambda field: field.kind in ("integer", "choice"))
+        domain = make_domain(self.bounds, None, self._starts(x0), integer)
+        orders = [self.places[name] for name in self.of_kind("permutation")]
+        marks = [
+            self._each(lambda x, kind=kind: x.kind == kind) for kind in ("logarithmic", "choice")
+        ]  # type: ignore[misc]
+        logarithmic, unordered = (mark if mark.any() else None for mark in marks)
+        spans = np.array([(x.start, x.stop) for x in orders], float) if orders else None
+        return domain._replace(logarithmic=logarithmic, unordered=unordered, orders=spans)
+
+    def _starts(self, x0: Any) -> Floats | None:
+        """From a dict, a list of them or a DataFrame; or from points, such as a result's `x`."""
+        if x0 is None:
+            return None
+        if labels.is_labelled(x0):
+            x0 = x0.to_dict("records") if x0.ndim == 2 else x0.to_dict()
+        if isinstance(x0, Mapping):
+            return self.point("x0", x0)[None]
+        if isinstance(x0, list | tuple) and x0 and isinstance(x0[0], Mapping):
+            return np.array([self.point(f"x0[{k}]", each) for k, each in enumerate(x0)])
+        points = arrays.point_rows("x0", x0, self.dimension)
+        for name in self.of_kind("permutation"):
+            for point in points:
+                self.fields[name].numbers(f"{name} in x0", point[self.places[name]])
+        return points
+
+    def point(self, what: str, params: Mapping[str, Any]) -> Floats:
+        for name in params:
+            checks.choice(f"variable in {what}", name, self.fields)
+        values = labels.point_by_name(what, params, list(self.fields))
+        pairs = zip(self.fields.items(), values, strict=True)
+        return np.concatenate([x.numbers(f"{what}[{name!r}]", value) for (name, x), value in pairs])
+
+    def params(self, x: Floats) -> dict[str, Any]:
+        """Of a point; or of a point per row, and then each value has that axis first."""
+        return {name: self.fields[name].value(x[..., place]) for name, place in self.places.items()}
+
+    def calling(self, fun: Callable[..., Any]) -> Callable[..., Any]:
+        """A function of a point, or of rows of them, and of any further arguments."""
+        if not self.by_name:
+            return fun
+        return lambda x, *args: fun(*args, **self.params(x))
+
+
+def has_kinds(bounds: Any) -> bool:
+    return isinstance(bounds, Mapping) and any(isinstance(x, Variable) for x in bounds.values())
+
+
+def read_space(bounds: Mapping[str, Any]) -> Space:
+    names = read_names("bounds", bounds)
+    return Space({name: _read_field(name, bounds[name]) for name in names}, by_name=True)
+
+
+def _read_field(name: str, given: Any) -> Field:
+    what = f"the variable {name!r}"
+    if isinstance(given, Choice):
+        options = _read_options(what, given.options)
+        return Field("choice", 0, len(options) - 1, None, options)
+    size = getattr(given, "size", None) if isinstance(given, Variable) else None
+    if size is not None or isinstance(given, Permutation):
+        size = checks.whole(f"the size of {what}", size, at_least=1, at_most=limits.VARIABLES)
+    if isinstance(given, Permutation):
+        return Field("permutation", 0, given.size - 1, size)
+    pair = (given.low, given.high) if isinstance(given, Real | Integer) else given
+    if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+        raise TypeError(
+            f"{what} must be (low, high), or an rv.Real, Integer, Choice or Permutation, not "
+            + checks.brief(given)
+        )
+    low, high = read_range(what, [checks.real(f"a bound of {what}", end) for end in pair])
+    if isinstance(given, Integer):
+        if np.ceil(low) > np.floor(high):
+            raise ValueError(f"{what} is {(low, high)}: it holds no integer")
+        return Field("integer", float(np.ceil(low)), float(np.floor(high)), size)
+    if not (isinstance(given, Real) and checks.flag(f"log of {what}", given.log)):
+        return Field("real", low, high, size)
+    if low <= 0:
+        raise ValueError(f"{what} is logarithmic, so its low end must be above 0, not {low:g}")
+    return Field("logarithmic", low, high, size)
+
+
+def _read_options(what: str, given: Any) -> tuple[Any, ...]:
+    """A set is refused, since its order, and so what a seed gives, may differ in the next run."""
+    if isinstance(given, str | bytes | set | frozenset) or not hasattr(given, "__len__"):
+        raise TypeError(f"the options of {what} must be a list, not {checks.brief(given)}")
+    checks.whole(f"the number of options of {what}", len(given), at_least=1, at_most=limits.OPTIONS)
+    return tuple(given.tolist() if isinstance(given, np.ndarray) and given.ndim == 1 else given)
+
+
+def _place_among(what: str, value: Any, options: Sequence[Any]) -> int:
+    """The very object, or else an equal one of its type, or else any equal one: True is not 1."""
+    tests: list[Callable[[Any], Any]] = [
+        lambda option: option is value,
+        lambda option: type(option) is type(value) and np.array_equal(option, value),
+        lambda option: np.array_equal(option, value),
+    ]
+    for test in tests:
+        for place, option in enumerate(options):
+            if test(option):
+                return place
+    raise ValueError(f"{what} is {checks.brief(value)}, which is not among its options")

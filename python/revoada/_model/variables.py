@@ -1,0 +1,55 @@
+"""The kinds of variable that a dict of bounds may hold.
+
+They are checked when a run reads them, since only then do they have names.
+"""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Real:
+    """A float from `low` to `high`.
+
+    Attributes:
+        log: Whether to search its logarithm, so that every decade counts alike.
+        size: Makes it an array of so many.
+    """
+
+    low: float
+    high: float
+    _: KW_ONLY
+    log: bool = False
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Integer:
+    """An int from `low` to `high`, both included.
+
+    Attributes:
+        size: Makes it an array of so many.
+    """
+
+    low: int
+    high: int
+    _: KW_ONLY
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of the `options`, which may be any objects and have no order."""
+
+    options: Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Permutation:
+    """An array of the whole numbers from 0 to `size` - 1, in any order."""
+
+    size: int
+
+
+Variable = Real | Integer | Choice | Permutation
