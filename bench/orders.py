@@ -54,12 +54,12 @@ def cost_function(flows, lengths):
 
 
 @numba.njit
-def annealed(flows, lengths, cost, is_tour, seed):
+def annealed(flows, lengths, is_tour, seed):
     np.random.seed(seed)  # noqa: NPY002
     n, steps = len(flows), 1_000_000
     order = np.arange(n)
-    value = best = cost(order)
-    hottest = 0.5 * value / n if is_tour else 0.1 * value / n
+    value = best = (flows * lengths).sum()
+    hottest = 0.5 * value / n
     for step in range(steps):
         i, j = np.random.randint(n), np.random.randint(n)  # noqa: NPY002
         i, j = min(i, j), max(i, j)
@@ -72,7 +72,7 @@ def annealed(flows, lengths, cost, is_tour, seed):
                 change += (
                     2 * (flows[i, k] - flows[j, k]) * (lengths[b, order[k]] - lengths[a, order[k]])
                 )
-        if change < -hottest * 0.02 ** (step / steps) * np.log(np.random.random()):  # noqa: NPY002
+        if change < -hottest * 0.005 ** (step / steps) * np.log(np.random.random()):  # noqa: NPY002
             if is_tour:
                 order[i : j + 1] = order[i : j + 1][::-1].copy()
             else:
@@ -88,7 +88,7 @@ def gaps(kind, instance, method="auto"):
     cost, space = cost_function(flows, lengths), {"order": rv.Permutation(len(flows))}
     runs = [rv.minimize(cost, space, method=method, max_evals=BUDGET, seed=x) for x in range(SEEDS)]
     found = np.array([run.fun for run in runs])
-    known = [annealed(flows, lengths, cost, kind is tour, seed) for seed in range(10)]
+    known = [annealed(flows, lengths, kind is tour, seed) for seed in range(10)]
     return 100 * (found / min(*known, *found) - 1)
 
 

@@ -5,20 +5,15 @@
 namespace revoada::REVOADA_ISA {
 namespace {
 
-double knob(const char* name, double usual) {
-  const char* x = std::getenv(name);
-  return x ? std::atof(x) : usual;
-}
-
 // A move's record fades over about so many tries, and even the worst is still tried this often.
-const double tries_remembered = knob("TR", 3000), least_move_chance = knob("LC", 0.02);
-const double move_preference = knob("MP", 2);  // A higher power commits sooner to the best move.
+constexpr double tries_remembered = 3000, least_move_chance = 0.02;
+constexpr double move_preference = 2;  // A higher power commits sooner to the best move.
 
 // A kick swaps up to this share of the items, or exchanges neighbouring runs up to this long.
-const double kick_swapped_share = knob("KS", 0.25), kick_run_share = knob("KR", 0.3);
+constexpr double kick_swapped_share = 0.45, kick_run_share = 0.48;
 
 // A worse optimum is taken if it loses less than about this share of the usual loss.
-const double tolerated_loss = knob("TL", 0.3);
+constexpr double tolerated_loss = 0.3;
 
 }  // namespace
 

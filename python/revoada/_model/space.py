@@ -25,7 +25,7 @@ class Field(NamedTuple):
     size: int | None = None
     options: tuple[Any, ...] = ()
 
-    def value(self, numbers: Floats) -> Any:
+    def value(self, numbers: np.ndarray) -> Any:
         """From its coordinates, which are the last axis."""
         if self.kind not in ("real", "logarithmic"):
             numbers = numbers.astype(np.int64)
@@ -91,14 +91,13 @@ class Space:
     def bounds(self) -> Floats:
         return self._each(lambda field: (field.low, field.high))
 
+    def _marks(self, *kinds: str) -> Floats | None:
+        return self._each(lambda field: field.kind in kinds) if self.of_kind(*kinds) else None
+
     def domain(self, x0: Any) -> Domain:
-        integer = self._each(lambda field: field.kind in ("integer", "choice"))
-        domain = make_domain(self.bounds, None, self._starts(x0), integer)
+        domain = make_domain(self.bounds, None, self._starts(x0), self._marks("integer", "choice"))
         orders = [self.places[name] for name in self.of_kind("permutation")]
-        marks = [
-            self._each(lambda x, kind=kind: x.kind == kind) for kind in ("logarithmic", "choice")
-        ]  # type: ignore[misc]
-        logarithmic, unordered = (mark if mark.any() else None for mark in marks)
+        logarithmic, unordered = self._marks("logarithmic"), self._marks("choice")
         spans = np.array([(x.start, x.stop) for x in orders], float) if orders else None
         return domain._replace(logarithmic=logarithmic, unordered=unordered, orders=spans)
 
