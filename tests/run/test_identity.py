@@ -11,12 +11,12 @@ def test_a_new_field_changes_no_key_until_it_is_used(monkeypatch):
     domain = make_domain(BOX, x0=[0, 0, 1])
     Later = namedtuple(
         "Later",
-        ["logarithmic", *reversed(Domain._fields)],
+        ["periodic", *reversed(Domain._fields)],
         defaults=[False] + [None] * len(Domain._fields),
     )
     monkeypatch.setitem(identity._LISTED_FIELDS, Later, identity._LISTED_FIELDS[Domain])
     assert fingerprint(Later(**domain._asdict())) == fingerprint(domain)
-    assert fingerprint(Later(**domain._asdict(), logarithmic=True)) != fingerprint(domain)
+    assert fingerprint(Later(**domain._asdict(), periodic=True)) != fingerprint(domain)
 
 
 def test_a_new_option_changes_no_key_until_it_is_used():
