@@ -69,7 +69,7 @@ list(APPEND compiled_once csrc/random/site.cpp csrc/random/chaotic.cpp csrc/disp
 file(GLOB compiled_per_level CONFIGURE_DEPENDS
      csrc/dispatch/kernels.cpp csrc/random/distributions.cpp csrc/random/levy.cpp
      csrc/formula/*.cpp csrc/methods/*.cpp csrc/objectives/*.cpp csrc/searches/*.cpp
-     csrc/portfolio/*.cpp csrc/dynamics/*.cpp
+     csrc/portfolio/*.cpp csrc/fronts/*.cpp csrc/dynamics/*.cpp
      csrc/sysid/*.cpp csrc/descent/*.cpp csrc/neural/*.cpp csrc/observers/*.cpp
      csrc/folding/annealing.cpp)
 file(GLOB bindings CONFIGURE_DEPENDS csrc/bindings/*.cpp)

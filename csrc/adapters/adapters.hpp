@@ -17,6 +17,12 @@ SharedObjective as_limit(SharedObjective inner, double weight);
 SharedObjective with_slopes(SharedObjective inner, std::shared_ptr<Mapping> slopes, bool has_value,
                             size_t equalities);
 
+// Takes the first `count` numbers of each outcome of `inner` as the values of so many objectives.
+SharedObjective with_objectives(SharedObjective inner, size_t count);
+
+// Each part gives the value of one objective, and may have constraints of its own.
+SharedObjective joined(std::vector<SharedObjective> parts);
+
 struct Constraint {
   SharedObjective function;  // Only its violations count.
   bool guards;               // Whether it keeps the other functions from points that violate it.

@@ -44,12 +44,14 @@ Array evaluate(const Objective& objective, const Array& points, std::uint64_t no
   return scores_at(objective, points, noise_key, first_number, nullptr);
 }
 
-// The scores and the flattened readings, for a run in another process.
+// The scores and the flattened readings, for a run in another process. It `wants` limits, slopes and
+// so many columns of values.
 py::tuple serve(const Objective& objective, const Array& points, std::uint64_t noise_key,
-                size_t first_number, std::pair<bool, bool> wants) {
+                size_t first_number, std::tuple<bool, bool, size_t> wants) {
   const auto count = static_cast<size_t>(points.shape(0));
   Readings readings;
-  std::tie(readings.wants_limits, readings.wants_slopes) = wants;
+  std::tie(readings.wants_limits, readings.wants_slopes, std::ignore) = wants;
+  readings.values = Matrix(0, std::get<2>(wants));
   readings.first_number = first_number;
   readings.prepare(0, count);
   const Array scores = scores_at(objective, points, noise_key, first_number, &readings);
@@ -83,9 +85,12 @@ void bind_objectives(py::module_& module) {
       .def("negated", negated)
       .def("as_limit", as_limit, "weight"_a)
       .def("with_slopes", with_slopes, "slopes"_a, "has_value"_a, "equalities"_a)
+      .def("with_objectives", with_objectives, "count"_a)
       .def("constrained", with_constraints, "constraints"_a)
       .def("threaded", threaded, "threads"_a)
       .def_property_readonly("calls_python", &Objective::calls_python);
+
+  module.def("joined_objective", joined, "parts"_a);
 
   module.def(
       "native_objective",

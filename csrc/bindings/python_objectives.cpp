@@ -57,6 +57,17 @@ class PointArray {
   py::detail::PyArray_Proxy as_made_{};
 };
 
+// False unless it is a plain tuple or list of so many floats.
+bool read_floats(PyObject* given, size_t count, std::vector<double>& numbers) {
+  if (!PyTuple_CheckExact(given) && !PyList_CheckExact(given)) return false;
+  numbers.clear();
+  const auto size = static_cast<size_t>(PySequence_Fast_GET_SIZE(given));
+  for (PyObject* item : std::span(PySequence_Fast_ITEMS(given), size == count ? count : 0)) {
+    if (PyFloat_Check(item)) numbers.push_back(PyFloat_AS_DOUBLE(item));
+  }
+  return numbers.size() == count;
+}
+
 class PointObjective final : public PythonObjective {
  public:
   using PythonObjective::PythonObjective;
@@ -65,8 +76,10 @@ class PointObjective final : public PythonObjective {
     PointArray x;
     for (size_t i = 0; i < points.count; evaluation.completed = ++i) {
       py::object value = call(x.holding(points[i], points.columns));
-      if (PyFloat_Check(value.ptr())) {
+      if (PyFloat_Check(value.ptr()) && evaluation.objectives == 1) {
         scores[i] = {PyFloat_AS_DOUBLE(value.ptr()), 0.0};
+      } else if (read_floats(value.ptr(), evaluation.objectives, evaluation.table)) {
+        scores[i] = evaluation.note_outcome(i, evaluation.table, 0);
       } else {
         const auto [numbers, equalities] =
             convert_(value).cast<std::pair<std::vector<double>, size_t>>();
@@ -102,7 +115,7 @@ class RemoteObjective final : public Objective {
   void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
     Readings& readings = *evaluation.readings;
     for (py::handle part : score_(to_array(points), evaluation.noise_key, evaluation.first_number,
-                                  std::pair{readings.wants_limits, readings.wants_slopes})) {
+                                  std::tuple{readings.wants_limits, readings.wants_slopes, readings.values.columns()})) {
       const auto [rows, flat] = part.cast<std::pair<Array, Array>>();
       const auto count = static_cast<size_t>(rows.shape(0));
       const size_t first = evaluation.first_number + evaluation.completed - readings.first_number;

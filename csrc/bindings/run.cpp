@@ -72,6 +72,26 @@ py::tuple snapshot(GuardedRun& self) {
                         to_array(domain.decoded_copy(population.points).view()), values, details);
 }
 
+// The points and values of the front, and the values of the population.
+py::tuple trade_offs(GuardedRun& self) {
+  const Lock run(self);
+  if (!run->front()) throw std::logic_error("a run with one objective has no front");
+  const TradeOffs members = run->front()->members();
+  Matrix of_population = run->method().population_values();
+  if (const size_t size = run->method().population().size(); of_population.rows() != size) {
+    of_population = Matrix(size, members.values.columns());  // A former revision's are not known.
+    std::fill_n(of_population[0], size * of_population.stride(), not_a_number);
+  }
+  return py::make_tuple(to_array(members.points.view()), to_array(members.values.view()),
+                        to_array(of_population.view()));
+}
+
+std::vector<size_t> choose_spread(const Array& values, size_t size) {
+  const Matrix rows = to_matrix(values);
+  const py::gil_scoped_release released;
+  return active_kernels().spread_subset(rows.view(), size);
+}
+
 using Words = py::array_t<std::uint64_t, py::array::c_style | py::array::forcecast>;
 
 py::dict save(GuardedRun& self) {
@@ -99,6 +119,7 @@ auto reading(Reader read) {
 }  // namespace
 
 void bind_run(py::module_& module) {
+  module.def("spread_subset", choose_spread, "values"_a, "size"_a);
   py::class_<GuardedRun>(module, "Run")
       .def(py::init<const py::dict&, const std::string&, const py::dict&, const py::dict&,
                     const Key&>(),
@@ -108,6 +129,7 @@ void bind_run(py::module_& module) {
       .def("advance", advance, "objective"_a, "seconds"_a, "one_generation"_a)
       .def("extend_budget", [](GuardedRun& self) { Lock(self)->extend_budget(); })
       .def("snapshot", snapshot)
+      .def("trade_offs", trade_offs)
       .def("save", save)
       .def("restore", restore, "state"_a)
       .def_property_readonly("intact", reading([](Run& run) { return run.intact(); }))

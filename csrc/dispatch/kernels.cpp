@@ -4,6 +4,8 @@
 #include "descent/gradient_descent.hpp"
 #include "dynamics/model.hpp"
 #include "folding/annealing.hpp"
+#include "fronts/bounded_front.hpp"
+#include "fronts/subsets.hpp"
 #include "methods/catalog.hpp"
 #include "objectives/catalog.hpp"
 #include "observers/search_tracker.hpp"
@@ -24,7 +26,7 @@ std::function<void(double*, size_t)> levy_steps(const Settings& options, Site& b
 // Constant-initialized: no wide instruction may run before the processor is known to have it.
 extern constinit const Kernels kernels{
     .level = REVOADA_ISA_NAME,
-    .rows = {clip_rows, moment_of_inertia},
+    .rows = {clip_rows, moment_of_inertia, make_front},
     .make_source = make_source,
     .make_method = make_method,
     .make_objective = make_objective,
@@ -34,6 +36,7 @@ extern constinit const Kernels kernels{
     .make_integrator = make_integrator,
     .make_tracker = make_tracker,
     .make_fold_search = make_fold_search,
+    .spread_subset = spread_subset,
     .levy_steps = levy_steps,
     .unit_vector = draw_unit_vector,
 };

@@ -25,6 +25,7 @@ struct Kernels {
   std::unique_ptr<Tracker> (*make_tracker)(const Settings& map, const Settings& search,
                                            const Settings& method, Sites::SourceFactory);
   std::unique_ptr<FoldSearch> (*make_fold_search)(const Settings&, const Key&);
+  std::vector<size_t> (*spread_subset)(Rows values, size_t size);
 
   // The samplers that users can call alone. They write whole vectors.
   std::function<void(double*, size_t)> (*levy_steps)(const Settings&, Site& body, Site& tail);

@@ -4,10 +4,8 @@ namespace revoada::REVOADA_ISA {
 namespace {
 
 MakeMethod* portfolio_for(const Space& space) {
-  size_t ordered = 0;
-  for (const Space::Order& order : space.orders) ordered += order.size;
-  if (space.noisy) return make_noisy_portfolio;
-  return ordered == space.dimension ? make_order_portfolio : make_portfolio;
+  if (space.objectives > 1) return make_pareto_portfolio;
+  return space.noisy ? make_noisy_portfolio : make_portfolio;
 }
 
 }  // namespace
@@ -21,6 +19,8 @@ std::unique_ptr<Method> make_method(const std::string& name, const Setup& setup)
   if (name == "grey_wolf") return make_grey_wolf(setup);
   if (name == "jde") return make_jde(setup);
   if (name == "lshade") return make_lshade(setup);
+  if (name == "nsga2") return make_nsga2(setup);
+  if (name == "nsga3") return make_nsga3(setup);
   if (name == "particle_swarm") return make_particle_swarm(setup);
   if (name == "portfolio") return portfolio_for(setup.space)(setup);
   if (name == "quantum_binary") return make_quantum_binary(setup);

@@ -2,18 +2,24 @@
 // a seat runs it, and a dispatcher makes the batches.
 #include "methods/catalog.hpp"
 #include "methods/restarting_method.hpp"
+#include "portfolio/box_seat.hpp"
 #include "portfolio/dispatcher.hpp"
+#include "portfolio/mixed_seat.hpp"
 #include "searches/sequential_quadratic.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
 
+// `inner` is the method that a seat of this kind runs as one of its searches.
+template <class Planner, class KindOfSeat>
 class Portfolio final : public RestartingMethod {
  public:
-  explicit Portfolio(const Setup& setup)
+  Portfolio(const Setup& setup, MakeMethod* inner)
       : RestartingMethod(setup),
+        options_(setup.options),
+        setup_{setup.space, options_, setup.sites, setup.budget},
         scheduler_(situation_),
-        dispatcher_(setup, make_lshade, situation_, scheduler_) {}
+        dispatcher_(setup, situation_, [this, inner] { return std::make_unique<KindOfSeat>(setup_, inner, situation_, scheduler_); }) {}
 
   bool reads_limits() const override { return true; }
   bool wants_slopes() const override { return dispatcher_.wants_slopes(); }
@@ -25,7 +31,7 @@ class Portfolio final : public RestartingMethod {
     if (scheduler_.follows_limits) return;
     size_t count = 0;
     for (const Reading& reading : readings) count = std::max(count, reading.limits.values.size());
-    scheduler_.follows_limits = count > 0 && SequentialQuadratic::suits(situation_.space, count);
+    scheduler_.follows_limits = count > 0 && SequentialQuadratic::suits(scheduler_.numbers(), count);
   }
 
   void note_larger_budget() override {
@@ -51,13 +57,15 @@ class Portfolio final : public RestartingMethod {
 
   void archive_state(Archive& archive, size_t awaited) override {
     scheduler_.archive(archive.section("scheduler"));
-    archive.require(!scheduler_.follows_limits || SequentialQuadratic::suits(situation_.space, 1),
+    archive.require(!scheduler_.follows_limits || SequentialQuadratic::suits(scheduler_.numbers(), 1),
                     "scheduler");
     archive.field("in_generation", in_generation_);
     dispatcher_.archive(archive, awaited);
   }
 
-  Scheduler scheduler_;
+  const Settings options_;
+  const Setup setup_;
+  Planner scheduler_;
   Dispatcher dispatcher_;
   std::span<const Reading> readings_;
   size_t in_generation_ = 0;  // Its evaluations so far.
@@ -66,7 +74,9 @@ class Portfolio final : public RestartingMethod {
 }  // namespace
 
 std::unique_ptr<Method> make_portfolio(const Setup& setup) {
-  return std::make_unique<Portfolio>(setup);
+  if (numeric_variables(setup.space).size() < setup.space.dimension)
+    return std::make_unique<Portfolio<MixedScheduler, MixedSeat>>(setup, make_portfolio);
+  return std::make_unique<Portfolio<Scheduler, BoxSeat>>(setup, make_lshade);
 }
 
 }  // namespace revoada::REVOADA_ISA

@@ -5,6 +5,7 @@ namespace revoada::REVOADA_ISA {
 std::unique_ptr<Objective> make_objective(const std::string& name, const Settings& settings) {
   if (name == "control") return make_control(settings);
   if (name == "formula") return make_formula(settings);
+  if (name == "front_problem") return make_front_problem(settings);
   if (name == "narmax") return make_narmax(settings);
   if (name == "ode") return make_ode(settings);
   if (name == "perceptron") return make_perceptron(settings);

@@ -13,23 +13,21 @@ constexpr size_t most_repeats = 1000, unvisited_at_once = 16;
 
 }  // namespace
 
-Dispatcher::Dispatcher(const Setup& setup, MakeMethod* make_lshade, Situation& situation,
-                       Scheduler& scheduler)
-    : setup_{setup.space, no_options_, setup.sites, setup.budget},
-      make_lshade_(make_lshade),
+Dispatcher::Dispatcher(const Setup& setup, Situation& situation, MakeSeat make_seat)
+    : space_(setup.space),
       situation_(situation),
-      scheduler_(scheduler),
+      make_seat_(std::move(make_seat)),
       unit_(setup.options.count("min_batch")),
       restart_(setup.sites["restart"]) {
-  if (situation.integers > 0 && !setup.space.noisy) visited_.emplace(setup.space);
+  if (Visited::suits(setup.space)) visited_.emplace(setup.space);
   queue(0);  // Opens the draw sites, which a checkpoint expects to exist.
 }
 
 Dispatcher::Queue& Dispatcher::queue(size_t index) {
   if (index == queues_.size()) {
     queues_.push_back(std::make_unique<Queue>());
-    queues_.back()->seat = std::make_unique<Seat>(setup_, make_lshade_, situation_, scheduler_);
-    queues_.back()->batch = Matrix(0, setup_.space.dimension);
+    queues_.back()->seat = make_seat_();
+    queues_.back()->batch = Matrix(0, space_.dimension);
   }
   return *queues_[index];
 }
@@ -40,7 +38,7 @@ void Dispatcher::open(Matrix& batch) {
   if (!visited_) return;
   const Matrix drawn = batch;
   batch.resize(0);
-  for (size_t i = 0; i < drawn.rows(); ++i) admit(drawn[i], batch, i < setup_.space.seeds.rows());
+  for (size_t i = 0; i < drawn.rows(); ++i) admit(drawn[i], batch, i < space_.seeds.rows());
   add_unvisited(batch, drawn.rows());
 }
 
@@ -53,11 +51,7 @@ void Dispatcher::remember(const Matrix& batch, Scores scores, std::span<const Re
 }
 
 bool Dispatcher::admit(const double* point, Matrix& batch, bool even_if_known) {
-  if (visited_) {
-    const auto key = visited_->key_of(point);
-    if (visited_->contains(key) && !even_if_known) return false;
-    (*visited_)[key];
-  }
+  if (visited_ && !visited_->admit(point) && !even_if_known) return false;
   batch.resize(batch.rows() + 1);
   copy_row(batch[batch.rows() - 1], point, batch.columns());
   return true;
@@ -92,7 +86,7 @@ void Dispatcher::ask(Matrix& batch) {
 void Dispatcher::send(Queue& queue, Matrix& batch) {
   if (queue.told == queue.batch.rows()) {
     queue.seat->ask(queue.batch);
-    clip_rows(queue.batch, setup_.space.bounds);
+    clip_rows(queue.batch, space_.bounds);
     queue.scores.resize(queue.batch.rows());
     queue.readings.prepare(0, queue.batch.rows());
     queue.told = queue.sent = queue.evaluated = 0;
@@ -107,17 +101,16 @@ void Dispatcher::send(Queue& queue, Matrix& batch) {
 
 // Random neighbours of the best point, further and further away. A small space is walked through.
 void Dispatcher::add_unvisited(Matrix& batch, size_t rows) {
-  const Space& space = setup_.space;
   for (size_t failures = 0; batch.rows() < rows && !exhausted();) {
     double* point = situation_.random_point();
     const double reach = 1.0 + 0.25 * static_cast<double>(failures);
     if (situation_.opened() && failures < 50) {
-      for (size_t j = 0; j < space.dimension; ++j) {
+      for (size_t j = 0; j < space_.dimension; ++j) {
         const double best = situation_.best.point[j], step = reach * (2 * restart_.next() - 1);
-        const bool moves = restart_.next() * static_cast<double>(space.dimension) < 1.0 + reach;
-        if (!moves || space.integer[j])
+        const bool moves = restart_.next() * static_cast<double>(space_.dimension) < 1.0 + reach;
+        if (!moves || space_.integer[j])
           point[j] = std::clamp(best + moves * (step + std::copysign(0.5, step)),
-                                space.bounds.lower[j], space.bounds.upper[j]);
+                                space_.bounds.lower[j], space_.bounds.upper[j]);
       }
     }
     const bool walks = failures >= 60 && visited_->is_small();
@@ -132,7 +125,7 @@ void Dispatcher::add_unvisited(Matrix& batch, size_t rows) {
 }
 
 void Dispatcher::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings) {
-  if (is_direct()) return queue(0).seat->tell(batch, scores, readings);
+  if (is_direct()) return queue(0).seat->tell(batch, scores, readings, 1.0);
   remember(batch, scores, readings);
   for (auto& each : queues_) {
     if (!each->places.empty()) receive(*each, scores, readings);

@@ -6,14 +6,16 @@
 
 #include "portfolio/seat.hpp"
 #include "portfolio/visited.hpp"
+#include "searches/situation.hpp"
 
 namespace revoada::REVOADA_ISA {
 
 class Dispatcher {
  public:
+  using MakeSeat = std::function<std::unique_ptr<Seat>()>;
+
   // A batch is a multiple of the option `min_batch`, unless the space runs out.
-  Dispatcher(const Setup& setup, MakeMethod* make_lshade, Situation& situation,
-             Scheduler& scheduler);
+  Dispatcher(const Setup& setup, Situation& situation, MakeSeat make_seat);
 
   void open(Matrix& batch);
   void remember(const Matrix& batch, Scores scores, std::span<const Reading> readings);
@@ -46,11 +48,9 @@ class Dispatcher {
   void receive(Queue& queue, Scores scores, std::span<const Reading> readings);
   void add_unvisited(Matrix& batch, size_t rows);
 
-  const Settings no_options_;
-  const Setup setup_;
-  MakeMethod* make_lshade_;
+  const Space& space_;
   Situation& situation_;
-  Scheduler& scheduler_;
+  const MakeSeat make_seat_;
   const size_t unit_;
   Site& restart_;
   std::vector<std::unique_ptr<Queue>> queues_;

@@ -71,6 +71,8 @@ class Scheduler {
   // Those of the latest wide CMA-ES, or zero.
   double wide_generations() const { return wide_generations_; }
 
+  const Space& numbers() const { return situation_.space; }
+
   // Whether searches can follow each constraint.
   bool follows_limits = false;
 

@@ -1,4 +1,4 @@
-// The scores of the points evaluated so far, for spaces with integers, where searches often come
+// The scores of the points evaluated so far, for spaces with integers or orders, where searches often come
 // back.
 #pragma once
 
@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "run/method.hpp"
+#include "run/orders.hpp"
 
 namespace revoada::REVOADA_ISA {
 
@@ -16,22 +17,44 @@ class Visited {
   // Past so many points, or values of constraints, it starts afresh. That keeps it under 100 MB.
   static constexpr size_t capacity = size_t{1} << 20, limits_capacity = size_t{1} << 22;
 
-  explicit Visited(const Space& space) : space_(space), keys_(64), scores_(64) {
-    for (size_t j = 0; j < space.dimension; ++j)
-      points_in_space_ *= space.integer[j] ? space.bounds.width(j) : infinity;
+  static bool suits(const Space& space) {
+    return !space.noisy && (!space.orders.empty() || std::ranges::count(space.integer, true) > 0);
   }
 
-  // The same for all points that the run rounds alike. It is never zero.
-  std::uint64_t key_of(const double* point) const {
+  explicit Visited(const Space& space) : space_(space), keys_(64), scores_(64) {
+    for (size_t j = 0; j < space.dimension; ++j) {
+      const bool is_key = space.is_key(j);
+      if (!is_key) plain_.push_back(j);
+      points_in_space_ *= is_key             ? static_cast<double>(1 + j - space.order_of(j).first)
+                          : space.integer[j] ? space.bounds.width(j)
+                                             : infinity;
+    }
+  }
+
+  // The same for all points that the run decodes alike. It is never zero.
+  std::uint64_t key_of(const double* point) {
     std::uint64_t key = 0;
-    for (size_t j = 0; j < space_.dimension; ++j) {
+    for (size_t j : plain_) {
       const double lower = space_.bounds.lower[j], upper = space_.bounds.upper[j];
       const double x = space_.integer[j]
                            ? std::clamp(std::nearbyint(point[j]), lower + 0.5, upper - 0.5)
                            : point[j];
       key = split_mix(key ^ std::bit_cast<std::uint64_t>(x + 0.0), j);
     }
+    for (const auto& [first, size] : space_.orders) {
+      items_.resize(size);
+      sort_items(point + first, std::span(items_));
+      // A sum, whose terms need not wait for each other.
+      for (size_t k = 0; k < size; ++k) key += split_mix(items_[k] << 32, first + k);
+    }
     return key | 1;
+  }
+
+  // Enters a point. False if it was there.
+  bool admit(const double* point) {
+    const size_t before = count_;
+    (*this)[key_of(point)];
+    return count_ > before;
   }
 
   bool contains(std::uint64_t key) const { return keys_[place_of(key)] != 0; }
@@ -74,7 +97,13 @@ class Visited {
   void walk_on(double* point) {
     constexpr size_t prime_past_capacity = 2'654'435'761;
     size_t number = walked_++ % space_size() * prime_past_capacity % space_size();
-    for (size_t j = 0; j < space_.dimension; ++j) {
+    for (const auto& [first, size] : space_.orders) {
+      items_.resize(size);
+      std::iota(items_.begin(), items_.end(), size_t{0});
+      for (size_t k = 1; k < size; number /= ++k) std::swap(items_[k], items_[number % (k + 1)]);
+      write_keys(items_, point + first);
+    }
+    for (size_t j : plain_) {
       const size_t values = std::max<size_t>(1, static_cast<size_t>(space_.bounds.width(j)));
       point[j] = space_.bounds.lower[j] + 0.5 + static_cast<double>(number % values);
       number /= values;
@@ -132,6 +161,7 @@ class Visited {
   }
 
   const Space& space_;
+  std::vector<size_t> plain_, items_;  // The first are the coordinates that belong to no order.
   double points_in_space_ = 1.0;
   std::vector<std::uint64_t> keys_;
   std::vector<Score> scores_;

@@ -1,29 +1,8 @@
 #include "run/domain.hpp"
 
-#include <numeric>
+#include "run/orders.hpp"
 
 namespace revoada {
-namespace {
-
-// Equal keys leave their items in order. Keys that are spread evenly need no sorting.
-void sort_items(const double* keys, std::span<double> items) {
-  const auto count = static_cast<double>(items.size());
-  std::ranges::fill(items, -1.0);
-  size_t placed = 0;
-  for (; placed < items.size() && keys[placed] >= 0.0 && keys[placed] < 1.0; ++placed) {
-    double& place = items[static_cast<size_t>(keys[placed] * count)];
-    if (place >= 0.0) break;
-    place = static_cast<double>(placed);
-  }
-  if (placed == items.size()) return;
-  std::iota(items.begin(), items.end(), 0.0);
-  std::ranges::sort(items, {}, [keys](double item) {
-    const double key = keys[static_cast<size_t>(item)];
-    return std::pair{std::isnan(key) ? 0.0 : key, item};
-  });
-}
-
-}  // namespace
 
 Domain::Domain(const Settings& settings, const RowKernels& kernels)
     : kernels_(kernels),
@@ -53,6 +32,8 @@ Domain::Domain(const Settings& settings, const RowKernels& kernels)
   space_.columns = free_, space_.all_columns = variables();
   space_.unordered.resize(dimension);
   space_.noisy = settings.has("noisy");
+  space_.objectives = settings.has("signs") ? settings.numbers("signs").size() : 1;
+  space_.front_size = static_cast<size_t>(settings.number_or("front_size", 0));
   if (all_fixed()) space_.bounds.upper[0] = space_.start.upper[0] = 1.0;
 
   for (size_t k = 0; k < free_.size(); ++k) {
@@ -96,7 +77,7 @@ void Domain::gather(const double* from, double* to) const {
     for (size_t place = 0; place < size; ++place) {
       const double item = from[free_[first + place]];  // From a file, it may be anything.
       if (item >= 0.0 && item < count)
-        to[first + static_cast<size_t>(item)] = (static_cast<double>(place) + 0.5) / count;
+        to[first + static_cast<size_t>(item)] = key_of_place(place, size);
     }
   }
 }
@@ -114,7 +95,7 @@ void Domain::decode_row(const double* from, double* to) const {
                 : std::clamp(std::exp(from[k]), lower_[j], upper_[j]);
   }
   for (const auto& [first, size] : space_.orders)
-    sort_items(from + first, {to + free_[first], size});
+    sort_items(from + first, std::span(to + free_[first], size));
 }
 
 Rows Domain::decode(Matrix& candidates) {

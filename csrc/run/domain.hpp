@@ -1,6 +1,7 @@
 // Translates between the user's variables and the space that a method searches.
 #pragma once
 
+#include "run/front.hpp"
 #include "run/method.hpp"
 
 namespace revoada {
@@ -9,12 +10,14 @@ namespace revoada {
 struct RowKernels {
   void (*clip)(Matrix& points, const Box& bounds);
   double (*inertia)(Rows points);
+  std::unique_ptr<Front> (*make_front)(size_t variables, size_t objectives, size_t size);
 };
 
 class Domain {
  public:
   // Reads `bounds` and `start`, as (low, high) pairs, and optionally `x0`, `noisy`, the marks
-  // `integer`, `logarithmic` and `unordered`, and the ends of the `orders`.
+  // `integer`, `logarithmic` and `unordered`, the ends of the `orders`, and with several objectives
+  // their `signs` and the `front_size`.
   Domain(const Settings& settings, const RowKernels& kernels);
 
   const Space& space() const { return space_; }

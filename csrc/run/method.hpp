@@ -37,6 +37,8 @@ struct Space {
   std::vector<size_t> columns = {};  // Where each variable stands in a reading's slopes,
   size_t all_columns = 0;            // whose rows have the fixed variables too.
   bool noisy = false;
+  size_t objectives = 1;
+  size_t front_size = 0;  // With several objectives, how many points the user wants.
 
   // A permutation is searched as keys in [0, 1], one for each item, which are sorted to give it.
   struct Order {
@@ -44,6 +46,14 @@ struct Space {
   };
   std::vector<Order> orders = {};
   std::vector<bool> unordered = {};  // Marks the integers that only number the options of a choice.
+
+  bool is_key(size_t j) const { return !orders.empty() && j - order_of(j).first < order_of(j).size; }
+
+  // The permutation that a key belongs to.
+  Order order_of(size_t key) const {
+    const auto after = std::ranges::upper_bound(orders, key, {}, &Order::first);
+    return after == orders.begin() ? *after : after[-1];
+  }
 
   // For methods that must span a range: the bounds, or the starting box where they are open.
   Box finite_box() const {
@@ -92,6 +102,11 @@ class Method {
   virtual bool reads_limits() const { return false; }
   virtual bool wants_slopes() const { return false; }
   virtual void note_readings(std::span<const Reading>) {}
+
+  // With several objectives, it gets a row of values for each candidate just before `tell`, and a
+  // score's value shows only whether they are all finite.
+  virtual void note_values(Rows) {}
+  virtual Matrix population_values() const { return {}; }
 
   // Whether it has evaluated every point there is.
   virtual bool exhausted() const { return false; }

@@ -3,6 +3,8 @@
 
 #include <cstdint>
 #include <memory>
+#include <stdexcept>
+#include <string>
 
 #include "run/readings.hpp"
 
@@ -15,9 +17,11 @@ struct Evaluation {
   size_t first_number = 0;       // How many evaluations came before the first row.
   size_t completed = 0;          // An objective that throws counts the rows it finished here.
   Readings* readings = nullptr;  // Where they go, if anything reads them.
+  size_t objectives = 1;         // How many values an outcome begins with.
   Buffer scratch;
   std::vector<double> table;                         // Scratch for what `scratch` helps to compute.
   std::vector<double> violations, guard_violations;  // Scratch that outlasts an inner objective's.
+  std::vector<Score> part_scores;                    // Likewise.
 
   // Notes one more constraint of a row, and returns its violation.
   double note_limit(size_t row, double g) const {
@@ -26,14 +30,26 @@ struct Evaluation {
     return violation_of(g);
   }
 
-  // From a row's value, its limits and then its `equalities`, whose violation the run adds.
+  // Where the values of a row go when there are several objectives.
+  double* values_of(size_t row, size_t count) const {
+    if (!readings || readings->values.columns() != count)
+      throw std::invalid_argument("this problem has " + std::to_string(count) + " objectives");
+    return readings->values_to_write(first_number + row);
+  }
+
+  // From a row's values, its limits and then its `equalities`, whose violation the run adds.
   Score note_outcome(size_t row, std::span<const double> numbers, size_t equalities) const {
     Score score{numbers[0], 0.0};
-    for (double g : numbers.subspan(1, numbers.size() - 1 - equalities))
+    if (objectives > 1) [[unlikely]] {
+      if (numbers.size() < objectives + equalities) throw std::invalid_argument("too few values");
+      std::copy_n(numbers.data(), objectives, values_of(row, objectives));
+    }
+    for (double g : numbers.subspan(objectives, numbers.size() - objectives - equalities))
       score.violation += note_limit(row, g);
     if (readings && equalities > 0) {
-      const auto own = numbers.last(equalities);
-      readings->to_write(first_number + row).equalities.values.assign(own.begin(), own.end());
+      auto& noted = readings->to_write(first_number + row).equalities.values;
+      noted.insert(noted.end(), numbers.end() - static_cast<std::ptrdiff_t>(equalities),
+                   numbers.end());
     }
     return score;
   }

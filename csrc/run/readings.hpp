@@ -30,6 +30,9 @@ class Readings {
   bool wants_limits = false, wants_slopes = false;
   size_t first_number = 0;  // Of the evaluation that the first row belongs to.
 
+  // With several objectives, a row of their values for each point. Otherwise it has no columns.
+  Matrix values;
+
   // Empties these rows, and makes room for them.
   void prepare(size_t first, size_t count);
 
@@ -39,11 +42,13 @@ class Readings {
     return rows_[number - first_number];
   }
 
+  double* values_to_write(size_t number) { return values[number - first_number]; }
+
   bool in_use() const { return in_use_.load(std::memory_order_relaxed); }
   std::span<Reading> rows(size_t first, size_t count) { return {rows_.data() + first, count}; }
 
-  // For files and other processes: each part of each row, after its length. Empty if none is in
-  // use.
+  // For files and other processes: the rows' values and then, if any is in use, each part of each
+  // row after its length.
   std::vector<double> flattened(size_t count);
   bool unflatten(std::span<const double> numbers, size_t first, size_t count);
 

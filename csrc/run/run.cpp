@@ -52,7 +52,12 @@ Run::Run(const Settings& settings, const RowKernels& kernels, const Key& key,
       sites_(std::move(make_source)),
       method_(make_method(domain_.space(), sites_, {rules_.max_evals(), spent_.evaluations})),
       confirmation_(domain_.space().dimension),
-      best_point_(domain_.variables(), not_a_number) {
+      best_point_(domain_.variables(), not_a_number),
+      senses_(settings) {
+  if (const Space& space = domain_.space(); space.objectives > 1) {
+    front_ = kernels.make_front(domain_.variables(), space.objectives, space.front_size);
+    readings_.values = Matrix(0, space.objectives);
+  }
   evaluation_.noise_key = key[0];
   evaluation_.readings = &readings_;
   readings_.wants_limits = method_->reads_limits();
@@ -99,7 +104,7 @@ std::vector<Score> Run::hand_over() {
   std::vector<Score> scores = population.scores;
   if (!scores.empty()) domain_.start_from(population.points);
   method_ = std::move(successor_);
-  return scores;
+  return front_ ? std::vector<Score>() : scores;  // Scores alone do not tell several values.
 }
 
 void Run::tell_method(Scores scores) {
@@ -118,6 +123,7 @@ void Run::tell(Rows outcomes, size_t equalities) {
   if (outcomes.count == 0 || outcomes.count > awaited() || equalities >= outcomes.columns)
     throw std::logic_error("scores not asked for");
   prepare_evaluation(outcomes.count);
+  evaluation_.objectives = domain_.space().objectives;
   for (size_t i = 0; i < outcomes.count; ++i)
     scores_[scored_ + i] = evaluation_.note_outcome(i, {outcomes[i], outcomes.columns}, equalities);
   accept(outcomes.count);
@@ -127,9 +133,9 @@ void Run::tell(Rows outcomes, size_t equalities) {
 
 void Run::prepare_evaluation(size_t count) {
   evaluation_.first_number = spent_.evaluations;
-  evaluation_.completed = 0;
+  evaluation_.completed = 0, evaluation_.objectives = 1;
   readings_.first_number = spent_.evaluations - scored_;
-  readings_.wants_slopes = domain_.is_linear() && proposer().wants_slopes();
+  readings_.wants_slopes = domain_.is_linear() && !front_ && proposer().wants_slopes();
   readings_.prepare(scored_, count);
 }
 
@@ -147,6 +153,8 @@ void Run::evaluate(const Objective& objective, size_t count) {
 void Run::accept(size_t count) {
   if (count == 0) return;
   if (spent_.evaluations == 0) std::copy_n(candidates_[0], best_point_.size(), best_point_.begin());
+  for (size_t i = scored_; front_ && i < scored_ + count; ++i)
+    scores_[i].value = senses_.apply(readings_.values[i]);
   rank(scored_, scored_ + count);
   scored_ += count;
   spent_.evaluations += count;
@@ -160,6 +168,7 @@ void Run::rank(size_t first, size_t end) {
     if (has_readings && bands_.known()) bands_.apply(readings_.rows(i, 1)[0], scores_[i]);
     const Score score =
         has_readings ? EqualityBands::provisional(readings_.rows(i, 1)[0], scores_[i]) : scores_[i];
+    if (front_) front_->offer(candidates_[i], readings_.values[i], score);
     if (!(score < best_score_ && may_win)) continue;
     best_score_ = score;
     best = candidates_[i];
@@ -194,12 +203,14 @@ void Run::end_batch() {
   // A batch that the budget cut short ends the run. Its scores are kept for a larger budget.
   if (scores_.size() == candidates_.count) {
     if (readings_.in_use()) method_->note_readings(readings_.rows(0, scores_.size()));
+    if (front_) method_->note_values(readings_.values.view().slice(0, scores_.size()));
     tell_method(scores_);
     if (!method_->mid_generation()) {
       ++spent_.generations;
       const bool noisy = domain_.space().noisy;
       if (noisy) best_median_ = std::min(best_median_, median_of(scores_));
-      rules_.note_generation(spent_, noisy ? best_median_ : best_score_);
+      if (rules_.watches_for_stall())
+        rules_.note_generation(spent_, front_ ? front_->headway() : noisy ? best_median_ : best_score_);
       if (history_.wants(spent_.generations)) history_.add(present_record());
     }
     scores_.clear();
@@ -322,6 +333,7 @@ void Run::archive(Archive archive) {
   history_.archive(archive.section("history"));
   rules_.archive(archive.section("rules"));
   bands_.archive(archive.section("bands"));
+  if (front_) front_->archive(archive.section("front"));
   std::vector<double> readings = readings_.flattened(archive.loading() ? 0 : scored_);
   if (!archive.lacks("readings")) {
     archive.list("readings", readings);

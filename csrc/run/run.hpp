@@ -8,6 +8,7 @@
 #include "run/equalities.hpp"
 #include "run/history.hpp"
 #include "run/objective.hpp"
+#include "run/senses.hpp"
 #include "run/stopping.hpp"
 
 namespace revoada {
@@ -41,6 +42,7 @@ class Run {
   const Method& method() const { return *method_; }
   const Score& best_score() const { return best_score_; }
   const std::vector<double>& best_point() const { return best_point_; }
+  const Front* front() const { return front_.get(); }  // If there are several objectives.
   double standard_error() const { return confirmation_.standard_error(); }
 
   // The history's records, with the present state as the last.
@@ -95,6 +97,8 @@ class Run {
   bool intact_ = true;
   Score best_score_;
   std::vector<double> best_point_;
+  Senses senses_;
+  std::unique_ptr<Front> front_;
   History history_;
 };
 

@@ -37,7 +37,6 @@ size_t StopRules::affordable(const Spent& spent, size_t wanted) const {
 
 void StopRules::note_generation(const Spent& spent, const Score& best) {
   const size_t window = recent_bests_.size();
-  if (window == 0) return;
   if (stall_unit_ == 0.0 && best.usable()) stall_unit_ = std::abs(best.value);
   Score& earlier = recent_bests_[spent.generations % window];
   if (spent.generations > window) {

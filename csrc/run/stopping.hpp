@@ -47,6 +47,7 @@ class StopRules {
   // How many of `wanted` evaluations the budget still allows.
   size_t affordable(const Spent& spent, size_t wanted) const;
 
+  bool watches_for_stall() const { return !recent_bests_.empty(); }
   void note_generation(const Spent& spent, const Score& best);
   StopReason verdict(const Spent& spent, const Score& best) const;
   void archive(Archive archive);

@@ -41,7 +41,10 @@ _HOMES = {
     "_methods.quantum": ("Pulses", "QuantumBinary", "QuantumReal"),
     "_methods.sine_cosine": ("GaussianSineCosine", "SineCosine"),
     "_run.minimize": ("maximize", "minimize"),
-    "_run.optimizer": ("Optimizer",),
+    "_methods.nsga": ("NSGA2", "NSGA3"),
+    "_run.optimizer": ("Optimizer", "ParetoOptimizer"),
+    "_run.pareto": ("pareto",),
+    "_run.front": ("Front",),
     "_model.outcome": ("Outcome",),
     "_model.variables": ("Choice", "Integer", "Permutation", "Real"),
     "_model.problem": ("Problem",),
@@ -82,6 +85,8 @@ if _typing.TYPE_CHECKING:
     from revoada._methods.grey_wolf import GreyWolf as GreyWolf
     from revoada._methods.names import method as method
     from revoada._methods.names import method_names as method_names
+    from revoada._methods.nsga import NSGA2 as NSGA2
+    from revoada._methods.nsga import NSGA3 as NSGA3
     from revoada._methods.particle_swarm import ParticleSwarm as ParticleSwarm
     from revoada._methods.quantum import Pulses as Pulses
     from revoada._methods.quantum import QuantumBinary as QuantumBinary
@@ -96,9 +101,12 @@ if _typing.TYPE_CHECKING:
     from revoada._model.variables import Permutation as Permutation
     from revoada._model.variables import Real as Real
     from revoada._reading.columns import read_columns as read_columns
+    from revoada._run.front import Front as Front
     from revoada._run.minimize import maximize as maximize
     from revoada._run.minimize import minimize as minimize
     from revoada._run.optimizer import Optimizer as Optimizer
+    from revoada._run.optimizer import ParetoOptimizer as ParetoOptimizer
+    from revoada._run.pareto import pareto as pareto
     from revoada._run.result import History as History
     from revoada._run.result import Result as Result
     from revoada._run.scipy_method import scipy_method as scipy_method

@@ -2,6 +2,10 @@
 
 VARIABLES = 100_000
 OPTIONS = 1_000_000  # Of a choice.
+OBJECTIVES = 10
+FRONT_OF_TWO = 100_000  # Points.
+FRONT_OF_MORE = 2_000
+REFERENCE_POINTS = 5_000
 POPULATION = 1_000_000
 POPULATION_CELLS = 10_000_000  # Members times variables.
 MATRIX_VARIABLES = 2_000  # For problems that hold a square matrix.

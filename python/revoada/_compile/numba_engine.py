@@ -85,10 +85,10 @@ class NumbaFunction(CoreFunction):
         return np.array(np.broadcast_arrays(*rows))
 
     def objective(self, slopes: bool = False) -> _core.Objective:
-        if not self.is_outcome:
+        if len(self.example) == 1:
             return compiled_objective(self._c_function(1, ()), (), batch=False)
-        rest = [(k, 1.0, 0.0) for k in range(1, len(self.example) - 1)]
-        return self._outcome(rest, int(self.example[-1]))
+        rest = [(k, 1.0, 0.0) for k in range(1, len(self.example) - self.is_outcome)]
+        return self._outcome(rest, int(self.example[-1]) if self.is_outcome else 0)
 
     def limits(self, bands: Sequence[Band], slopes: bool) -> _core.Objective:
         return self._outcome(sides_of(bands, len(self.example)), 0)

@@ -1,6 +1,6 @@
 """`compile`, and the problem that it gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from revoada._model.compiled import is_compiled
 from revoada._model.constraints import Between
 from revoada._model.core_function import CoreFunction
 from revoada._model.domain import Domain, in_order
+from revoada._model.objectives import Names
 from revoada._model.problem import NativeProblem, Problem
 from revoada._model.space import Space
 
@@ -29,6 +30,7 @@ class CompiledProblem(NativeProblem):
 
     def __init__(self, function: CoreFunction, source: Problem) -> None:
         self._function, self._names = function, source._names
+        self._objectives = function.objectives
         self._describe(source.name, source.bounds, source.optimum)
 
     @property
@@ -97,56 +99,67 @@ def _finite(bounds: Floats) -> Floats:
     return np.where(np.abs(bounds) < 1e300, bounds, centre + (1 + np.abs(centre)) * [-1, 1])
 
 
-def _subject_of(problem: Problem, args: tuple[Any, ...], batch: bool) -> Subject:
+def _subject_of(
+    problem: Problem, args: tuple[Any, ...], batch: bool, objectives: Names = ()
+) -> Subject:
     batch = batch or problem._batch
 
     def read(returned: Any) -> list[float]:
         if batch:
-            table, equalities = outcome.of_batch(returned, 1)
+            table, equalities = outcome.of_batch(returned, 1, objectives=objectives)
             numbers = table[0].tolist()
         else:
-            numbers, equalities = outcome.of_point(returned)
+            numbers, equalities = outcome.of_point(returned, objectives)
         return [*numbers, equalities] if isinstance(returned, outcome.Outcome) else numbers
 
     return Subject(problem._fun, args, read, batch)
 
 
 def compile_together(
-    fun: Any,
+    funs: Sequence[Any],
     args: tuple[Any, ...],
     batch: bool,
     constraints: list[Any],
     domain: Domain,
     engine: str,
     space: Space | None,
-) -> tuple[Any, list[Any]]:
-    """The objective and the constraints, with each that is written in Python compiled."""
-    items = dict(enumerate(constraints))
+    objectives: Names,
+) -> tuple[list[Any], list[Any]]:
+    """The functions and the constraints, with each that is written in Python compiled.
+
+    Args:
+        objectives: Those that a lone function gives, if they are several.
+    """
+    items, funs = dict(enumerate(constraints)), list(funs)
     written = [k for k, x in items.items() if isinstance(x, Between) and callable(x.fun)]
-    order: list[int | None] = [k for k in written if items[k].guards]  # As a run calls them.
-    source = fun if isinstance(fun, Problem) else Problem(fun, domain.bounds)
-    order += [] if isinstance(source, NativeProblem) or is_compiled(source._fun) else [None]
-    order += [k for k in written if not items[k].guards]
+    sources = [x if isinstance(x, Problem) else Problem(x, domain.bounds) for x in funs]
+    in_python = [x for x in sources if not (isinstance(x, NativeProblem) or is_compiled(x._fun))]
+    order: list[int | Problem] = [k for k in written if items[k].guards]  # As a run calls them.
+    order += [*in_python, *(k for k in written if not items[k].guards)]
     subjects = [
-        _subject_of(source, args, batch) if k is None else _constraint_subject(k, items[k])
-        for k in order
+        _constraint_subject(x, items[x])
+        if isinstance(x, int)
+        else _subject_of(x, args, batch, objectives)
+        for x in order
     ]
     if space and subjects:
         subjects = [subject._replace(spread=by_keywords(space)) for subject in subjects]
 
     def bars(index: int, values: Floats) -> bool:
-        if (k := order[index]) is None or not items[k].guards:
+        if not isinstance(k := order[index], int) or not items[k].guards:
             return False
         return bool(
             np.any(~((items[k].lower <= values) & (values <= items[k].upper)) & items[k].guards)
         )
 
-    for k, function in zip(order, compile_all(subjects, domain, engine, bars), strict=True):
-        if k is None:
-            fun = CompiledProblem(function, source)
+    for x, function in zip(order, compile_all(subjects, domain, engine, bars), strict=True):
+        if isinstance(x, int):
+            items[x] = items[x]._replace(fun=function, args=())
         else:
-            items[k] = items[k]._replace(fun=function, args=())
-    return fun, list(items.values())
+            function.objectives = len(objectives) or 1
+            compiled = CompiledProblem(function, x)
+            funs = [compiled if y is x else fun for y, fun in zip(sources, funs, strict=True)]
+    return funs, list(items.values())
 
 
 def by_keywords(space: Space) -> Callable[..., Any]:

@@ -38,7 +38,8 @@ def _outcome(value: Any, constraints: Any = None, equalities: Any = None) -> Any
         limits = np.asarray(constraints, np.float64).ravel().copy()
     if equalities is not None:
         zeros = np.asarray(equalities, np.float64).ravel().copy()
-    return np.concatenate((np.full(1, float(value)), limits, zeros, np.full(1, float(len(zeros)))))
+    values = np.asarray(value, np.float64).ravel().copy()
+    return np.concatenate((values, limits, zeros, np.full(1, float(len(zeros)))))
 
 
 _LOGARITHMS = {math.log: 0.0, math.log2: 0.0, math.log10: 0.0, math.log1p: -1.0}

@@ -10,8 +10,8 @@ from revoada._model.domain import Domain
 class Auto(Method):
     """The default: a portfolio of CMA-ES, L-SHADE, searches along the axes and local refinement.
 
-    It plans by dimension, budget and constraints, and moves effort to what is working. What it runs
-    may improve between releases.
+    It plans by dimension, budget, constraints and the kinds of variable, and moves effort to what is
+    working. It also takes several objectives. What it runs may improve between releases.
 
     Attributes:
         population: The size of the opening sample; each search then sizes its own batches.
@@ -33,3 +33,6 @@ class Auto(Method):
         starts = 0 if domain.x0 is None else len(domain.x0)
         sparing = self.population or max(starts, self.min_batch)
         return super()._kernel_options(domain, population) | {"sparing_population": sparing}
+
+    def _front_settings(self, domain: Domain, objectives: int, size: int) -> dict[str, Any]:
+        return self._settings(domain)

@@ -56,8 +56,11 @@ class Method(Options):
         return options
 
     def _settings(self, domain: Domain) -> dict[str, Any]:
+        return self._sized_settings(domain, self._default_population(domain.dimension))
+
+    def _sized_settings(self, domain: Domain, default_population: int) -> dict[str, Any]:
         starts = 0 if domain.x0 is None else len(domain.x0)
-        population = self.population or max(self._default_population(domain.dimension), starts)
+        population = self.population or max(default_population, starts)
         if starts > population:
             raise ValueError(f"x0 has {starts} rows, more than the population of {population}")
         if population * self._cells_per_member(domain) > limits.POPULATION_CELLS:
@@ -66,3 +69,9 @@ class Method(Options):
                 f"the limit for the numbers that it holds is {limits.POPULATION_CELLS:,}"
             )
         return self._kernel_options(domain, population) | {"population": population}
+
+    def _front_settings(self, domain: Domain, objectives: int, size: int) -> dict[str, Any]:
+        """In place of `_settings`, for a front of this size."""
+        raise ValueError(
+            f"{type(self).__name__} takes one objective; for several, use auto, nsga2 or nsga3"
+        )

@@ -12,6 +12,7 @@ from revoada._methods.cuckoo import Cuckoo
 from revoada._methods.differential_evolution import JDE, DifferentialEvolution, LShade
 from revoada._methods.genetic import Genetic
 from revoada._methods.grey_wolf import GreyWolf
+from revoada._methods.nsga import NSGA2, NSGA3
 from revoada._methods.particle_swarm import ParticleSwarm
 from revoada._methods.quantum import QuantumBinary, QuantumReal
 from revoada._methods.sine_cosine import GaussianSineCosine, SineCosine
@@ -38,16 +39,22 @@ NAMED: dict[str, tuple[Method, str]] = {
     "qiea-real": (QuantumReal(), "Quantum-inspired evolution, real genes"),
     "qiea-binary": (QuantumBinary(), "Quantum-inspired evolution, q-bits"),
 }
+FOR_FRONTS: dict[str, tuple[Method, str]] = {
+    "auto": (Auto(), "The default: weighted sums, then selection by hypervolume"),
+    "nsga2": (NSGA2(), "Non-dominated sorting with crowding"),
+    "nsga3": (NSGA3(), "Non-dominated sorting with reference points"),
+}
+ALL_NAMED = NAMED | FOR_FRONTS
 
 
-def method_names() -> list[str]:
-    """The names that `method=` accepts."""
-    return list(NAMED)
+def method_names(*, pareto: bool = False) -> list[str]:
+    """The names that `method=` accepts in `minimize`, or in `pareto`."""
+    return list(FOR_FRONTS if checks.flag("pareto", pareto) else NAMED)
 
 
 def method(name: str, /, **options: Any) -> Method:
     """The options object behind a name, with some of its options changed."""
-    preset, _ = NAMED[checks.choice("method", name, NAMED)]
+    preset, _ = ALL_NAMED[checks.choice("method", name, ALL_NAMED)]
     return dataclasses.replace(preset, **options) if options else preset
 
 

@@ -19,12 +19,14 @@ class CoreFunction(ABC):
         reason: Why it is not traced.
         source_digest: Of the Python code, its data and a few of its values, if all could be seen.
         example: Its values at some point.
+        objectives: How many of the first values are those of objectives.
     """
 
     engine: str
     reason: str | None = None
     source_digest: str | None = None
     example: Sequence[float] = (0.0,)
+    objectives = 1
 
     @property
     @abstractmethod
@@ -46,7 +48,7 @@ class CoreFunction(ABC):
     @property
     def is_outcome(self) -> bool:
         """Of an objective. Its values are then the outcome's, and the number of its equalities."""
-        return len(self.example) > 1
+        return len(self.example) > self.objectives
 
     def gradient(self, points: Floats) -> Floats:
         raise TypeError(

@@ -7,6 +7,7 @@ import numpy as np
 
 from revoada._base import arrays, checks
 from revoada._base.arrays import Floats
+from revoada._model.objectives import Names, values_of_batch, values_of_point
 from revoada._model.returns import one_value, one_value_each
 
 
@@ -17,7 +18,7 @@ class Outcome:
     With `batch=True`, each field has a row for each candidate.
 
     Attributes:
-        value: What is minimized or maximized.
+        value: What is minimized or maximized; for `pareto`, a value for each objective.
         constraints: Numbers that must be at most zero.
         equalities: Numbers that must be zero.
     """
@@ -27,30 +28,42 @@ class Outcome:
     equalities: Any = ()
 
 
-def of_point(returned: Any) -> tuple[list[float], int]:
-    """The value, the constraints and the equalities; and how many the last are."""
+def of_point(returned: Any, objectives: Names = ()) -> tuple[list[float], int]:
+    """The value, or those of several `objectives`, the constraints and the equalities; and how many
+    the last are."""
+    value = returned.value if isinstance(returned, Outcome) else returned
+    if objectives:
+        values = values_of_point(value, objectives)
+    else:
+        values = [value if type(value) is float else one_value(value)]
     if not isinstance(returned, Outcome):
-        return [one_value(returned)], 0
-    value = returned.value if type(returned.value) is float else one_value(returned.value)
+        return values, 0
     limits, equalities = (_flat(name, getattr(returned, name)) for name in _FIELDS)
-    return [value, *limits, *equalities], len(equalities)
+    return [*values, *limits, *equalities], len(equalities)
 
 
-def of_batch(returned: Any, count: int, name: str = "the objective's result") -> tuple[Floats, int]:
+def of_batch(
+    returned: Any, count: int, name: str = "the objective's result", objectives: Names = ()
+) -> tuple[Floats, int]:
     """The same, with a row for each candidate. It takes one outcome, or a list of them."""
+
+    def values_in(given: Any) -> Floats:
+        if objectives:
+            return values_of_batch(given, count, name, objectives)
+        return one_value_each(given, count, name)[:, None]
+
     if isinstance(returned, Outcome):
         limits, equalities = (columns(f"Outcome.{x}", getattr(returned, x), count) for x in _FIELDS)
-        values = one_value_each(returned.value, count, name)
-        return np.column_stack([values, limits, equalities]), equalities.shape[1]
+        return np.hstack([values_in(returned.value), limits, equalities]), equalities.shape[1]
     if not (isinstance(returned, list | tuple) and Outcome in map(type, returned)):
-        return one_value_each(returned, count, name)[:, None], 0
-    rows = [of_point(x) for x in returned]
-    shapes = {(len(numbers), equalities) for numbers, equalities in rows if len(numbers) > 1}
+        return values_in(returned), 0
+    rows, bare = [of_point(x, objectives) for x in returned], len(objectives) or 1
+    shapes = {(len(numbers), equalities) for numbers, equalities in rows if len(numbers) > bare}
     if len(shapes) > 1:
         raise ValueError(f"in {name}, the outcomes differ in their numbers of constraints")
-    width, equality_count = shapes.pop() if shapes else (1, 0)
+    width, equality_count = shapes.pop() if shapes else (bare, 0)
     one_value_each(np.zeros(len(rows)), count, name)
-    # A bare number meets every constraint, as it does when it is returned alone.
+    # A bare value meets every constraint, as it does when it is returned alone.
     return np.array([x + [0.0] * (width - len(x)) for x, _ in rows]), equality_count
 
 

@@ -105,6 +105,7 @@ class NativeProblem(Problem):
     """A problem that the C++ core evaluates. A subclass gives its kernel's name and settings."""
 
     _kernel: str
+    _objectives = 1
     _calls = 0  # Numbers direct evaluations, for a problem's noise.
 
     def _settings(self) -> dict[str, Any]:

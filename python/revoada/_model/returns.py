@@ -24,10 +24,14 @@ def one_value(returned: Any) -> float:
     return float(array.item())
 
 
+def in_order_of_rows(returned: Any, count: int) -> Any:
+    """An index may name the candidates' rows."""
+    names_rows = labels.is_labelled(returned) and set(returned.index) == set(range(count))
+    return returned.sort_index() if names_rows else returned
+
+
 def one_value_each(returned: Any, count: int, name: str = "the objective's result") -> Floats:
-    if labels.is_labelled(returned) and set(returned.index) == set(range(count)):
-        returned = returned.sort_index()  # Its index names the candidates' rows.
-    array = arrays.floats(name, returned)
+    array = arrays.floats(name, in_order_of_rows(returned, count))
     if array.shape not in ((count,), (count, 1)):
         raise ValueError(
             f"{name} has shape {array.shape}, but there are {count} candidates, one per row: "

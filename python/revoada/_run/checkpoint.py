@@ -31,6 +31,7 @@ class Checkpoint:
             _BUDGET: plan.stop,
             "direction": plan.sign,
         } | ({"variables": list(task.space.fields.items())} if task.space else {})
+        parts |= {"objectives, size or target": plan.objectives} if plan.objectives else {}
         self._identity = {name: fingerprint(part) for name, part in parts.items()}
         self._question = Question(task)
         if os.path.exists(self._path):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,8 @@ from revoada import _core
 from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
 from revoada._run.plan import Plan
-from revoada._run.result import Result
 
-Callback = Callable[[Result], object]
+Callback = Callable[[Any], object]  # It gets a `Result` or a `Front`.
 
 SLICE_SECONDS = 0.04
 
@@ -45,7 +45,7 @@ def drive(
     progress: bool = False,
     between_slices: Callable[[], None] | None = None,
     nan_watch: NanWatch | None = None,
-) -> Result:
+) -> Any:
     try:
         with progress_bar(type(plan.method).__name__, progress) as show:
             while not run.done:
@@ -57,7 +57,8 @@ def drive(
                 if between_slices:
                     between_slices()
                 if progress:
-                    status = f"best {plan.sign * run.best:.6g} in {run.evaluations:,} evaluations"
+                    best = "" if plan.objectives else f"best {plan.sign * run.best:.6g} in "
+                    status = f"{best}{run.evaluations:,} evaluations"
                     show(1.0 if run.done else run.progress, status)
                 new_generation = run.generations > generations
                 if callback and new_generation and _asks_to_stop(callback, plan.result(run)):
@@ -68,7 +69,7 @@ def drive(
     return plan.result(run)
 
 
-def _asks_to_stop(callback: Callback, so_far: Result) -> bool:
+def _asks_to_stop(callback: Callback, so_far: Any) -> bool:
     try:
         return is_true(callback(so_far))
     except StopIteration:

@@ -1,16 +1,15 @@
 """`minimize` and `maximize`."""
 
-from contextlib import ExitStack
 from typing import Any
 
-from revoada._base import checks
 from revoada._methods.base import Method
-from revoada._model.ioh_problems import check_direction
-from revoada._run.drive import Callback, NanWatch, drive
-from revoada._run.plan import Plan, make_plan
+from revoada._run.drive import Callback
+from revoada._run.plan import make_plan
 from revoada._run.result import Result
+from revoada._run.solve import solve
 from revoada._run.stopping import Stall, StopRules
-from revoada._run.task import Task, make_task, read_variables
+from revoada._run.task import make_task
+from revoada._run.variables import read_variables
 from revoada._storage.atomic import PathLike
 
 
@@ -51,7 +50,7 @@ def minimize(
         x0: A point to start from, or one per row.
         init_bounds: The box where the search starts. With it, `bounds` may be infinite or left out.
         args: Further arguments to `fun`.
-        named: Whether they do so for a dict of plain pairs too.
+        named: Whether a dict of plain pairs gives the functions keyword arguments too.
         batch: Whether `fun` takes a point per row and returns a value for each.
         compile: Whether to compile `fun` and the constraints that are written in Python, as
             `revoada.compile` does. It may name the engine.
@@ -81,7 +80,8 @@ def minimize(
     rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
     plan = make_plan(domain, method, rules, seed, sign=1.0, space=space)
     task = make_task(variables, args, batch, constraints).compiled(compile, domain)
-    return _solve(plan, task, workers, callback, progress, checkpoint)
+    result: Result = solve(plan, task, workers, callback, progress, checkpoint)
+    return result
 
 
 def maximize(
@@ -114,37 +114,5 @@ def maximize(
     rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
     plan = make_plan(domain, method, rules, seed, sign=-1.0, space=space)
     task = make_task(variables, args, batch, constraints).compiled(compile, domain)
-    return _solve(plan, task, workers, callback, progress, checkpoint)
-
-
-def _solve(
-    plan: Plan,
-    task: Task,
-    workers: Any,
-    callback: Callback | None,
-    progress: bool,
-    checkpoint: PathLike | None,
-) -> Result:
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {checks.brief(callback)}")
-    check_direction(task.fun, plan.sign)
-    # The imports wait until they are needed, since a plain call should start at once.
-    with ExitStack() as cleanup:
-        if checkpoint is None:
-            run, between_slices = plan.start(), None
-        else:
-            from revoada._run.checkpoint import Checkpoint
-
-            kept = Checkpoint(checkpoint, plan, task)
-            plan, task, run, between_slices = kept.plan, kept.task, kept.run, kept.save_if_due
-            if not run.done:
-                cleanup.callback(kept.close)
-        if type(workers) is int and workers == 1:
-            objective = task.objective()
-        else:
-            from revoada._run.workers import spread
-
-            objective = spread(task, workers, cleanup)
-        if plan.sign < 0:
-            objective = objective.negated()
-        return drive(plan, run, objective, callback, progress, between_slices, NanWatch())
+    result: Result = solve(plan, task, workers, callback, progress, checkpoint)
+    return result

@@ -1,53 +1,31 @@
 """The ask/tell interface."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from revoada import _core
 from revoada._base import checks
 from revoada._base.arrays import Floats
 from revoada._methods.base import Method
 from revoada._model import outcome
+from revoada._model.objectives import read_objectives
 from revoada._run.drive import NanWatch
-from revoada._run.plan import make_plan
+from revoada._run.front import Front
+from revoada._run.plan import Plan, make_plan
 from revoada._run.result import Result
 from revoada._run.saved_run import SavedRun
 from revoada._run.stopping import Stall, StopRules
-from revoada._run.task import read_variables
+from revoada._run.variables import read_variables
 from revoada._storage.atomic import PathLike
 
 
-class Optimizer:
-    """A run that you drive: `ask` for candidates, evaluate them anywhere, `tell` their values.
-
-    The arguments are those of `minimize`, and the same seed gives the same result.
-    With `maximize=True` it seeks the highest value.
-    """
-
-    def __init__(
-        self,
-        bounds: Any = None,
-        *,
-        method: str | Method = "auto",
-        x0: Any = None,
-        init_bounds: Any = None,
-        max_evals: int | None = None,
-        max_generations: int | None = None,
-        max_time: float | None = None,
-        target: float | None = None,
-        stall: Stall | None = None,
-        noisy: bool = False,
-        integrality: Any = None,
-        seed: int | None = None,
-        maximize: bool = False,
-    ) -> None:
-        sign = -1.0 if checks.flag("maximize", maximize) else 1.0
-        _, domain, space = read_variables(None, bounds, init_bounds, x0, integrality)
-        rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
-        self._plan = make_plan(domain, method, rules, seed, sign, space)
-        self._run = self._plan.start()
+class _Driven:
+    _plan: Plan
+    _run: _core.Run
 
     @cached_property
     def _nan_watch(self) -> NanWatch:
@@ -79,17 +57,15 @@ class Optimizer:
         count = self._run.awaited
         if count == 0:
             raise RuntimeError("no candidates await a value: call `ask` before each `tell`")
-        table, equalities = outcome.of_batch(values, count, "values")
+        names = self._plan.objectives.names if self._plan.objectives else ()
+        if names and isinstance(values, tuple):
+            values = list(values)  # Of rows, as a list would be.
+        table, equalities = outcome.of_batch(values, count, "values", names)
         limits = outcome.columns("violations", () if violations is None else violations, count)
-        self._run.tell(
-            np.hstack([self._plan.sign * table[:, :1], limits, table[:, 1:]]), equalities
-        )
+        own, rest = np.hsplit(table, [len(names) or 1])
+        self._run.tell(np.hstack([self._plan.sign * own, limits, rest]), equalities)
         if self._nan_watch.watching:
             self._nan_watch.look(self._run)
-
-    def result(self) -> Result:
-        """The best point so far. It can be read at any time."""
-        return self._plan.result(self._run)
 
     def save(self, path: PathLike) -> None:
         """Write the whole state to a file, at any point, also between `ask` and `tell`."""
@@ -97,7 +73,7 @@ class Optimizer:
 
     @classmethod
     def load(cls, path: PathLike, *, random: Any = None, bounds: Any = None) -> Self:
-        """Go on from a file of `save`, or from a checkpoint of `minimize`.
+        """Go on from a file of `save`, or from a checkpoint of `minimize` or `pareto`.
 
         Args:
             random: Only if the method had sources of your own class: the same `random` again.
@@ -106,6 +82,9 @@ class Optimizer:
         """
         saved, optimizer = SavedRun(path), cls.__new__(cls)
         optimizer._plan = saved.plan(random, bounds)
+        if (several := optimizer._plan.objectives is not None) != issubclass(cls, ParetoOptimizer):
+            kind = "ParetoOptimizer" if several else "Optimizer"
+            raise ValueError(f"{path} holds another kind of run: open it with {kind}.load")
         optimizer._run = saved.resume(optimizer._plan)
         return optimizer
 
@@ -116,3 +95,75 @@ class Optimizer:
         self._plan, fields = state
         self._run = self._plan.start()
         self._run.restore(fields)
+
+
+class Optimizer(_Driven):
+    """A run that you drive: `ask` for candidates, evaluate them anywhere, `tell` their values.
+
+    The arguments are those of `minimize`, and the same seed gives the same result.
+    With `maximize=True` it seeks the highest value.
+    """
+
+    def __init__(
+        self,
+        bounds: Any = None,
+        *,
+        method: str | Method = "auto",
+        x0: Any = None,
+        init_bounds: Any = None,
+        max_evals: int | None = None,
+        max_generations: int | None = None,
+        max_time: float | None = None,
+        target: float | None = None,
+        stall: Stall | None = None,
+        noisy: bool = False,
+        integrality: Any = None,
+        seed: int | None = None,
+        maximize: bool = False,
+    ) -> None:
+        sign = -1.0 if checks.flag("maximize", maximize) else 1.0
+        _, domain, space = read_variables(None, bounds, init_bounds, x0, integrality)
+        rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
+        self._plan = make_plan(domain, method, rules, seed, sign, space)
+        self._run = self._plan.start()
+
+    def result(self) -> Result:
+        """The best point so far. It can be read at any time."""
+        result: Result = self._plan.result(self._run)
+        return result
+
+
+class ParetoOptimizer(_Driven):
+    """`Optimizer` for several objectives: `tell` takes a row of values for each candidate.
+
+    The arguments are those of `pareto`, and the same seed gives the same front.
+    """
+
+    def __init__(
+        self,
+        bounds: Any = None,
+        *,
+        objectives: int | Sequence[str] | None = None,
+        maximize: Any = False,
+        method: str | Method = "auto",
+        size: int = 100,
+        x0: Any = None,
+        init_bounds: Any = None,
+        max_evals: int | None = None,
+        max_generations: int | None = None,
+        max_time: float | None = None,
+        target: Any = None,
+        stall: Stall | None = None,
+        integrality: Any = None,
+        seed: int | None = None,
+    ) -> None:
+        several = read_objectives(None, objectives, maximize, size, target)
+        _, domain, space = read_variables(None, bounds, init_bounds, x0, integrality)
+        rules = StopRules(max_evals, max_generations, max_time, target, stall)
+        self._plan = make_plan(domain, method, rules, seed, 1.0, space, several)
+        self._run = self._plan.start()
+
+    def result(self) -> Front:
+        """The front so far. It can be read at any time."""
+        front: Front = self._plan.result(self._run)
+        return front

@@ -3,12 +3,14 @@
 from typing import Any, NamedTuple
 
 from revoada import _core
+from revoada._base import checks, limits
 from revoada._base.seeds import key_of, resolve_seed
 from revoada._methods.base import Method
 from revoada._methods.names import resolve_method
 from revoada._model.domain import Domain
+from revoada._model.objectives import Objectives
 from revoada._model.space import Space
-from revoada._run.result import Result, read_result
+from revoada._run.result import read_result
 from revoada._run.stopping import StopRules, core_settings
 
 
@@ -20,18 +22,33 @@ class Plan(NamedTuple):
     sign: float  # -1 when maximizing: the core only minimizes.
     seed_drawn: bool = False  # Then that of a checkpoint may take its place.
     space: Space | None = None  # If the variables have names.
+    objectives: Objectives | None = None  # If there are several. They have signs of their own.
+
+    def method_settings(self) -> dict[str, Any]:
+        if self.objectives is None:
+            return self.method._settings(self.domain)
+        names, _, size, _ = self.objectives
+        cells = size * self.domain.dimension
+        checks.whole("size times the number of variables", cells, at_most=limits.POPULATION_CELLS)
+        return self.method._front_settings(self.domain, len(names), size)
 
     def start(self) -> _core.Run:
+        several = self.objectives.settings() if self.objectives else {}
         return _core.Run(
-            self.domain.settings() | core_settings(self.stop),
+            self.domain.settings() | core_settings(self.stop) | several,
             self.method._kernel,
-            self.method._settings(self.domain),
+            self.method_settings(),
             self.method._sources(),
             key_of(self.seed),
         )
 
-    def result(self, run: _core.Run, stop_reason: str | None = None) -> Result:
-        return read_result(run, self.seed, self.sign, stop_reason, self.space)
+    def result(self, run: _core.Run, stop_reason: str | None = None) -> Any:
+        """A `Result`, or with several objectives a `Front`."""
+        if self.objectives is None:
+            return read_result(run, self.seed, self.sign, stop_reason, self.space)
+        from revoada._run.front import Front
+
+        return Front(run, self.seed, self.objectives, stop_reason, self.space)
 
 
 def make_plan(
@@ -41,6 +58,11 @@ def make_plan(
     seed: int | None,
     sign: float,
     space: Space | None,
+    objectives: Objectives | None = None,
 ) -> Plan:
-    stop = rules.settings(domain.dimension, sign)
-    return Plan(domain, resolve_method(method), stop, resolve_seed(seed), sign, seed is None, space)
+    if objectives:
+        rules = rules.for_front()
+    stop, drawn = rules.settings(domain.dimension, sign), seed is None
+    return Plan(
+        domain, resolve_method(method), stop, resolve_seed(seed), sign, drawn, space, objectives
+    )

@@ -91,6 +91,17 @@ class Result:
         return self._summary().html()
 
 
+def message_of(run: _core.Run, fun: float, violation: float, stop_reason: str | None) -> str:
+    message = MESSAGES[stop_reason]
+    if run.evaluations == 0:
+        return f"nothing was evaluated; {message}"
+    if violation > 0:
+        return f"no feasible point was found (the least violation is {violation:g}); {message}"
+    if not math.isfinite(fun) and stop_reason != "unbounded":
+        return f"the objective gave no finite value (the best is {fun}); {message}"
+    return message
+
+
 def read_result(
     run: _core.Run, seed: int, sign: float, stop_reason: str | None, space: Space | None
 ) -> Result:
@@ -105,21 +116,13 @@ def read_result(
     stop_reason = stop_reason or run.stop_reason or None
     fun, evaluations = sign * run.best, run.evaluations
 
-    message = MESSAGES[stop_reason]
-    if evaluations == 0:
-        message = f"nothing was evaluated; {message}"
-    elif violation > 0:
-        message = f"no feasible point was found (the least violation is {violation:g}); {message}"
-    elif not math.isfinite(fun) and stop_reason != "unbounded":
-        message = f"the objective gave no finite value (the best is {fun}); {message}"
-
     return Result(
         x=x,
         fun=fun,
         nfev=evaluations,
         nit=run.generations,
         success=violation == 0 and math.isfinite(fun),
-        message=message,
+        message=message_of(run, fun, violation, stop_reason),
         stop_reason=stop_reason,
         seed=seed,
         violation=violation,

@@ -11,6 +11,7 @@ from revoada._base.version import __version__
 from revoada._base.warn import warn
 from revoada._methods.names import resolve_method
 from revoada._model.domain import make_domain
+from revoada._model.objectives import Objectives, read_objectives
 from revoada._model.space import Field, Space, read_space
 from revoada._run.plan import Plan
 from revoada._run.provenance import Provenance
@@ -53,6 +54,7 @@ class SavedRun:
             "stop": plan.stop,
             "seed": plan.seed,
             "maximize": plan.sign < 0,
+            "objectives": plan.objectives and plan.objectives._asdict(),
         }
         container.write(path, header, run.save())
 
@@ -94,7 +96,14 @@ class SavedRun:
                 self.seed,
                 -1.0 if self._header["maximize"] else 1.0,
                 space=space,
+                objectives=self._objectives(),
             )
+
+    def _objectives(self) -> Objectives | None:
+        if (saved := self._header.get("objectives")) is None:
+            return None
+        maximize = [sign < 0 for sign in saved["signs"]]
+        return read_objectives(None, saved["names"], maximize, saved["size"], saved["targets"])
 
     def _space(self, bounds: Any) -> Space | None:
         if (saved := self._header.get("variables")) is None:

@@ -47,6 +47,12 @@ class StopRules(NamedTuple):
     stall: Stall | None
     noisy: bool = False  # Then a share of the budget confirms the answer.
 
+    def for_front(self) -> "StopRules":
+        """The objectives have their own targets, and the core sees by how much a point misses."""
+        if checks.flag("noisy", self.noisy):
+            raise ValueError("noisy=True takes one objective: average a few evaluations in fun")
+        return self._replace(target=None if self.target is None else 0.0)
+
     def settings(self, dimension: int, sign: float) -> dict[str, Any]:
         """Checked, and as the core reads them."""
         settings: dict[str, Any] = {}

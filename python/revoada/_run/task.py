@@ -1,7 +1,7 @@
 """From whatever a user passes as `fun` and `constraints` to an objective of the core."""
 
 import functools
-from collections.abc import Mapping
+import operator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,14 @@ from revoada._model import ioh_problems, outcome
 from revoada._model.compiled import compiled_objective, is_compiled
 from revoada._model.constraints import Between, read_constraints
 from revoada._model.core_function import CoreFunction
-from revoada._model.domain import Domain, in_order, make_domain, read_names
+from revoada._model.domain import Domain
 from revoada._model.formula import Formula
+from revoada._model.objectives import Names
 from revoada._model.problem import NativeProblem, Problem
-from revoada._model.space import Space, has_kinds, read_space
+from revoada._model.space import Space
 from revoada._model.tolerances import Scale, measure_scales
 from revoada._model.violations import core_constraints, is_graph
+from revoada._run.variables import Variables
 
 if TYPE_CHECKING:
     from revoada._base.survey import Survey
@@ -26,20 +28,30 @@ if TYPE_CHECKING:
 class Task(NamedTuple):
     """What is to be evaluated. Unlike an objective of the core, it can go to another process."""
 
-    fun: Any
+    fun: Any  # Or a tuple, with a function for each objective.
     args: tuple[Any, ...]
     batch: bool
     constraints: list[Any]
     scales: list[Scale]  # One for each constraint.
     dimension: int
     space: Space | None = None  # If the functions take their variables by name.
+    objectives: Names = ()  # If there are several.
+
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        return self.fun if isinstance(self.fun, tuple) else (self.fun,)
+
+    @property
+    def _given_together(self) -> Names:
+        return () if isinstance(self.fun, tuple) else self.objectives
 
     def objective(self) -> _core.Objective:
         """Exact slopes serve only to follow constraints, and only if every function has them."""
         compiled = core_function_in(self.fun)
         is_constrained = self.constraints or (compiled and compiled.is_outcome)
         may_be_exact = isinstance(self.fun, NativeProblem) and all(map(is_graph, self.constraints))
-        exact = self.fun._with_slopes() if is_constrained and may_be_exact else None
+        wants_slopes = is_constrained and may_be_exact and not self.objectives
+        exact = self.fun._with_slopes() if wants_slopes else None
         objective = exact or self._unconstrained()
         if not self.constraints:
             return objective
@@ -55,7 +67,7 @@ class Task(NamedTuple):
     @property
     def is_vouched_for(self) -> bool:
         """Whether the function's code and state are known not to matter."""
-        return isinstance(self.fun, Problem) and self.fun._key is not None
+        return all(isinstance(x, Problem) and x._key is not None for x in self.parts)
 
     def compiled(self, compile: Any, domain: Domain) -> "Task":
         """`compile` is a flag, or the name of an engine."""
@@ -64,11 +76,16 @@ class Task(NamedTuple):
         from revoada._compile.problem import compile_together
 
         engine = compile if isinstance(compile, str) else "auto"
-        fun, constraints = compile_together(
-            self.fun, self.args, self.batch, self.constraints, domain, engine, self.space
+        funs, constraints = compile_together(
+            *(self.parts, self.args, self.batch, self.constraints),
+            *(domain, engine, self.space, self._given_together),
         )
         task = self._replace(constraints=constraints)
-        return task if fun is self.fun else task._replace(fun=fun, args=(), batch=False)
+        if all(map(operator.is_, funs, self.parts)):
+            return task
+        fun = tuple(funs) if isinstance(self.fun, tuple) else funs[0]
+        is_native = all(isinstance(x, NativeProblem) for x in funs)
+        return task._replace(fun=fun, args=(), batch=False) if is_native else task._replace(fun=fun)
 
     def core_functions(self) -> dict[str, CoreFunction]:
         """Those that were compiled from Python, by name."""
@@ -76,7 +93,8 @@ class Task(NamedTuple):
         return {name: function for name, function in found.items() if function}
 
     def _by_name(self) -> dict[str, Any]:
-        return {"fun": self.fun} | {f"constraints[{i}]": x for i, x in enumerate(self.constraints)}
+        funs = {"fun" + f"[{k}]" * (len(self.parts) > 1): x for k, x in enumerate(self.parts)}
+        return funs | {f"constraints[{i}]": x for i, x in enumerate(self.constraints)}
 
     def survey(self) -> "Survey":
         from revoada._base.survey import Survey
@@ -104,7 +122,13 @@ class Task(NamedTuple):
         return functions, data
 
     def _unconstrained(self) -> _core.Objective:
-        fun, batch = self.fun, self.batch
+        parts = list(map(self._objective_of, self.parts))
+        if len(parts) > 1:
+            return _core.joined_objective(parts)
+        return parts[0].with_objectives(len(self.objectives)) if self.objectives else parts[0]
+
+    def _objective_of(self, fun: Any) -> _core.Objective:
+        batch = self.batch
         if isinstance(fun, NativeProblem):
             return fun._objective
         if isinstance(fun, Problem):
@@ -113,9 +137,10 @@ class Task(NamedTuple):
         if is_compiled(fun):
             return compiled_objective(fun, self.args, batch)
         fun = self.space.calling(fun) if self.space else fun
-        if batch:
-            return _core.batch_objective(fun, self.args, outcome.of_batch)
-        return _core.point_objective(fun, self.args, outcome.of_point)
+        read: Any = outcome.of_batch if batch else outcome.of_point
+        if self._given_together:
+            read = functools.partial(read, objectives=self.objectives)
+        return (_core.batch_objective if batch else _core.point_objective)(fun, self.args, read)
 
 
 def core_function_in(item: Any) -> CoreFunction | None:
@@ -134,64 +159,39 @@ def _on_points(constraints: list[Any], space: Space | None) -> list[Any]:
     ]
 
 
-class Variables(NamedTuple):
-    fun: Any
-    domain: Domain
-    space: Space | None  # If they have names.
-
-
-def read_variables(
-    fun: Any, bounds: Any, init_bounds: Any, x0: Any, integrality: Any, named: Any = False
-) -> Variables:
-    if has_kinds(bounds):
-        if init_bounds is not None or integrality is not None:
-            raise ValueError("rv.Real and its kin take the place of init_bounds and integrality")
-        space = read_space(bounds)
-        if isinstance(fun, str):
-            fun = Formula(fun, space.bounds, variables=space.names)
-        elif isinstance(fun, NativeProblem) and fun._names and tuple(fun._names) != space.names:
-            space = read_space(dict(zip(fun._names, in_order(bounds, fun._names), strict=True)))
-        return Variables(fun, space.domain(x0), space)
-    box, names = init_bounds if bounds is None else bounds, None
-    if isinstance(fun, str):
-        fun = Formula(fun, box)
-    elif bounds is None:
-        bounds = getattr(fun, "bounds", None)  # Ours, or another library's, such as ioh's.
-    if isinstance(fun, Problem) and fun._names:
-        names = fun._names
-    elif isinstance(box, Mapping):
-        names = read_names("bounds", box)
-    if checks.flag("named", named) and names is None:
-        raise ValueError("named=True needs bounds that are a dict by name")
-    if names is not None:
-        bounds, init_bounds = in_order(bounds, names), in_order(init_bounds, names)
-    domain = make_domain(
-        bounds, init_bounds, x0, ioh_problems.integrality_of(fun, integrality), names
-    )
-    return Variables(fun, domain, (names and Space.of_plain(names, domain, named)) or None)
-
-
-def make_task(variables: Variables, args: Any, batch: Any, constraints: Any) -> Task:
+def make_task(
+    variables: Variables, args: Any, batch: Any, constraints: Any, objectives: Names = ()
+) -> Task:
     fun, domain, space = variables
     dimension = domain.dimension
     args = args if isinstance(args, tuple) else (args,)
+    parts = fun if objectives and isinstance(fun, tuple) else (fun,)
+    for part in parts:
+        _check_function(part, dimension, len(objectives) if len(parts) == 1 and objectives else 1)
+    if args and all(isinstance(x, NativeProblem) for x in parts):
+        raise ValueError(f"{parts[0].name} is a native problem, which takes no args")
+    batch = checks.flag("batch", batch)
+    constraints = read_constraints(constraints, dimension, space.names if space else None)
+    space = space if space and space.by_name else None
+    for formula in (x for x in (*parts, *constraints) if isinstance(x, Formula)):
+        for name in space.of_kind("choice") if space else ():
+            if name in formula._places:
+                raise ValueError(f"{name!r} is a choice, which a formula cannot use")
+    scales = measure_scales(_on_points(constraints, space), domain)
+    return Task(fun, args, batch, constraints, scales, dimension, space, objectives)
+
+
+def _check_function(fun: Any, dimension: int, objectives: int) -> None:
     if isinstance(fun, Problem):
         if fun.dimension != dimension:
             raise ValueError(
                 f"{fun.name} has {fun.dimension} variables, but the bounds have {dimension}"
             )
-        if args and isinstance(fun, NativeProblem):
-            raise ValueError(f"{fun.name} is a native problem, which takes no args")
         if isinstance(fun, Formula) and fun._relation:
             raise ValueError(f"{fun.name} is a comparison: pass it in constraints")
+        if getattr(fun, "_objectives", 1) > objectives:
+            raise ValueError(f"{fun.name} has several objectives: pass it to rv.pareto")
     elif not callable(fun) and not is_compiled(fun):
         raise TypeError(f"fun must be a function or a problem, not {checks.brief(fun)}")
-    batch = checks.flag("batch", batch)
-    constraints = read_constraints(constraints, dimension, space.names if space else None)
-    space = space if space and space.by_name else None
-    for formula in (x for x in (fun, *constraints) if isinstance(x, Formula)):
-        for name in space.of_kind("choice") if space else ():
-            if name in formula._places:
-                raise ValueError(f"{name!r} is a choice, which a formula cannot use")
-    scales = measure_scales(_on_points(constraints, space), domain)
-    return Task(fun, args, batch, constraints, scales, dimension, space)
+    if objectives > 1 and is_compiled(getattr(fun, "_fun", fun)):
+        raise TypeError("a compiled function gives one value: pass a list, one for each objective")

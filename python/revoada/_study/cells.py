@@ -20,7 +20,8 @@ from revoada._run.drive import drive
 from revoada._run.identity import fingerprint
 from revoada._run.plan import Plan
 from revoada._run.provenance import Question
-from revoada._run.task import Task, core_function_in, make_task, read_variables
+from revoada._run.task import Task, core_function_in, make_task
+from revoada._run.variables import read_variables
 from revoada._study.records import Heading, StoredRun, thinned
 from revoada.random._states import user_sources
 

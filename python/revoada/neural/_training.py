@@ -17,7 +17,8 @@ from revoada._fitting.least_squares import descend
 from revoada._methods.base import Method
 from revoada._methods.names import NAMED
 from revoada._run.drive import is_true
-from revoada._run.task import Variables, make_task
+from revoada._run.task import make_task
+from revoada._run.variables import Variables
 from revoada.neural import _searching
 from revoada.neural._perceptron import PerceptronLoss
 

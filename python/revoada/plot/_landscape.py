@@ -9,7 +9,8 @@ from revoada._base.arrays import Floats
 from revoada._base.extras import require
 from revoada._model.domain import Domain
 from revoada._run.result import Result
-from revoada._run.task import make_task, read_variables
+from revoada._run.task import make_task
+from revoada._run.variables import read_variables
 from revoada.plot._drawing import Axes, axes, plain
 
 _RESOLUTION, _LEVELS = 160, 24

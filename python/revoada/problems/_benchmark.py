@@ -10,6 +10,7 @@ from revoada._base import arrays, checks, limits
 from revoada._base.arrays import Floats
 from revoada._model.problem import NativeProblem
 from revoada.problems._catalog import CATALOG, instance
+from revoada.problems._fronts import DISTANCE_VARIABLES, FrontBenchmark
 
 
 class Benchmark(NativeProblem):
@@ -122,17 +123,25 @@ def _random_matrix(size: int, seed: int, condition: float) -> Floats:
     return (rotation() * condition ** np.linspace(0, 1, size)) @ rotation()
 
 
-def names() -> list[str]:
-    """The names that `get` accepts."""
-    return list(CATALOG)
+def names(*, pareto: bool = False) -> list[str]:
+    """The names that `get` accepts: those with one objective, or those for `pareto`."""
+    return list(DISTANCE_VARIABLES if checks.flag("pareto", pareto) else CATALOG)
 
 
-def get(name: str, dimension: int | None = None, *, seed: int = 0) -> Benchmark:
-    """A test function in its usual box.
+def get(
+    name: str, dimension: int | None = None, *, seed: int = 0, objectives: int | None = None
+) -> Any:
+    """A test problem in its usual box: a `Benchmark`, or for `pareto` a `FrontBenchmark`.
 
     Args:
-        name: One of `names()`.
-        dimension: The number of variables; by default 30, or 2 for "langermann".
+        name: One of `names()` or of `names(pareto=True)`.
+        dimension: The number of variables; by default 30, 2 for "langermann", and for ZDT and DTLZ
+            that of their papers.
         seed: Draws the matrices of "schwefel-2.6" and "schwefel-2.13", and the noise of "quartic".
+        objectives: Of a DTLZ problem; by default 3.
     """
+    if checks.choice("problem", name, CATALOG | DISTANCE_VARIABLES) in DISTANCE_VARIABLES:
+        return FrontBenchmark(name, dimension, objectives)
+    if objectives not in (None, 1):
+        raise ValueError(f"{name} has one objective, not {objectives}")
     return Benchmark(name, dimension, seed=seed)

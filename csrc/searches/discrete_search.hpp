@@ -1,39 +1,43 @@
-// Iterated local search over permutations (Lourenço, Martin and Stützle 2003). It reverses, swaps
-// and inserts, each as often as it has been succeeding, and looks again only at the items that a
-// change has touched (Bentley 1992). At a local optimum it kicks the order, and descends anew.
+// Iterated local search (Lourenço, Martin and Stützle 2003) over all but the reals. In a permutation
+// it reverses, swaps and inserts, each as often as it has been succeeding, and looks again only at the
+// items that a change has touched (Bentley 1992). A choice tries its other options, and an integer a
+// few steps. At a local optimum it kicks the point, and descends anew.
 #pragma once
 
-#include "searches/search.hpp"
+#include "searches/discrete_moves.hpp"
 
 namespace revoada::REVOADA_ISA {
 
-class OrderSearch final : public Search {
+class DiscreteSearch final : public Search {
  public:
-  // A batch has `width` rows. Variables that belong to no permutation stay as they start.
-  OrderSearch(const Setup& setup, size_t width);
+  // A batch has `width` rows.
+  DiscreteSearch(const Setup& setup, size_t width);
 
-  void start(const Sample& from);
+  // Unless it `kicks`, it ends at the first local optimum.
+  void start(const Sample& from, bool kicks);
 
   // Zero at the end of the budget, when it takes no worse optimum.
   double warmth = 1.0;
 
   void ask(Matrix& batch) override;
   void tell(const Matrix& batch, Scores scores) override;
-  bool finished() const override { return false; }
+  bool finished() const override { return !kicks_ && !has_moves_; }
   void archive(Archive archive, size_t awaited) override;
 
  private:
   enum Move : size_t { reversal, swap, insertion, move_count };
   using Items = std::vector<size_t>;  // By place. An item is its coordinate in the space.
 
-  Space::Order order_of(size_t item) const;
   void read(const double* point, Items& items) const;
   void write(const Items& items, double* point) const;
-  size_t scan_length() const { return (order_of(item_).size - 1) * (move_ == swap ? 1 : 2); }
+  size_t scan_length() const;
+  void plan();
+  void change(double* point, size_t j, size_t number) const;
+  void kick(double* point);
   bool begin_scan();
   double chance_of(size_t move) const;
   void make_move(Items& items);
-  void kick(Items& items, bool by_swaps);
+  void kick(Items& items, Space::Order order, bool by_swaps);
   void judge_optimum();
   void wake_changed(const Items& before, const Items& after, bool by_place);
   void wake(size_t item);
@@ -41,13 +45,14 @@ class OrderSearch final : public Search {
   const Space& space_;
   const size_t width_;
   Site& draws_;
+  std::vector<size_t> coordinates_;  // All but the reals.
   Sample here_, home_;  // Where the descent stands, and the optimum that kicks start from.
-  Items items_, trial_, waiting_;
+  Items items_, trial_, waiting_, places_;
   std::vector<size_t> is_waiting_;
   size_t item_ = 0, move_ = move_count, scanned_ = 0, offset_ = 0;
   std::array<double, move_count> wins_{}, tries_{};
   double usual_loss_ = 0.0;  // Of an optimum that is worse than its home.
-  bool is_kicking_ = false;
+  bool kicks_ = false, has_moves_ = false;
 };
 
 }  // namespace revoada::REVOADA_ISA

@@ -1,4 +1,4 @@
-#include "portfolio/seat.hpp"
+#include "portfolio/box_seat.hpp"
 
 #include "searches/alignment_probe.hpp"
 #include "searches/axis_search.hpp"
@@ -15,9 +15,6 @@ namespace {
 
 // Sizes and budgets that are "per variable" are multiplied by the dimension. Steps are shares of
 // the starting box's widths.
-
-// A point that was seen before costs no evaluation, but it does cost time.
-constexpr double effort_of_repeat = 0.1;
 
 // Evaluations per variable before a kinked descent is called off: a narrow valley looks kinked at
 // first, too. With many variables, finding that out would cost more than L-SHADE can spare.
@@ -69,7 +66,7 @@ constexpr double hop_extra_variables = 0.5;
 
 }  // namespace
 
-Seat::Seat(const Setup& setup, MakeMethod* make_lshade, Situation& situation, Scheduler& scheduler)
+BoxSeat::BoxSeat(const Setup& setup, MakeMethod* make_lshade, Situation& situation, Scheduler& scheduler)
     : setup_(setup),
       make_lshade_(make_lshade),
       situation_(situation),
@@ -82,7 +79,7 @@ Seat::Seat(const Setup& setup, MakeMethod* make_lshade, Situation& situation, Sc
   switch_to(by_differences);
 }
 
-std::unique_ptr<Search> Seat::make(Engine engine) const {
+std::unique_ptr<Search> BoxSeat::make(Engine engine) const {
   switch (engine) {
     case by_axes:
       return std::make_unique<AxisSearch>(space_);
@@ -105,7 +102,7 @@ std::unique_ptr<Search> Seat::make(Engine engine) const {
   }
 }
 
-bool Seat::must_yield() {
+bool BoxSeat::must_yield() {
   // On a function with kinks a descent creeps on and on, and must not use up the probe's chance.
   const bool is_long =
       n_ > most_variables_for_patience || situation_.evaluations_spent() > patience_with_kinks * n_;
@@ -114,7 +111,7 @@ bool Seat::must_yield() {
   return scheduler_.has_outlived(job_.kind) || (job_.kind != last_polish && scheduler_.is_ending());
 }
 
-void Seat::ask(Matrix& batch) {
+void BoxSeat::ask(Matrix& batch) {
   if (!busy_ || search().finished() || must_yield()) {
     if (busy_) settle();
     job_ = scheduler_.next(busy_ ? &job_ : nullptr);
@@ -125,7 +122,7 @@ void Seat::ask(Matrix& batch) {
   scheduler_.charge(job_, search().effort(batch.rows()));
 }
 
-void Seat::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings,
+void BoxSeat::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings,
                 double share_new) {
   const double repeats = (1.0 - share_new) * static_cast<double>(scores.size());
   scheduler_.charge(job_, (effort_of_repeat - 1.0) * repeats);
@@ -135,11 +132,11 @@ void Seat::tell(const Matrix& batch, Scores scores, std::span<const Reading> rea
   ++job_.batches;
 }
 
-void Seat::note_larger_budget() {
+void BoxSeat::note_larger_budget() {
   if (job_.kind == last_polish) job_.kind = polish;
 }
 
-void Seat::settle() {
+void BoxSeat::settle() {
   if (engine_ == by_probe) scheduler_.is_aligned = running<AlignmentProbe>().found_alignment();
   if (engine_ == by_star) scheduler_.is_additive = running<StarSearch>().found_additive();
   if (engine_ == by_star) scheduler_.is_smooth = running<StarSearch>().found_smooth();
@@ -150,7 +147,7 @@ void Seat::settle() {
   scheduler_.settle(job_, refines && search().finished());
 }
 
-void Seat::begin(Kind kind) {
+void BoxSeat::begin(Kind kind) {
   const Sample& best = situation_.best;
   job_.from_best = kind != wide_cma && kind != descent && kind != differential;
 
@@ -194,20 +191,20 @@ void Seat::begin(Kind kind) {
   }
 }
 
-void Seat::begin_descent(const double* point, const Score& rival) {
+void BoxSeat::begin_descent(const double* point, const Score& rival) {
   if (scheduler_.follows_limits)
     return switch_to<SequentialQuadratic>(by_limits).start(point, rival);
   switch_to<LocalSearch>(by_gradient).start(point, rival);
 }
 
-void Seat::begin_cma(const double* mean, double step, double size, const Score& rival) {
+void BoxSeat::begin_cma(const double* mean, double step, double size, const Score& rival) {
   auto& cma = switch_to<CmaSearch>(by_cma);
   cma.start(mean, step, allowed(size, 4, 1), rival);
   const bool refines = job_.kind == last_polish || job_.kind == sequel;
   if (!refines && situation_.feasible_set_thin()) cma.relax_constraints();
 }
 
-void Seat::begin_surrogate() {
+void BoxSeat::begin_surrogate() {
   const Sample& best = situation_.best;
   const bool first = job_.number == 0;
   switch_to<SurrogateCma>(by_surrogate)
@@ -216,7 +213,7 @@ void Seat::begin_surrogate() {
 }
 
 // The population doubles, but never past what the rest of the budget can bring to an end.
-void Seat::begin_wide_cma() {
+void BoxSeat::begin_wide_cma() {
   const double usual = situation_.usual_cma_size(), known = scheduler_.wide_generations();
   double size =
       std::min(wide_first_size, 10 * usual) * std::pow(2.0, static_cast<double>(job_.number));
@@ -230,7 +227,7 @@ void Seat::begin_wide_cma() {
 }
 
 // Small steps, on a scale drawn from two decades.
-void Seat::begin_narrow_cma() {
+void BoxSeat::begin_narrow_cma() {
   const bool first = job_.number == 0;
   job_.from_best = first || restart_.next() < narrow_chance_from_best;
   const double step = first ? narrow_first_step
@@ -242,7 +239,7 @@ void Seat::begin_narrow_cma() {
 }
 
 // Small runs of CMA-ES, in place of descents.
-void Seat::begin_along_constraints() {
+void BoxSeat::begin_along_constraints() {
   const Sample& best = situation_.best;
   const double size = situation_.usual_cma_size();
   if (job_.kind == descent)
@@ -257,7 +254,7 @@ void Seat::begin_along_constraints() {
   if (situation_.integers < space_.dimension) running<CmaSearch>().hold_integers();
 }
 
-void Seat::begin_differential() {
+void BoxSeat::begin_differential() {
   const double first = scheduler_.is_aligned ? aligned_evaluations_per_variable
                                              : differential_evaluations_per_variable;
   const double wanted = first * n_ * std::pow(2.0, static_cast<double>(job_.number));
@@ -273,7 +270,7 @@ void Seat::begin_differential() {
       .start(allowed(size, 8, 2), budget, !scheduler_.is_additive, situation_.best.score);
 }
 
-void Seat::begin_axes() {
+void BoxSeat::begin_axes() {
   const double longest =
       std::min(axes_rounds_per_run * static_cast<double>(1 + job_.number), axes_most_rounds);
   const double affordable = (situation_.is_sparing() ? 1.0 : axes_planned_share) *
@@ -285,7 +282,7 @@ void Seat::begin_axes() {
 }
 
 // The best point with a few of its variables drawn anew.
-const double* Seat::hop_point() {
+const double* BoxSeat::hop_point() {
   double* point = situation_.random_point();
   const size_t forced = restart_.index(space_.dimension);
   for (size_t j = 0; j < space_.dimension; ++j) {
@@ -296,7 +293,7 @@ const double* Seat::hop_point() {
 }
 
 // The best point with each integer in turn a step down or up, and then with none moved.
-const double* Seat::integer_neighbour(size_t turn) {
+const double* BoxSeat::integer_neighbour(size_t turn) {
   double* point = situation_.random_point();
   copy_row(point, situation_.best.point.data(), space_.dimension);
   const size_t move = turn % (2 * situation_.integers + 1);
@@ -309,12 +306,12 @@ const double* Seat::integer_neighbour(size_t turn) {
 }
 
 // A population within the memory limit, for a search that stores `copies` of it.
-size_t Seat::allowed(double size, double least, size_t copies) const {
+size_t BoxSeat::allowed(double size, double least, size_t copies) const {
   const auto most = static_cast<double>(situation_.largest_population() / copies);
   return static_cast<size_t>(std::max(least, std::min(most, size)));
 }
 
-void Seat::archive(Archive archive, size_t awaited) {
+void BoxSeat::archive(Archive archive, size_t awaited) {
   size_t engine = engine_;
   archive.index("engine", engine, engine_count);
   archive.require(engine < by_star || space_.dimension <= Situation::most_variables_to_spare,

@@ -1,0 +1,81 @@
+#include "fronts/elite.hpp"
+
+#include "fronts/subsets.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+Elite::Elite(const Space& space)
+    : all_{Matrix(0, space.dimension), {}}, spare_(all_), values_(0, space.objectives) {}
+
+bool Elite::outdoes(const double* values, const Score& score) const {
+  if (size_ == 0) return false;
+  if (!score.usable() || !all_.scores[0].usable()) return !(standing(score) < standing(all_.scores[0]));
+  for (size_t i = 0; i < size_ && layer_[i] == 0; ++i) {
+    if (covers(values_[i], values, values_.columns())) return true;
+  }
+  return false;
+}
+
+void Elite::add(const double* point, const double* values, const Score& score) {
+  const size_t row = all_.size();
+  all_.points.resize(row + 1), values_.resize(row + 1);
+  all_.points.set_row(row, point), values_.set_row(row, values);
+  all_.scores.push_back(score);
+}
+
+// Of points with equal values only the latest stays, which lets it drift over a plateau.
+void Elite::admit_layer(std::span<const size_t> layer, size_t room) {
+  if (!all_.scores[layer[0]].usable()) {
+    const auto latest = layer.last(std::min(room, layer.size()));
+    survivors_.insert(survivors_.end(), latest.begin(), latest.end());
+    return;
+  }
+  distinct_.clear();
+  for (size_t row : layer) {
+    if (!distinct_.empty() && covers(values_[row], values_[distinct_.back()], values_.columns())) distinct_.pop_back();
+    distinct_.push_back(row);
+  }
+  pick_rows(values_.view(), distinct_, picked_);
+  for (size_t i : fittest_subset(picked_.view(), room)) survivors_.push_back(distinct_[i]);
+}
+
+std::span<const size_t> Elite::select(size_t size) {
+  layers_.sort(values_.view(), all_.scores);
+  survivors_.clear(), layer_.clear();
+  for (size_t layer = 0; layer < layers_.count() && survivors_.size() < size; ++layer) {
+    admit_layer(layers_[layer], size - survivors_.size());
+    layer_.resize(survivors_.size(), layer);
+  }
+  pick_rows(all_.points.view(), survivors_, spare_.points);
+  spare_.scores.clear();
+  for (size_t row : survivors_) spare_.scores.push_back(all_.scores[row]);
+  pick_rows(values_.view(), survivors_, picked_);
+  std::swap(all_, spare_), std::swap(values_, picked_);
+  size_ = survivors_.size();
+  measure();
+  return survivors_;
+}
+
+void Elite::measure() {
+  size_t usable = 0;
+  for (leading_ = 0; usable < size_ && all_.scores[usable].usable(); ++usable) leading_ += layer_[usable] == 0;
+  frame_ = Frame(front());
+  frame_.fall_back_on(Frame(values_.view().slice(0, usable)));
+  places_ = frame_.scaled(values_.view().slice(0, usable));
+  places_.resize(size_);
+}
+
+void Elite::archive(Archive archive) {
+  all_.archive(archive.section("all"));
+  archive.list("values", values_);
+  archive.indices("layer", layer_, all_.size());
+  size_ = layer_.size();
+  archive.require(values_.rows() == all_.size() && size_ <= all_.size(), "values");
+  for (size_t i = 0; i < all_.size(); ++i) {
+    const bool is_finite = std::isfinite(lead_value({values_[i], values_.columns()}));
+    archive.require(is_finite || !all_.scores[i].usable(), "values");
+  }
+  measure();
+}
+
+}  // namespace revoada::REVOADA_ISA

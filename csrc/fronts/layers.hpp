@@ -1,0 +1,57 @@
+// Non-dominated sorting.
+#pragma once
+
+#include "run/front.hpp"
+#include "simd/vec.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+// Whether `a` is nowhere worse than `b`. Both are rows of a Matrix, whose padding is zero.
+inline bool covers(const double* a, const double* b, size_t objectives) {
+  for (size_t k = 0; k < objectives; k += lanes) {
+    if (xsimd::any(load(a + k) > load(b + k))) return false;
+  }
+  return true;
+}
+
+// By the first objective, then by the second, and so on. A point comes after all that dominate it.
+inline bool precedes(const double* a, const double* b, size_t objectives) {
+  return std::lexicographical_compare(a, a + objectives, b, b + objectives);
+}
+
+// Copies these rows, in this order.
+inline void pick_rows(Rows from, std::span<const size_t> rows, Matrix& to) {
+  if (to.columns() != from.columns) to = Matrix(0, from.columns);
+  to.resize(rows.size());
+  for (size_t i = 0; i < rows.size(); ++i) copy_row(to[i], from[rows[i]], from.columns);
+}
+
+// The first layer holds the points that nothing dominates, the second those that only the first
+// dominates, and so on. Points that are infeasible or not finite follow, a layer for each standing.
+// It takes time as n log n for two objectives (Jensen 2003; Zhang et al. 2015).
+class Layers {
+ public:
+  void sort(Rows values, Scores scores);
+
+  size_t count() const { return ends_.size() - 1; }
+
+  // Its points, in the order of `precedes` if they are usable, and otherwise as they came.
+  std::span<const size_t> operator[](size_t layer) const {
+    return std::span(order_).subspan(ends_[layer], ends_[layer + 1] - ends_[layer]);
+  }
+
+ private:
+  struct Entry {
+    double first, second;
+    size_t point;
+  };
+
+  void sort_entries(Rows values);
+  bool is_dominated_in(size_t layer, size_t entry, Rows values) const;
+
+  std::vector<Entry> entries_;
+  std::vector<size_t> last_, previous_;  // Each layer's entries, linked from its last one.
+  std::vector<size_t> order_, ends_;
+};
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,177 @@
+#include "fronts/subsets.hpp"
+
+#include <queue>
+
+#include "fronts/worth.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+// The exact choice for two objectives fills a table of at most so many cells.
+constexpr size_t most_table_cells = size_t{1} << 22;
+
+// For three, each chosen point is set against so many of its nearest, for so many rounds at most.
+constexpr size_t rivals_in_exchange = 48, rounds_of_exchange = 8;
+
+using Valued = std::pair<double, size_t>;
+
+std::vector<size_t> all_rows(size_t count) {
+  std::vector<size_t> rows(count);
+  std::iota(rows.begin(), rows.end(), size_t{0});
+  return rows;
+}
+
+// A stale worth is a lower bound, so only the least needs to be measured again.
+template <class Worth>
+std::vector<size_t> without_the_least(Rows points, size_t size, bool keeps_ends) {
+  Worth worth(points);
+  std::vector<bool> is_end(points.count);
+  for (size_t k = 0; keeps_ends && size > points.columns && k < points.columns; ++k) {
+    size_t best = 0;
+    for (size_t i = 0; i < points.count; ++i) best = points[i][k] < points[best][k] ? i : best;
+    is_end[best] = true;
+  }
+  std::priority_queue<Valued, std::vector<Valued>, std::greater<>> queue;
+  for (size_t i = 0; i < points.count; ++i) queue.emplace(is_end[i] ? infinity : worth(i), i);
+  std::vector<size_t> kept = all_rows(points.count);
+  while (queue.size() > size) {
+    const size_t i = queue.top().second;
+    queue.pop();
+    if (const double now = worth(i); now > queue.top().first) {
+      queue.emplace(now, i);
+    } else {
+      worth.remove(i), kept[i] = SIZE_MAX;
+    }
+  }
+  std::erase(kept, SIZE_MAX);
+  return kept;
+}
+
+// Among the points that go up to and include i, the k that dominate most are the k - 1 that end at
+// some j, and i. The best j lies on an upper envelope of lines (Bringmann, Friedrich and Klitzke
+// 2014). Both ends of the front are always taken.
+std::vector<size_t> largest_area(Rows points, size_t size) {
+  const size_t slack = points.count - size + 1;
+  struct Line {
+    double slope, offset;
+    std::uint32_t skipped;
+    double at(double width) const { return offset + slope * width; }
+  };
+  std::vector<Line> hull(slack);
+  std::vector<double> areas(slack);  // By how many points have been skipped.
+  std::vector<std::uint32_t> skipped_before(size * slack);
+  for (size_t k = 1; k < size; ++k) {
+    size_t first = 0, end = 0;
+    for (size_t skipped = 0; skipped < slack; ++skipped) {
+      const Line line{points[k - 1 + skipped][1], areas[skipped], static_cast<std::uint32_t>(skipped)};
+      if (k > 1 || skipped == 0) {
+        for (; end - first >= 2; --end) {
+          const Line &a = hull[end - 2], &b = hull[end - 1];
+          if ((line.offset - a.offset) * (a.slope - b.slope) <
+              (b.offset - a.offset) * (a.slope - line.slope))
+            break;
+        }
+        hull[end++] = line;
+      }
+      const double* point = points[k + skipped];
+      const double width = Frame::reference - point[0];
+      while (end - first >= 2 && hull[first + 1].at(width) >= hull[first].at(width)) ++first;
+      areas[skipped] = hull[first].at(width) - point[1] * width;
+      skipped_before[k * slack + skipped] = hull[first].skipped;
+    }
+  }
+  std::vector<size_t> chosen(size);
+  for (size_t k = size, skipped = slack - 1; k-- > 0; skipped = skipped_before[k * slack + skipped])
+    chosen[k] = k + skipped;
+  return chosen;
+}
+
+void exchange_for_better(Rows points, VolumeWorth& worth) {
+  std::vector<Valued> near(points.count);
+  for (size_t round = 0, changes = 1; round < rounds_of_exchange && std::exchange(changes, 0); ++round) {
+    for (size_t member : std::vector(worth.set())) {
+      for (size_t i = 0; i < points.count; ++i) {
+        const double a = points[i][0] - points[member][0], b = points[i][1] - points[member][1],
+                     c = points[i][2] - points[member][2];
+        near[i] = {a * a + b * b + c * c, i};
+      }
+      const size_t count = std::min(rivals_in_exchange, points.count - 1);
+      std::ranges::partial_sort(near, near.begin() + static_cast<std::ptrdiff_t>(count));
+      worth.remove(member);
+      Valued best{worth(member), member};
+      for (const auto& [distance, i] : std::span(near).first(count)) {
+        const double gain = std::ranges::binary_search(worth.set(), i) ? 0.0 : worth(i);
+        if (gain > best.first) best = {gain, i};
+      }
+      worth.add(best.second);
+      changes += best.second != member;
+    }
+  }
+}
+
+// Greedily. A stale worth is an upper bound here.
+std::vector<size_t> large_volume(Rows points, size_t size) {
+  VolumeWorth worth(points);
+  worth.clear();
+  std::priority_queue<Valued> queue;
+  for (size_t i = 0; i < points.count; ++i) queue.emplace(worth(i), i);
+  while (worth.set().size() < size) {
+    const size_t i = queue.top().second;
+    queue.pop();
+    const double now = worth(i);
+    now < queue.top().first ? void(queue.emplace(now, i)) : worth.add(i);
+  }
+  exchange_for_better(points, worth);
+  return worth.set();
+}
+
+// Applies a choice to these rows alone.
+template <class Choose>
+std::vector<size_t> among(Rows points, const std::vector<size_t>& rows, size_t size, Choose choose) {
+  if (rows.size() <= size) return rows;
+  Matrix picked;
+  pick_rows(points, rows, picked);
+  std::vector<size_t> chosen = choose(picked.view(), size);
+  for (size_t& row : chosen) row = rows[row];
+  return chosen;
+}
+
+std::vector<size_t> spread_pairs(Rows points, size_t size) {
+  if (size == 1) return without_the_least<AreaWorth>(points, size, false);
+  const size_t affordable = size + most_table_cells / size;
+  if (points.count <= affordable) return largest_area(points, size);
+  return among(points, without_the_least<AreaWorth>(points, affordable, true), size, largest_area);
+}
+
+std::vector<size_t> spread_many(Rows points, size_t size) {
+  return without_the_least<LeadWorth>(points, size, false);
+}
+
+}  // namespace
+
+std::vector<size_t> spread_subset(Rows values, size_t size) {
+  std::vector<size_t> rows = all_rows(values.count);
+  if (values.count <= size) return rows;
+  const Matrix points = Frame::of_front(values).scaled(values);
+  std::erase_if(rows, [&](size_t i) {
+    return *std::max_element(points[i], points[i] + points.columns()) >= Frame::reference;
+  });
+  if (rows.size() < size) return fittest_subset(values, size);
+  return among(points.view(), rows, size,
+               values.columns == 2 ? spread_pairs : values.columns == 3 ? large_volume : spread_many);
+}
+
+std::vector<size_t> fittest_subset(Rows values, size_t size) {
+  if (values.count <= size) return all_rows(values.count);
+  const Matrix points = Frame::of_front(values).scaled(values);
+  if (values.columns == 2) return without_the_least<AreaWorth>(points.view(), size, true);
+  if (values.columns == 3) return without_the_least<VolumeWorth>(points.view(), size, false);
+  return without_the_least<LeadWorth>(points.view(), size, false);
+}
+
+std::vector<size_t> thinned_subset(Rows values, size_t size) {
+  if (values.columns != 3 || values.count <= size) return fittest_subset(values, size);
+  return without_the_least<LeadWorth>(Frame::of_front(values).scaled(values).view(), size, true);
+}
+
+}  // namespace revoada::REVOADA_ISA

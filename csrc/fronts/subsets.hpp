@@ -1,0 +1,18 @@
+// Choosing so many points of a front. Its values are finite and in the order of `precedes`, and no
+// row covers another. The rows that are chosen come back in that order too.
+#pragma once
+
+#include "fronts/layers.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+// For the answer: the largest hypervolume for two objectives and nearly so for three.
+std::vector<size_t> spread_subset(Rows values, size_t size);
+
+// For a generation: it drops the point that adds least, one at a time.
+std::vector<size_t> fittest_subset(Rows values, size_t size);
+
+// For an archive: likewise, by a measure that stays cheap among thousands.
+std::vector<size_t> thinned_subset(Rows values, size_t size);
+
+}  // namespace revoada::REVOADA_ISA

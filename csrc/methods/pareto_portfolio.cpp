@@ -1,0 +1,147 @@
+// `auto` for several objectives, in the spirit of Loshchilov and Glasmachers (2016). The
+// single-objective portfolio finds the front, on weighted sums. An elite then spreads along it.
+#include <optional>
+
+#include "fronts/breeder.hpp"
+#include "fronts/weighted_sums.hpp"
+#include "methods/catalog.hpp"
+#include "methods/restarting_method.hpp"
+#include "portfolio/visited.hpp"
+
+namespace revoada::REVOADA_ISA {
+namespace {
+
+// A child that has been evaluated before is bred again, so many times at most.
+constexpr size_t most_breeding_attempts = 30;
+
+// The elite grows from this share of its full size, over this share of the budget: few members move
+// forward sooner, and many cover the front. In full it is as large as the front, within limits.
+constexpr double first_share_of_elite = 0.3, growing_share = 0.8;
+constexpr double least_elite = 50, most_elite = 300, least_generations = 40;
+
+// A batch is this share of the elite. A smaller one uses its news sooner, and costs more selections.
+constexpr double batch_share = 0.25;
+
+class ParetoPortfolio final : public RestartingMethod {
+ public:
+  explicit ParetoPortfolio(const Setup& setup)
+      : RestartingMethod(setup),
+        space_(setup.space),
+        unit_(setup.options.count("min_batch")),
+        elite_(space_),
+        breeder_(setup, elite_),
+        sums_(setup, make_portfolio, situation_, elite_),
+        values_(0, space_.objectives) {
+    if (Visited::suits(space_)) visited_.emplace(space_);
+  }
+
+  bool reads_limits() const override { return true; }
+  bool mid_generation() const override { return in_generation_ > 0; }
+  bool exhausted() const override { return visited_ && visited_->covers_space(); }
+  Matrix population_values() const override { return values_; }
+
+  void note_readings(std::span<const Reading> readings) override {
+    if (sums_.is_running()) sums_.note_readings(readings);
+  }
+
+  void note_values(Rows values) override {
+    values_.resize(values.count);
+    for (size_t i = 0; i < values.count; ++i) values_.set_row(i, values[i]);
+  }
+
+ private:
+  size_t elite_size() const {
+    const double budget = situation_.evaluations_spent() + situation_.evaluations_left();
+    const double full = std::min(std::clamp(static_cast<double>(space_.front_size), least_elite, most_elite), budget / least_generations);
+    const double share = std::lerp(first_share_of_elite, 1.0, std::min(1.0, situation_.progress / growing_share));
+    return std::max(static_cast<size_t>(share * full), 4 + 2 * space_.objectives);
+  }
+
+  void note_opening(const Matrix& batch, Scores scores) override {
+    for (size_t i = 0; i < scores.size(); ++i) {
+      elite_.add(batch[i], values_[i], scores[i]);
+      if (visited_) visited_->admit(batch[i]);
+    }
+    elite_.select(elite_size());
+  }
+
+  // A small space is simply searched through, since a sum would come back to the same points.
+  void propose(Matrix& batch) override {
+    if (sums_.end_if_finished()) elite_.select(elite_size());
+    if (!visited_ || !visited_->is_small()) sums_.begin_if_due();
+    if (sums_.is_running()) return sums_.ask(batch);
+    const size_t wanted = std::max<size_t>(4, static_cast<size_t>(batch_share * static_cast<double>(elite_size())));
+    batch.resize((wanted + unit_ - 1) / unit_ * unit_);
+    operators_.clear();
+    if (visited_ && visited_->is_full()) visited_->clear();
+    while (operators_.size() < batch.rows() && (operators_.empty() || !exhausted()))
+      operators_.push_back(breed_new(batch[operators_.size()]));
+    batch.resize(operators_.size());
+  }
+
+  size_t breed_new(double* child) {
+    for (size_t attempt = 1;; ++attempt) {
+      const size_t used = breeder_.breed(child);
+      if (!visited_) return used;
+      if (attempt > most_breeding_attempts && visited_->is_small()) visited_->walk_on(child);
+      if (visited_->admit(child) || exhausted() || (attempt > most_breeding_attempts && !visited_->is_small())) return used;
+    }
+  }
+
+  void update(const Matrix& batch, Scores scores) override {
+    sums_.is_running() ? update_sum(batch, scores) : update_elite(batch, scores);
+    in_generation_ += scores.size();
+    if (in_generation_ >= elite_.size()) in_generation_ = 0;
+  }
+
+  // A descent's many near misses would crowd every other region out of the elite.
+  void update_sum(const Matrix& batch, Scores scores) {
+    sums_.tell(batch, values_.view(), scores);
+    for (size_t i = 0; i < scores.size(); ++i) {
+      if (!elite_.outdoes(values_[i], scores[i])) elite_.add(batch[i], values_[i], scores[i]);
+    }
+    if (elite_.waiting() >= elite_.size()) elite_.select(elite_size());
+  }
+
+  void update_elite(const Matrix& batch, Scores scores) {
+    const size_t first = elite_.size() + elite_.waiting();
+    for (size_t i = 0; i < scores.size(); ++i) elite_.add(batch[i], values_[i], scores[i]);
+    std::vector<bool> survived(scores.size());
+    for (size_t row : elite_.select(elite_size())) {
+      if (row >= first) survived[row - first] = true;
+    }
+    for (size_t i = 0; i < scores.size(); ++i) breeder_.note(operators_[i], survived[i]);
+  }
+
+  void archive_state(Archive& archive, size_t awaited) override {
+    elite_.archive(archive.section("elite"));
+    archive.require(situation_.opened() == (elite_.size() > 0), "elite");
+    breeder_.archive(archive.section("breeder"));
+    archive.list("values", values_);
+    archive.field("in_generation", in_generation_);
+    sums_.archive(archive.section("sums"), awaited);
+    archive.indices("operators", operators_, Breeder::operator_count);
+    archive.require(sums_.is_running() || awaited == 0 || awaited == operators_.size(), "operators");
+    if (visited_) visited_->archive(archive.section("visited"));
+  }
+
+  const Space& space_;
+  const size_t unit_;
+  Elite elite_;
+  Breeder breeder_;
+  std::vector<size_t> operators_;  // That made the rows of the batch.
+  WeightedSums sums_;
+  std::optional<Visited> visited_;
+  Matrix values_;             // Of the last batch told.
+  size_t in_generation_ = 0;  // Its evaluations so far.
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_pareto_portfolio(const Setup& setup) {
+  Settings options;
+  for (const char* name : {"population", "min_batch"}) options.set(name, setup.options.number(name));
+  return std::make_unique<ParetoPortfolio>(Setup{setup.space, options, setup.sites, setup.budget});
+}
+
+}  // namespace revoada::REVOADA_ISA

@@ -1,0 +1,139 @@
+#include "portfolio/mixed_seat.hpp"
+
+#include "core/knob.hpp"
+#include "searches/discrete_search.hpp"
+#include "searches/inner_run.hpp"
+#include "searches/kriging_search.hpp"
+#include "searches/local_search.hpp"
+#include "searches/mixed_evolution.hpp"
+#include "searches/numbers_search.hpp"
+#include "searches/sequential_quadratic.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+MixedSeat::MixedSeat(const Setup& setup, MakeMethod* make_portfolio, Situation& situation, MixedScheduler& scheduler)
+    : setup_(setup),
+      make_portfolio_(make_portfolio),
+      situation_(situation),
+      scheduler_(scheduler),
+      unit_(setup.options.count("min_batch")),
+      discrete_(setup.space, setup.sites["restart"]),
+      found_(setup.space.dimension) {
+  // A checkpoint expects every draw site to be open.
+  if (scheduler.numbers().dimension > 0) switch_to(by_portfolio);
+  switch_to(by_neighbours);
+}
+
+std::unique_ptr<Search> MixedSeat::make(Engine engine) const {
+  const Space &space = setup_.space, &numbers = scheduler_.numbers();
+  Settings options;
+  for (const char* name : {"population", "min_batch"}) options.set(name, 1.0);
+  if (situation_.is_sparing()) options.set("sparing_population", 1.0);
+  switch (engine) {
+    case by_neighbours:
+      return std::make_unique<DiscreteSearch>(setup_, scheduler_.has_reals() ? 1 : unit_);
+    case by_evolution:
+      return std::make_unique<MixedEvolution>(setup_, situation_);
+    case by_model:
+      return std::make_unique<KrigingSearch>(setup_, situation_, unit_);
+    case by_portfolio:
+      return std::make_unique<NumbersSearch<InnerRun>>(space, numbers, options, setup_.sites, make_portfolio_);
+    case by_gradient:
+      return std::make_unique<NumbersSearch<LocalSearch>>(space, numbers, true);
+    default:
+      return std::make_unique<NumbersSearch<SequentialQuadratic>>(space, numbers);
+  }
+}
+
+void MixedSeat::begin_descent(const double* point) {
+  const Score rival = found_.score < best_before_ ? Score{} : situation_.best.score;
+  if (scheduler_.follows_limits)
+    return switch_to<NumbersSearch<SequentialQuadratic>>(by_limits).start(point, rival);
+  switch_to<NumbersSearch<LocalSearch>>(by_gradient).start(point, rival);
+}
+
+void MixedSeat::begin_venture() {
+  const MixedScheduler::Venture venture = scheduler_.next();
+  venture_ = venture, stage_ = 0, allowance_ = scheduler_.budget_of(venture);
+  found_ = situation_.best, best_before_ = found_before_ = found_.score;
+  if (venture == MixedScheduler::evolving || venture == MixedScheduler::hopping) found_.score = {};
+  switch (venture) {
+    case MixedScheduler::evolving:
+      return switch_to<MixedEvolution>(by_evolution).start(allowance_);
+    case MixedScheduler::iterating:
+      return switch_to<DiscreteSearch>(by_neighbours).start(found_, true);
+    case MixedScheduler::tuning:
+      return switch_to<NumbersSearch<InnerRun>>(by_portfolio).start(found_.point.data(), allowance_);
+    case MixedScheduler::hopping:
+      discrete_.mutate(found_.point.data());
+      if (setup_.sites["restart"].next() < KN(H2, 0.2)) discrete_.mutate(found_.point.data());
+      return begin_descent(found_.point.data());
+    default:
+      switch_to(by_model);
+  }
+}
+
+bool MixedSeat::begin_refining() {
+  if (venture_ == MixedScheduler::modelling) return false;
+  const bool is_record = found_.score < best_before_;
+  const bool is_new = venture_ == MixedScheduler::evolving && stage_ < KN(EN, 2);
+  const bool gained = found_.score < found_before_ || (stage_ == 1 && is_record);
+  if (!is_new && !(gained && (is_record || (venture_ == MixedScheduler::evolving && KN(EA, 0) > 0)))) return false;
+  if (stage_ >= KN(SM, 8)) return false;
+  const auto n = static_cast<double>(setup_.space.dimension);
+  const bool was_descent = engine_ == by_gradient || engine_ == by_limits;
+  const bool was_cut = was_descent && !search().finished() && is_record && stage_ == 0;
+  if ((was_descent && !was_cut) || engine_ == by_portfolio || !scheduler_.has_reals()) {
+    if (engine_ == by_neighbours) return false;
+    switch_to<DiscreteSearch>(by_neighbours).start(found_, false);
+    allowance_ = infinity;
+  } else {
+    begin_descent(found_.point.data());
+    allowance_ = KN(BD, 30) * (n + 3);
+  }
+  ++stage_, found_before_ = found_.score;
+  return true;
+}
+
+void MixedSeat::ask(Matrix& batch) {
+  if (venture_ == MixedScheduler::venture_count) begin_venture();
+  while (allowance_ <= 0.0 || search().finished()) {
+    if (begin_refining()) continue;
+    scheduler_.settle(static_cast<MixedScheduler::Venture>(venture_), best_before_, found_.score);
+    begin_venture();
+    break;
+  }
+  if (engine_ == by_neighbours) switch_to<DiscreteSearch>(by_neighbours).warmth = 1.0 - situation_.progress;
+  searches_[engine_]->ask(batch);
+  scheduler_.charge(static_cast<MixedScheduler::Venture>(venture_), static_cast<double>(batch.rows()));
+}
+
+void MixedSeat::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings, double share_new) {
+  const auto rows = static_cast<double>(scores.size());
+  const double spared = (1.0 - effort_of_repeat) * (1.0 - share_new) * rows;
+  scheduler_.charge(static_cast<MixedScheduler::Venture>(venture_), -spared);
+  allowance_ -= engine_ == by_model ? rows : rows - spared;
+  searches_[engine_]->note_readings(readings);
+  searches_[engine_]->tell(batch, scores);
+  found_.consider(batch, scores);
+}
+
+void MixedSeat::archive(Archive archive, size_t awaited) {
+  size_t engine = engine_;
+  archive.index("engine", engine, engine_count);
+  archive.require(engine != by_model || setup_.space.dimension <= Situation::most_variables_to_spare, "engine");
+  archive.require(engine < by_portfolio || (engine == by_portfolio ? scheduler_.numbers().dimension > 0 : scheduler_.has_reals()), "engine");
+  switch_to(static_cast<Engine>(engine));
+  archive.index("venture", venture_, MixedScheduler::venture_count + (awaited == 0));
+  if (venture_ == MixedScheduler::venture_count) return;
+  archive.field("stage", stage_);
+  archive.field("allowance", allowance_);
+  found_.archive(archive.section("found"), setup_.space.dimension);
+  archive.field("best_before", best_before_);
+  archive.field("found_before", found_before_);
+  // It learns which moves work over the whole run.
+  searches_[by_neighbours]->archive(archive.section("neighbours"), 0);
+  if (engine_ != by_neighbours) searches_[engine_]->archive(archive.section("search"), awaited);
+}
+
+}  // namespace revoada::REVOADA_ISA

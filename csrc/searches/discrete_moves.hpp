@@ -1,0 +1,43 @@
+// Random changes to choices and permutations, where arithmetic means nothing.
+#pragma once
+
+#include "run/orders.hpp"
+#include "searches/search.hpp"
+
+namespace revoada::REVOADA_ISA {
+
+// The coordinates that are reals or true integers.
+std::vector<size_t> numeric_variables(const Space& space);
+
+// The space of those alone.
+Space numeric_space(const Space& space);
+
+inline size_t option_count(const Space& space, size_t j) { return static_cast<size_t>(space.bounds.width(j)); }
+
+// The option that comes so many after the one that the point has, going round.
+inline double later_option(const Space& space, const double* point, size_t j, size_t steps) {
+  const double count = space.bounds.width(j);
+  return std::fmod(std::clamp(std::nearbyint(point[j]), 0.0, count - 1) + static_cast<double>(steps), count);
+}
+
+class DiscreteMoves {
+ public:
+  DiscreteMoves(const Space& space, Site& draws);
+
+  // How many coordinates it serves.
+  size_t count() const { return coordinates_.size(); }
+
+  // Takes another option of a choice, or reverses, swaps or inserts within a permutation.
+  void mutate(double* point);
+
+  // Takes about this share from the mate: options, and the order of a permutation's items outside
+  // a run that stays in place (Davis 1985).
+  void cross(double* point, const double* mate, double share);
+
+ private:
+  const Space& space_;
+  Site& draws_;
+  std::vector<size_t> coordinates_, items_, others_;
+};
+
+}  // namespace revoada::REVOADA_ISA

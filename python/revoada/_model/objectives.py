@@ -1,0 +1,127 @@
+"""Several objectives: their names and senses, and the values that users give for them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from revoada._base import arrays, checks, labels, limits
+from revoada._base.arrays import Floats
+from revoada._model.domain import read_names
+from revoada._model.returns import in_order_of_rows, one_value_each
+
+Names = tuple[str, ...]
+
+
+class Objectives(NamedTuple):
+    names: Names
+    signs: tuple[float, ...]  # -1 for one that is maximized.
+    size: int  # Of the front.
+    targets: tuple[float, ...] | None = None
+
+    def settings(self) -> dict[str, Any]:
+        signs = np.array(self.signs)
+        targets = None if self.targets is None else signs * self.targets
+        return {"signs": signs, "front_size": self.size, "targets": targets}
+
+
+def numbered(count: int) -> Names:
+    return tuple(f"f{k + 1}" for k in range(count))
+
+
+def read_objectives(fun: Any, given: Any, maximize: Any, size: Any, target: Any) -> Objectives:
+    """`fun` may tell their number, or as a dict their names."""
+    own = len(fun) if isinstance(fun, list | tuple | Mapping) else getattr(fun, "_objectives", None)
+    if isinstance(fun, str) or (own == 1 and not isinstance(fun, list | tuple | Mapping)):
+        raise ValueError("fun gives one value: pass a list, with one such for each objective")
+    names = read_names("fun", fun) if isinstance(fun, Mapping) else None
+    if isinstance(given, list | tuple):
+        names, given = read_names("objectives", given), len(given)
+        if isinstance(fun, Mapping) and names != tuple(fun):
+            raise ValueError(f"objectives names {list(names)}, but fun names {list(fun)}")
+    if given is None:
+        has_flags = np.ndim(maximize) == 1 and np.asarray(maximize).dtype == bool
+        given = own if own is not None else len(maximize) if has_flags else 2
+    count = checks.whole("the number of objectives", given, at_least=2, at_most=limits.OBJECTIVES)
+    if own not in (None, count):
+        raise ValueError(f"objectives is {count}, but fun has {own}")
+    names = names or numbered(count)
+    most = limits.FRONT_OF_TWO if count == 2 else limits.FRONT_OF_MORE
+    size = checks.whole(f"size, for {count} objectives,", size, at_least=1, at_most=most)
+    targets = None if target is None else tuple(one_each("target", target, names).tolist())
+    return Objectives(names, _read_signs(maximize, names), size, targets)
+
+
+def _read_signs(given: Any, names: Names) -> tuple[float, ...]:
+    given = [given] if isinstance(given, str) else labels.point_by_name("maximize", given, names)
+    if not hasattr(given, "__len__"):
+        given = [given] * len(names)
+    elif all(isinstance(x, str) for x in given):
+        chosen = [checks.choice("objective", name, names) for name in given]
+        given = [name in chosen for name in names]
+    if len(given) != len(names):
+        raise ValueError(f"maximize has {_count(len(given))}, but {_listed(names)}")
+    pairs = zip(names, given, strict=True)
+    return tuple(-1.0 if checks.flag(f"maximize for {x!r}", flag) else 1.0 for x, flag in pairs)
+
+
+def _count(count: int) -> str:
+    return f"{count} value" + "s" * (count != 1)
+
+
+def _listed(names: Names) -> str:
+    return f"there are {len(names)} objectives: {', '.join(names)}"
+
+
+def one_each(what: str, given: Any, names: Names) -> Floats:
+    """A finite number for each objective."""
+    numbers = arrays.finite_floats(what, labels.point_by_name(what, given, names))
+    if numbers.shape != (len(names),):
+        raise ValueError(f"{what} has {_count(numbers.size)}, but {_listed(names)}")
+    return numbers
+
+
+def values_of_point(returned: Any, names: Names) -> list[float]:
+    """A lone NaN stands for an evaluation that failed."""
+    what = "the function's result"
+    if type(returned) is np.ndarray and returned.dtype == float and returned.shape == (len(names),):
+        return list(returned.tolist())
+    returned = labels.point_by_name(what, returned, names)
+    if isinstance(returned, list | tuple) and len(returned) == len(names):
+        return [_one_of(name, x) for name, x in zip(names, returned, strict=True)]
+    numbers = arrays.floats(what, returned)
+    if numbers.ndim == 0 and np.isnan(numbers):
+        return [np.nan] * len(names)
+    if numbers.size != len(names) or numbers.squeeze().ndim != 1:
+        raise ValueError(f"{what} has {_count(numbers.size)}, but {_listed(names)}")
+    return list(numbers.ravel().tolist())
+
+
+def _one_of(name: str, given: Any) -> float:
+    if isinstance(given, float):
+        return given
+    number = arrays.floats(f"the objective {name!r}", given)
+    if number.size != 1:
+        raise ValueError(f"the objective {name!r} has shape {number.shape}: it must be one number")
+    return float(number.item())
+
+
+def values_of_batch(returned: Any, count: int, what: str, names: Names) -> Floats:
+    """A row for each candidate. A tuple or a dict holds a column for each objective."""
+    if isinstance(returned, tuple | Mapping):
+        columns: Sequence[Any] = labels.point_by_name(what, returned, names)
+        if len(columns) != len(names):
+            raise ValueError(f"{what} is a tuple of {len(columns)} columns, but {_listed(names)}")
+        pairs = zip(names, columns, strict=True)
+        return np.column_stack(
+            [one_value_each(x, count, f"{name!r} in {what}") for name, x in pairs]
+        )
+    if isinstance(returned, list) and len(returned) == count:
+        return np.array([values_of_point(row, names) for row in returned])
+    table = arrays.floats(what, labels.by_name(what, in_order_of_rows(returned, count), names))
+    if table.shape != (count, len(names)):
+        raise ValueError(
+            f"{what} has shape {table.shape}, but there are {count} candidates and {len(names)} "
+            f"objectives: expected shape ({count}, {len(names)}), as np.column_stack gives"
+        )
+    return table

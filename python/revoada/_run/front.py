@@ -1,0 +1,226 @@
+"""What `pareto` returns."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from revoada import _core
+from revoada._base import arrays, labels
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
+from revoada._display.summary import Summary, brief
+from revoada._display.tables import Cell, Table, Tabular
+from revoada._model.objectives import Objectives, one_each
+from revoada._model.space import Space
+from revoada._run.result import message_of
+
+# A bulge towards the ideal that is shallower than this share of the front's extent is no knee.
+_LEAST_BULGE = 0.02
+_ROWS_SHOWN, _VARIABLES_SHOWN = 8, 6
+REFERENCE = 1.1  # Of hypervolumes, where the best of each objective is 0 and the worst is 1.
+
+
+class Knee(int):
+    """The number of a front's row, which also has that row's `x`, `fun` and `params`."""
+
+    x: Floats
+    fun: Floats
+    params: dict[str, Any] | None
+    _names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        values = [(name, brief(x)) for name, x in zip(self._names, self.fun.tolist(), strict=True)]
+        variables = [(name, brief(x)) for name, x in (self.params or {"x": self.x}).items()]
+        return Summary([[("row", f"{self:d}")], values, variables]).text()
+
+
+class Front(Tabular):
+    """Points of which none is better than another in every objective, and how the run went.
+
+    The rows run from the best to the worst in the first objective.
+
+    Attributes:
+        names: Of the objectives.
+        maximize: For each, whether it was maximized.
+        nfev: The number of evaluations.
+        nit: The number of whole generations, the first population included.
+        success: Whether the points are feasible and their values finite.
+        message: Why the run stopped or failed, in words.
+        stop_reason: As in `Result`.
+        seed: The seed that repeats the run.
+        violation: How far the points are from meeting the constraints; 0 if they meet them.
+        population: The method's latest whole population, a point per row.
+        population_values: The values of those points.
+    """
+
+    def __init__(
+        self,
+        run: _core.Run,
+        seed: int,
+        objectives: Objectives,
+        stop_reason: str | None,
+        space: Space | None,
+    ) -> None:
+        self.names, signs, self._size, _ = objectives
+        self._signs, self._space = np.array(signs), space
+        self.maximize = tuple(x < 0 for x in signs)
+        _, self.violation, _, self.population, _, _ = run.snapshot()
+        self._points, self._values, of_population = run.trade_offs()
+        self.population_values = self._signs * of_population
+        self.nfev, self.nit, self.seed = run.evaluations, run.generations, seed
+        self.stop_reason = stop_reason or run.stop_reason or None
+        self.success = self.violation == 0 and math.isfinite(run.best)
+        self.message = message_of(run, run.best, self.violation, self.stop_reason)
+        if run.done:
+            self._choose()
+
+    def _choose(self) -> None:
+        """It waits until it is needed, since a callback may never look."""
+        if len(self._values) > self._size:
+            rows = _core.spread_subset(self._values, self._size)
+            self._points, self._values = self._points[rows], self._values[rows]
+
+    @cached_property
+    def x(self) -> Floats:
+        """The points, a row each."""
+        self._choose()
+        return self._points
+
+    @cached_property
+    def fun(self) -> Floats:
+        """Their values, a column for each objective."""
+        self._choose()
+        return np.asarray(self._signs * self._values)
+
+    @property
+    def params(self) -> list[dict[str, Any]] | None:
+        """A dict by name for each point, if the variables have names."""
+        return list(map(self._space.params, self.x)) if self._space else None
+
+    def __len__(self) -> int:
+        return min(len(self._values), self._size)
+
+    def _usable_values(self, what: str) -> Floats:
+        """All to be minimized."""
+        if not self.success:
+            raise ValueError(f"this front has no {what}: {self.message}")
+        return np.asarray(self._signs * self.fun)
+
+    def hypervolume(self, reference: ArrayLike | None = None) -> float:
+        """The volume that the points dominate, up to a reference. More is better.
+
+        Args:
+            reference: The worst value of each objective that still counts. By default a tenth of
+                the front's extent past its worst; to compare fronts, give them the same one.
+        """
+        if reference is not None:
+            corner = self._signs * one_each("reference", reference, self.names)
+        if not self.success:
+            return 0.0
+        values = self._usable_values("hypervolume")
+        if reference is None:
+            corner = values.min(axis=0) + REFERENCE * np.ptp(values, axis=0)
+        return hypervolume(values, corner)
+
+    def igd(self, true_front: ArrayLike, *, plus: bool = False) -> float:
+        """The mean distance from each row of `true_front` to the nearest point. Less is better.
+
+        Args:
+            plus: Whether to count only where a point is worse (IGD+; Ishibuchi et al. 2015).
+        """
+        import moocore
+
+        given = labels.by_name("true_front", true_front, self.names)
+        rows = self._signs * arrays.table("true_front", given, len(self.names))
+        return float((moocore.igd_plus if plus else moocore.igd)(self._usable_values("IGD"), rows))
+
+    def knee(self) -> Knee:
+        """The row where the front bulges most towards the ideal, with each objective scaled to its
+        extent. On a front with no such bulge, the row whose worst objective is best."""
+        values = 0.5 * self._usable_values("knee")
+        extent = np.ptp(values, axis=0)
+        scaled = (values - values.min(axis=0)) / np.where(extent > 0, extent, 1)
+        sums = scaled.sum(axis=1)
+        bulges = sums.min() < sums[scaled.argmin(axis=0)].min() - _LEAST_BULGE
+        knee = Knee(np.argmin(sums if bulges else scaled.max(axis=1)))
+        knee.x, knee.fun, knee._names = self.x[knee].copy(), self.fun[knee].copy(), self.names
+        knee.params = self._space.params(knee.x) if self._space else None
+        return knee
+
+    def _columns(self) -> dict[str, Any]:
+        """A vector of numbers gets a column for each entry. A permutation stays whole."""
+        columns: dict[str, Any] = {}
+        orders = self._space.of_kind("permutation") if self._space else []
+        for name, values in (self._space.params(self.x) if self._space else {"x": self.x}).items():
+            if values.ndim == 1 or name in orders:
+                columns[name] = values if values.ndim == 1 else values.tolist()
+            else:
+                columns |= {f"{name}[{k}]": column for k, column in enumerate(values.T)}
+        names = [f"{x} (objective)" if x in columns else x for x in self.names]
+        return dict(zip(names, self.fun.T, strict=True)) | columns
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each point: its objectives, and then its variables."""
+        pandas = require("pandas")
+        return pandas.DataFrame(
+            {
+                name: pandas.Series(x, dtype=getattr(x, "dtype", object))
+                for name, x in self._columns().items()
+            }
+        )
+
+    def _table(self) -> Table:
+        columns = self._columns()
+        cells = [
+            [_cell(x) for x in getattr(each, "tolist", each.copy)()] for each in columns.values()
+        ]
+        return Table(list(columns), list(zip(*cells, strict=True)))
+
+    def _excerpt(self) -> tuple[Table, str]:
+        """A few rows from end to end, and a sentence."""
+        names, rows = self._table()
+        shown = np.unique(np.linspace(0, len(rows) - 1, _ROWS_SHOWN).round()) if rows else []
+        width = len(self.names) + _VARIABLES_SHOWN
+        more = ["..."] * (len(names) > width)
+        table = Table(
+            ["row", *names[:width], *more], [(int(k), *rows[int(k)][:width], *more) for k in shown]
+        )
+        count = f"{len(rows):,} point" + "s" * (len(rows) != 1)
+        return (
+            table,
+            f"{count} from {self.nfev:,} evaluations with seed {self.seed}; {self.message}",
+        )
+
+    def __str__(self) -> str:
+        table, sentence = self._excerpt()
+        return f"{table.render()}\n{sentence}"
+
+    def _repr_html_(self) -> str:
+        table, sentence = self._excerpt()
+        return f"{table.render('html')}\n<p>{sentence}</p>"
+
+    def __repr__(self) -> str:
+        return f"<Front of {len(self):,} points, {len(self.names)} objectives>"
+
+    def plot(self, ax: Any = None) -> Any:
+        """Points in the plane or in space, or for more objectives a line each across parallel axes.
+        The knee is marked. It returns the matplotlib Axes."""
+        from revoada.plot._fronts import draw_front
+
+        return draw_front(self.fun, self.names, self.maximize, int(self.knee()), ax)
+
+
+def hypervolume(values: Floats, corner: Floats) -> float:
+    """Of values that are all minimized."""
+    import moocore
+
+    return float(moocore.hypervolume(values, ref=corner))
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str | int | float) and not isinstance(value, bool):
+        return value
+    return brief(value)

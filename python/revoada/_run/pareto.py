@@ -1,0 +1,75 @@
+"""`pareto`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from revoada._methods.base import Method
+from revoada._model.objectives import read_objectives
+from revoada._run.drive import Callback
+from revoada._run.front import Front
+from revoada._run.plan import make_plan
+from revoada._run.solve import solve
+from revoada._run.stopping import Stall, StopRules
+from revoada._run.task import make_task
+from revoada._run.variables import read_shared_variables
+from revoada._storage.atomic import PathLike
+
+
+def pareto(
+    fun: Any,
+    bounds: Any = None,
+    *,
+    objectives: int | Sequence[str] | None = None,
+    maximize: Any = False,
+    method: str | Method = "auto",
+    size: int = 100,
+    x0: Any = None,
+    init_bounds: Any = None,
+    args: tuple[Any, ...] = (),
+    named: bool = False,
+    batch: bool = False,
+    compile: bool | str = False,
+    max_evals: int | None = None,
+    max_generations: int | None = None,
+    max_time: float | None = None,
+    target: Any = None,
+    stall: Stall | None = None,
+    noisy: bool = False,
+    constraints: Any = (),
+    integrality: Any = None,
+    seed: int | None = None,
+    workers: Any = 1,
+    callback: Callback | None = None,
+    progress: bool = False,
+    checkpoint: PathLike | None = None,
+) -> Front:
+    """Find the best trade-offs among 2 to 10 objectives.
+
+    The arguments that are not listed here are those of `minimize`.
+
+    Args:
+        fun: A function that returns a value for each objective, alone or in an `Outcome`. Or a list
+            with a function or a formula for each, or a dict that names them. Or a test problem.
+        objectives: Their number, or their names. By default as many as `fun` or `maximize` shows,
+            or else two.
+        maximize: True or False for each objective, or the names of those to maximize.
+        method: "auto", "nsga2" or "nsga3", or an options object such as `NSGA2(population=200)`.
+        size: The most points to return.
+        batch: Whether `fun` takes a point per row. It then returns a row of values for each, or a
+            tuple with a column for each objective.
+        target: A value for each objective. The run stops once one point is that good in all.
+        stall: Stop once the front no longer moves. A tolerance is a share of its first extent.
+        noisy: It must be False: a front of noisy values would hold the luckiest points.
+        callback: Gets the `Front` so far after each generation, and may stop the run.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the front so far.
+    """
+    several = read_objectives(fun, objectives, maximize, size, target)
+    variables = read_shared_variables(fun, bounds, init_bounds, x0, integrality, named)
+    rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
+    plan = make_plan(variables.domain, method, rules, seed, 1.0, variables.space, several)
+    task = make_task(variables, args, batch, constraints, several.names)
+    task = task.compiled(compile, variables.domain)
+    front: Front = solve(plan, task, workers, callback, progress, checkpoint)
+    return front

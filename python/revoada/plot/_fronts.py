@@ -1,0 +1,75 @@
+"""A front of two, three or many objectives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from revoada._base.arrays import Floats
+from revoada._base.extras import require
+from revoada.plot._drawing import Axes, axes, plain
+
+_KNEE = {"color": "C3", "label": "knee", "zorder": 5}
+
+
+def draw_front(
+    values: Floats, names: Sequence[str], maximize: Sequence[bool], knee: int, ax: Axes
+) -> Axes:
+    if len(names) == 3 and ax is None:
+        figure = require("matplotlib.pyplot").figure(figsize=(6.4, 5.4), layout="constrained")
+        ax = figure.add_subplot(projection="3d")
+    ax = axes(ax, (max(6.4, len(names)), 4.2))
+    labels = [plain(x, 30) + " (maximized)" * up for x, up in zip(names, maximize, strict=True)]
+    if len(names) == 2:
+        _in_the_plane(values, labels, knee, ax)
+    elif len(names) == 3 and ax.name == "3d":
+        _in_space(values, labels, maximize, knee, ax)
+    else:
+        _across_parallel_axes(values, names, maximize, knee, ax)
+    return ax
+
+
+def _in_the_plane(values: Floats, labels: list[str], knee: int, ax: Axes) -> None:
+    """No line joins the points, since a front may have gaps."""
+    ax.scatter(*values.T, s=14)
+    ax.scatter(*values[knee], s=130, marker="*", **_KNEE)
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    ax.grid(alpha=0.3)
+    ax.legend()
+
+
+def _in_space(
+    values: Floats, labels: list[str], maximize: Sequence[bool], knee: int, ax: Axes
+) -> None:
+    """Seen from the side of the worst values, from where no point hides another."""
+    ax.computed_zorder = False
+    ax.scatter(*values.T, c=values[:, 2], s=18, depthshade=False)
+    ax.scatter(*values[knee], s=160, marker="*", depthshade=False, **_KNEE)
+    ax.set(xlabel=labels[0], ylabel=labels[1], zlabel=labels[2])
+    for axis, is_maximized in zip((ax.xaxis, ax.yaxis, ax.zaxis), maximize, strict=True):
+        if is_maximized:
+            getattr(ax, f"invert_{axis.axis_name}axis")()
+    ax.view_init(elev=28, azim=45)
+    ax.set_box_aspect(None, zoom=0.88)
+    ax.legend(loc="upper left")
+
+
+def _across_parallel_axes(
+    values: Floats, names: Sequence[str], maximize: Sequence[bool], knee: int, ax: Axes
+) -> None:
+    low, high = values.min(axis=0), values.max(axis=0)
+    best, worst = np.where(maximize, high, low), np.where(maximize, low, high)
+    heights = (values - best) / np.where(high > low, worst - best, 1)
+    places, colors = np.arange(len(names)), require("matplotlib").colormaps["viridis"]
+    for row in heights:
+        ax.plot(places, row, color=colors(row[0]), linewidth=0.8, alpha=0.5)
+    ax.plot(places, heights[knee], linewidth=2.5, **_KNEE)
+    ax.vlines(places, 0, 1, color="0.3", linewidth=1)
+    for place in places:
+        ax.text(place, -0.03, f"{best[place]:.3g}", ha="center", va="top", fontsize="small")
+        ax.text(place, 1.02, f"{worst[place]:.3g}", ha="center", va="bottom", fontsize="small")
+    ax.set_xticks(places, [plain(name, 14) for name in names])
+    ax.set_yticks([0, 1], ["best", "worst"])
+    ax.set_ylim(-0.09, 1.09)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
