@@ -88,7 +88,7 @@ def gaps(kind, instance, method="auto"):
     cost, space = cost_function(flows, lengths), {"order": rv.Permutation(len(flows))}
     runs = [rv.minimize(cost, space, method=method, max_evals=BUDGET, seed=x) for x in range(SEEDS)]
     found = np.array([run.fun for run in runs])
-    known = [annealed(flows, lengths, kind is tour, seed) for seed in range(10)]
+    known = [annealed(flows, lengths, kind is tour, seed) for seed in range(50)]
     return 100 * (found / min(*known, *found) - 1)
 
 

@@ -48,6 +48,8 @@ NATIVE = (
     "random/",
     "folding/",
     "test_contract",
+    "test_front.py",
+    "best_evaluated",
     "test_formula",
     "test_narmax",
     "dynamics/",

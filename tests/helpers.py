@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -39,9 +40,10 @@ def finish(optimizer, fun):
 
 
 def assert_same_run(a, b):
+    """Of two results, or of two fronts."""
     for name in ("x", "fun", "nfev", "nit", "stop_reason", "violation", "population"):
         np.testing.assert_array_equal(getattr(a, name), getattr(b, name), err_msg=name)
-    for name in ("nfev", "best", "diversity", "variance"):
+    for name in ("nfev", "best", "diversity", "variance") if isinstance(a, rv.Result) else ():
         np.testing.assert_array_equal(getattr(a.history, name), getattr(b.history, name))
 
 
@@ -63,7 +65,9 @@ def run_python(*arguments, cwd=None, **environment):
     )
 
 
-def assert_matches_twin(options, dimension=11, batches=8, budget_in_batches=None, seed=3):
+def assert_matches_twin(
+    options, dimension=11, batches=8, budget_in_batches=None, seed=3, objectives=1
+):
     """The kernel and its plain Python twin, given the same draws, propose the same candidates."""
     bounds = [(-4.0 - j, 3.0 + 0.5 * j) for j in range(dimension)]
     max_evals = (budget_in_batches or 2 * batches) * options.population
@@ -73,10 +77,16 @@ def assert_matches_twin(options, dimension=11, batches=8, budget_in_batches=None
         for site in options.sites
     }
 
-    def fun(x):
-        return sum((v - 0.3 * j) ** 2 * (1 + 0.1 * j) + math.sin(3 * v) for j, v in enumerate(x))
+    def value(x, k):
+        return sum(
+            (v - 0.3 * j + k) ** 2 * (1 + 0.1 * j) + math.sin((3 + k) * v) for j, v in enumerate(x)
+        )
 
-    optimizer = rv.Optimizer(bounds, method=options, max_evals=max_evals, seed=seed)
+    def fun(x):
+        return value(x, 0) if objectives == 1 else tuple(value(x, k) for k in range(objectives))
+
+    kind = rv.Optimizer if objectives == 1 else partial(rv.ParetoOptimizer, objectives=objectives)
+    optimizer = kind(bounds, method=options, max_evals=max_evals, seed=seed)
     twin = baselines.batches(fun, bounds, options, max_evals, sites)
     for number in range(batches):
         expected, values = next(twin)

@@ -42,7 +42,9 @@ class Joined final : public Objective {
     for (const auto& part : parts_) largest = std::max(largest, part->granularity());
     return largest;
   }
-  bool calls_python() const override { return std::ranges::any_of(parts_, &Objective::calls_python); }
+  bool calls_python() const override {
+    return std::ranges::any_of(parts_, &Objective::calls_python);
+  }
   bool point_by_point() const override {
     return std::ranges::any_of(parts_, &Objective::point_by_point);
   }

@@ -44,8 +44,8 @@ Array evaluate(const Objective& objective, const Array& points, std::uint64_t no
   return scores_at(objective, points, noise_key, first_number, nullptr);
 }
 
-// The scores and the flattened readings, for a run in another process. It `wants` limits, slopes and
-// so many columns of values.
+// The scores and the flattened readings, for a run in another process. It `wants` limits, slopes
+// and so many columns of values.
 py::tuple serve(const Objective& objective, const Array& points, std::uint64_t noise_key,
                 size_t first_number, std::tuple<bool, bool, size_t> wants) {
   const auto count = static_cast<size_t>(points.shape(0));

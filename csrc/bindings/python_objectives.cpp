@@ -114,8 +114,9 @@ class RemoteObjective final : public Objective {
 
   void evaluate(Rows points, Score* scores, Evaluation& evaluation) const override {
     Readings& readings = *evaluation.readings;
-    for (py::handle part : score_(to_array(points), evaluation.noise_key, evaluation.first_number,
-                                  std::tuple{readings.wants_limits, readings.wants_slopes, readings.values.columns()})) {
+    for (py::handle part : score_(
+             to_array(points), evaluation.noise_key, evaluation.first_number,
+             std::tuple{readings.wants_limits, readings.wants_slopes, readings.values.columns()})) {
       const auto [rows, flat] = part.cast<std::pair<Array, Array>>();
       const auto count = static_cast<size_t>(rows.shape(0));
       const size_t first = evaluation.first_number + evaluation.completed - readings.first_number;

@@ -27,21 +27,16 @@ class BoundedFront final : public Front {
         values_(0, objectives),
         headway_(objectives) {}
 
-  void offer(const double* point, const double* values, const Score& score) override {
-    const Score own = standing(score);
-    if (own < standing_) {
-      standing_ = own;
-      keep({});
-    } else if (standing_ < own || (!slots_.empty() && (!is_finite() || is_covered(values)))) {
-      return;
+  void offer(Rows points, Rows values, Scores scores) override {
+    for (size_t first = 0; first < scores.size();) {
+      const Ranks ranks =
+          ranks_of(values.slice(first, std::min(looked_up_at_once, scores.size() - first)));
+      const size_t end = std::min(first + looked_up_at_once, scores.size());
+      // A change to the settled rows outdates the other ranks.
+      bool has_changed = false;
+      for (size_t k = 0; first < end && !has_changed; ++k, ++first)
+        has_changed = consider(points[first], values[first], scores[first], ranks[k]);
     }
-    if (free_slots_.empty()) free_slots_.push_back(points_.rows()), points_.resize(points_.rows() + 1);
-    slots_.push_back(free_slots_.back());
-    free_slots_.pop_back();
-    points_.set_row(slots_.back(), point);
-    values_.resize(slots_.size());
-    values_.set_row(slots_.size() - 1, values);
-    if (slots_.size() >= settled() + settled() / 4 + least_waiting) settle();
   }
 
   TradeOffs members() const override { return rows_of(undominated()); }
@@ -65,47 +60,95 @@ class BoundedFront final : public Front {
     headway_.archive(archive.section("headway"));
     if (!archive.loading()) return;
     points_ = std::move(all.points), values_ = std::move(all.values);
-    archive.require(points_.rows() == values_.rows() && (is_finite() || values_.rows() <= 1), "points");
+    archive.require(points_.rows() == values_.rows() && (is_finite() || values_.rows() <= 1),
+                    "points");
     archive.require(!standing_.usable() || values_.rows() > 0, "standing");
     slots_.resize(points_.rows());
     std::iota(slots_.begin(), slots_.end(), size_t{0});
     for (size_t i = 0; i < values_.rows(); ++i) {
       const bool fits = std::isfinite(lead_value({values_[i], objectives_})) == is_finite();
-      archive.require(fits && (i == 0 || i >= count || precedes(values_[i - 1], values_[i], objectives_)), "values");
-      if (i < count) firsts_.push_back(values_[i][0]);
+      archive.require(
+          fits && (i == 0 || i >= count || precedes(values_[i - 1], values_[i], objectives_)),
+          "values");
+      if (i < count) firsts_.push_back(values_[i][0]), seconds_.push_back(values_[i][1]);
     }
   }
 
  private:
-  static constexpr size_t least_waiting = 32;
+  static constexpr size_t least_waiting = 64, looked_up_at_once = 32;
+  using Ranks = std::array<size_t, looked_up_at_once>;
 
   bool is_finite() const { return std::isfinite(standing_.value); }
   size_t settled() const { return firsts_.size(); }
 
-  bool is_covered(const double* values) const {
-    size_t end = 0;
-    for (size_t left = settled(); left > 0; left /= 2)
-      end += firsts_[end + left / 2] <= values[0] ? left - left / 2 : 0;
-    if (objectives_ == 2) return end > 0 && values_[end - 1][1] <= values[1];
-    while (end > 0 && !covers(values_[end - 1], values, objectives_)) --end;
-    return end > 0;
+  // How many settled rows are as good in the first objective. Searches side by side hide their
+  // waits.
+  Ranks ranks_of(Rows values) const {
+    Ranks ranks{};
+    for (size_t left = settled(); left > 0; left /= 2) {
+      const double* middle = firsts_.data() + left / 2;
+      for (size_t k = 0; k < values.count; ++k)
+        ranks[k] += (left - left / 2) * size_t{middle[ranks[k]] <= values[k][0]};
+    }
+    return ranks;
+  }
+
+  bool is_covered(const double* values, size_t rank) const {
+    if (objectives_ == 2) return rank > 0 && seconds_[rank - 1] <= values[1];
+    while (rank > 0 && !covers(values_[rank - 1], values, objectives_)) --rank;
+    return rank > 0;
+  }
+
+  // Returns whether the settled rows have changed.
+  bool consider(const double* point, const double* values, const Score& score, size_t rank) {
+    if (score.usable() && standing_.usable() && is_covered(values, rank)) return false;
+    const Score own = standing(score);
+    const bool outranks = own < standing_;
+    if (outranks) {
+      standing_ = own;
+      keep({});
+    } else if (standing_ < own ||
+               (!slots_.empty() &&
+                (!is_finite() || (!own.feasible() && is_covered(values, rank))))) {
+      return false;
+    }
+    if (free_slots_.empty())
+      free_slots_.push_back(points_.rows()), points_.resize(points_.rows() + 1);
+    slots_.push_back(free_slots_.back());
+    free_slots_.pop_back();
+    copy_row(points_[slots_.back()], point, points_.columns());
+    values_.resize(slots_.size());
+    copy_row(values_[slots_.size() - 1], values, objectives_);
+    const bool settles = slots_.size() >= settled() + settled() / 2 + least_waiting;
+    if (settles) settle();
+    return outranks || settles;
   }
 
   // In order. No settled row covers a newcomer, so only newcomers can cover anything.
   std::vector<size_t> undominated() const {
-    std::vector<size_t> rows(slots_.size()), kept, newcomers;
-    std::iota(rows.begin(), rows.end(), size_t{0});
-    const auto in_order = [&](size_t a, size_t b) { return precedes(values_[a], values_[b], objectives_); };
-    const auto middle = rows.begin() + static_cast<std::ptrdiff_t>(settled());
-    std::stable_sort(middle, rows.end(), in_order);
-    std::inplace_merge(rows.begin(), middle, rows.end(), in_order);
-    for (size_t row : rows) {
-      const size_t asked = objectives_ == 2 ? std::min<size_t>(1, newcomers.size()) : newcomers.size();
-      const auto covers_row = [&](size_t other) { return covers(values_[other], values_[row], objectives_); };
-      if (std::any_of(newcomers.rbegin(), newcomers.rbegin() + static_cast<std::ptrdiff_t>(asked), covers_row)) continue;
+    if (!is_finite()) return std::vector<size_t>(slots_.size());
+    sorter_.clear();
+    for (size_t row = settled(); row < slots_.size(); ++row) sorter_.add(values_.view(), row);
+    std::vector<size_t> kept, newcomers;
+    kept.reserve(slots_.size());
+    const auto stays = [&](size_t row) {
+      const size_t asked =
+          objectives_ == 2 ? std::min<size_t>(1, newcomers.size()) : newcomers.size();
+      for (size_t back = 1; back <= asked; ++back) {
+        if (covers(values_[newcomers[newcomers.size() - back]], values_[row], objectives_))
+          return false;
+      }
       kept.push_back(row);
-      if (row >= settled()) newcomers.push_back(row);
+      return true;
+    };
+    size_t old = 0;
+    for (const auto& [first, second, row] : sorter_.sorted(values_.view())) {
+      while (old < settled() &&
+             (firsts_[old] < first || precedes(values_[old], values_[row], objectives_)))
+        stays(old++);
+      if (stays(row)) newcomers.push_back(row);
     }
+    while (old < settled()) stays(old++);
     return kept;
   }
 
@@ -116,10 +159,11 @@ class BoundedFront final : public Front {
 
   void keep(const std::vector<size_t>& rows) {
     std::vector<size_t> slots;
-    firsts_.clear();
+    slots.reserve(2 * rows.size() + least_waiting);
+    firsts_.clear(), seconds_.clear();
     for (size_t row : rows) {
       slots.push_back(std::exchange(slots_[row], SIZE_MAX));
-      firsts_.push_back(values_[row][0]);
+      firsts_.push_back(values_[row][0]), seconds_.push_back(values_[row][1]);
     }
     std::ranges::remove_copy(slots_, std::back_inserter(free_slots_), SIZE_MAX);
     slots_ = std::move(slots);
@@ -138,9 +182,10 @@ class BoundedFront final : public Front {
   Matrix points_;  // By slot, so that a point never moves.
   Matrix values_, spare_values_;
   std::vector<size_t> slots_, free_slots_;
-  std::vector<double> firsts_;  // The first value of each settled row.
-  Score standing_;              // Of them all.
+  std::vector<double> firsts_, seconds_;  // Those values of each settled row.
+  Score standing_;                        // Of them all.
   Headway headway_;
+  mutable RowSorter sorter_;
 };
 
 }  // namespace

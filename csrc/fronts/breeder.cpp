@@ -9,7 +9,8 @@ constexpr double children_remembered = 100, credit_on_top = 0.25;
 
 // Crossover: the share of variables that it touches, its index, and how often its mate is any
 // member rather than a neighbour, or a mutation follows.
-constexpr double crossed_share = 0.5, crossover_index = 20, chance_of_any_mate = 0.5, chance_of_mutation_after = 0.5;
+constexpr double crossed_share = 0.5, crossover_index = 20, chance_of_any_mate = 0.5,
+                 chance_of_mutation_after = 0.5;
 
 // Mutation: the chance of each further variable, and the shortest reach as a share of the range.
 constexpr double chance_of_another = 0.15, shortest_reach = 3e-3;
@@ -56,7 +57,8 @@ size_t Breeder::choose_neighbour(size_t member, size_t excluded) {
   std::pair<double, size_t> nearest{infinity, (member + 1) % size};
   for (double u : std::span(draws_.take(looks + 1), looks + 1)) {
     const size_t other = index_from(u, size);
-    if (other != member && other != excluded) nearest = std::min(nearest, {elite_.distance(member, other), other});
+    if (other != member && other != excluded)
+      nearest = std::min(nearest, {elite_.distance(member, other), other});
   }
   return nearest.second;
 }
@@ -83,7 +85,8 @@ void Breeder::mutate(double* child) {
       continue;
     }
     const size_t j = numbers_[pick];
-    const double step = scales_[j] * (2.0 * draws_.next() - 1.0) * std::pow(shortest_reach, std::pow(draws_.next(), 1.5));
+    const double step = scales_[j] * (2.0 * draws_.next() - 1.0) *
+                        std::pow(shortest_reach, std::pow(draws_.next(), 1.5));
     child[j] += space_.integer[j] ? step + std::copysign(1.0, step) : step;
   }
 }
@@ -100,12 +103,16 @@ Breeder::Operator Breeder::breed(double* child) {
     mutate(child);
     return used;
   }
-  const size_t mate = used == crossover && draws_.next() < chance_of_any_mate ? choose_parent() : choose_neighbour(parent, parent);
+  const size_t mate = used == crossover && draws_.next() < chance_of_any_mate
+                          ? choose_parent()
+                          : choose_neighbour(parent, parent);
   if (used == crossover) cross(child, elite_.point(mate));
   if (used == difference)
-    add_difference(child, elite_.point(mate), elite_.point(choose_neighbour(parent, mate)), std::pow(least_difference, draws_.next()));
+    add_difference(child, elite_.point(mate), elite_.point(choose_neighbour(parent, mate)),
+                   std::pow(least_difference, draws_.next()));
   if (used == line)
-    add_difference(child, elite_.point(parent), elite_.point(mate), std::lerp(1.0, -furthest_back, draws_.next()));
+    add_difference(child, elite_.point(parent), elite_.point(mate),
+                   std::lerp(1.0, -furthest_back, draws_.next()));
   return used;
 }
 

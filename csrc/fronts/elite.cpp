@@ -9,7 +9,8 @@ Elite::Elite(const Space& space)
 
 bool Elite::outdoes(const double* values, const Score& score) const {
   if (size_ == 0) return false;
-  if (!score.usable() || !all_.scores[0].usable()) return !(standing(score) < standing(all_.scores[0]));
+  if (!score.usable() || !all_.scores[0].usable())
+    return !(standing(score) < standing(all_.scores[0]));
   for (size_t i = 0; i < size_ && layer_[i] == 0; ++i) {
     if (covers(values_[i], values, values_.columns())) return true;
   }
@@ -32,7 +33,8 @@ void Elite::admit_layer(std::span<const size_t> layer, size_t room) {
   }
   distinct_.clear();
   for (size_t row : layer) {
-    if (!distinct_.empty() && covers(values_[row], values_[distinct_.back()], values_.columns())) distinct_.pop_back();
+    if (!distinct_.empty() && covers(values_[row], values_[distinct_.back()], values_.columns()))
+      distinct_.pop_back();
     distinct_.push_back(row);
   }
   pick_rows(values_.view(), distinct_, picked_);
@@ -58,7 +60,8 @@ std::span<const size_t> Elite::select(size_t size) {
 
 void Elite::measure() {
   size_t usable = 0;
-  for (leading_ = 0; usable < size_ && all_.scores[usable].usable(); ++usable) leading_ += layer_[usable] == 0;
+  for (leading_ = 0; usable < size_ && all_.scores[usable].usable(); ++usable)
+    leading_ += layer_[usable] == 0;
   frame_ = Frame(front());
   frame_.fall_back_on(Frame(values_.view().slice(0, usable)));
   places_ = frame_.scaled(values_.view().slice(0, usable));

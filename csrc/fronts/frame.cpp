@@ -7,7 +7,7 @@ namespace {
 // Among more than two objectives they are far more common, and true ends are less steep.
 double straggler_gain(size_t objectives) { return objectives == 2 ? 1e-6 : 5e-3; }
 
-constexpr size_t most_rounds_of_stragglers = 20;
+constexpr size_t most_rounds_of_stragglers = 50;
 
 // The least value of objective k among the points that make a straggler of its worst point.
 double straggling_beyond(Rows values, const Frame& frame, size_t k) {
@@ -17,7 +17,8 @@ double straggling_beyond(Rows values, const Frame& frame, size_t k) {
   for (size_t i = 0; i < values.count; ++i) {
     bool replaces = frame.scaled(worst, k) - frame.scaled(values[i], k) > 0.5;
     for (size_t j = 0; j < values.columns && replaces; ++j)
-      replaces = frame.scaled(values[i], j) - frame.scaled(worst, j) < straggler_gain(values.columns);
+      replaces =
+          frame.scaled(values[i], j) - frame.scaled(worst, j) < straggler_gain(values.columns);
     if (replaces) least = std::min(least, values[i][k]);
   }
   return least;
@@ -37,17 +38,20 @@ Frame::Frame(Rows values) : half_best_(values.columns), half_range_(values.colum
 Frame Frame::of_front(Rows values) {
   Frame frame(values);
   Matrix kept, spare;
-  std::vector<size_t> rows;
-  for (size_t round = 0, unchanged = 0;
-       round < most_rounds_of_stragglers * values.columns && unchanged < values.columns; ++round) {
-    const size_t k = round % values.columns;
-    const double limit = straggling_beyond(values, frame, k);
-    unchanged = limit < infinity ? 0 : unchanged + 1;
-    if (unchanged > 0) continue;
+  std::vector<size_t> rows, others;
+  for (size_t round = 0; round < most_rounds_of_stragglers; ++round) {
+    // A straggler squeezes the true front, which may then look like stragglers itself. The fewer
+    // go.
     rows.clear();
-    for (size_t i = 0; i < values.count; ++i) {
-      if (values[i][k] <= limit) rows.push_back(i);
+    for (size_t k = 0; k < values.columns; ++k) {
+      const double limit = straggling_beyond(values, frame, k);
+      others.clear();
+      for (size_t i = 0; i < values.count && limit < infinity; ++i) {
+        if (values[i][k] <= limit) others.push_back(i);
+      }
+      if (others.size() > rows.size()) std::swap(rows, others);
     }
+    if (2 * rows.size() <= values.count) break;
     pick_rows(values, rows, spare);
     std::swap(kept, spare);
     Frame narrower(values = kept.view());

@@ -19,12 +19,40 @@ inline bool precedes(const double* a, const double* b, size_t objectives) {
   return std::lexicographical_compare(a, a + objectives, b, b + objectives);
 }
 
+// How many of the rising `numbers` are at most x. It takes no branch on them.
+inline size_t count_up_to(double x, const double* numbers, size_t count) {
+  size_t below = 0;
+  for (; count > 0; count /= 2)
+    below += (count - count / 2) & (0 - size_t{numbers[below + count / 2] <= x});
+  return below;
+}
+
+// The number that would stand at `place` once they are sorted. None may be NaN.
+double nth_least(std::span<const double> numbers, size_t place, std::vector<double>& scratch);
+
 // Copies these rows, in this order.
 inline void pick_rows(Rows from, std::span<const size_t> rows, Matrix& to) {
   if (to.columns() != from.columns) to = Matrix(0, from.columns);
   to.resize(rows.size());
   for (size_t i = 0; i < rows.size(); ++i) copy_row(to[i], from[rows[i]], from.columns);
 }
+
+// Sorts rows of finite values by `precedes`, and equal ones by their numbers.
+class RowSorter {
+ public:
+  struct Entry {
+    double first, second;
+    size_t row;
+  };
+
+  void clear() { given_.clear(); }
+  void add(Rows values, size_t row) { given_.push_back({values[row][0], values[row][1], row}); }
+  std::span<const Entry> sorted(Rows values);
+
+ private:
+  std::vector<Entry> given_, sorted_;
+  std::vector<std::uint32_t> buckets_, starts_;
+};
 
 // The first layer holds the points that nothing dominates, the second those that only the first
 // dominates, and so on. Points that are infeasible or not finite follow, a layer for each standing.
@@ -41,16 +69,16 @@ class Layers {
   }
 
  private:
-  struct Entry {
-    double first, second;
-    size_t point;
-  };
+  using Entries = std::span<const RowSorter::Entry>;
 
-  void sort_entries(Rows values);
-  bool is_dominated_in(size_t layer, size_t entry, Rows values) const;
+  size_t assign_pairs(Entries entries);
+  size_t assign_many(Entries entries, Rows values);
 
-  std::vector<Entry> entries_;
-  std::vector<size_t> last_, previous_;  // Each layer's entries, linked from its last one.
+  RowSorter sorter_;
+  std::vector<size_t> layer_;  // Of each entry.
+  std::vector<double> least_;  // With two objectives, each layer's best in the second.
+  std::vector<size_t> last_,
+      previous_;  // With more, each layer's entries, linked from its last one.
   std::vector<size_t> order_, ends_;
 };
 

@@ -7,8 +7,12 @@
 namespace revoada::REVOADA_ISA {
 namespace {
 
-// The exact choice for two objectives fills a table of at most so many cells.
-constexpr size_t most_table_cells = size_t{1} << 22;
+// With two objectives, each point may move past so many neighbours of a greedy choice. The best
+// subset hardly ever lies further away.
+constexpr size_t neighbours_passed = 4;
+
+// It chooses among at most so many rows for each point. More would place them only a little better.
+constexpr size_t rows_per_choice = 14;
 
 // For three, each chosen point is set against so many of its nearest, for so many rounds at most.
 constexpr size_t rivals_in_exchange = 48, rounds_of_exchange = 8;
@@ -47,48 +51,51 @@ std::vector<size_t> without_the_least(Rows points, size_t size, bool keeps_ends)
   return kept;
 }
 
-// Among the points that go up to and include i, the k that dominate most are the k - 1 that end at
-// some j, and i. The best j lies on an upper envelope of lines (Bringmann, Friedrich and Klitzke
-// 2014). Both ends of the front are always taken.
+// The k points up to i that dominate most are the k - 1 up to some j, and i. The best j lies on an
+// upper envelope of lines (Bringmann, Friedrich and Klitzke 2014). Both ends of the front are
+// taken.
 std::vector<size_t> largest_area(Rows points, size_t size) {
-  const size_t slack = points.count - size + 1;
+  std::vector<size_t> chosen = without_the_least<AreaWorth>(points, size, true);
+  if (size <= 2) return size == 1 ? chosen : std::vector{size_t{0}, points.count - 1};
   struct Line {
-    double slope, offset;
-    std::uint32_t skipped;
-    double at(double width) const { return offset + slope * width; }
+    double slope, area;
+    size_t row, before;  // The second is the line of the point before it.
+    double at(double width) const { return area + slope * width; }
   };
-  std::vector<Line> hull(slack);
-  std::vector<double> areas(slack);  // By how many points have been skipped.
-  std::vector<std::uint32_t> skipped_before(size * slack);
-  for (size_t k = 1; k < size; ++k) {
-    size_t first = 0, end = 0;
-    for (size_t skipped = 0; skipped < slack; ++skipped) {
-      const Line line{points[k - 1 + skipped][1], areas[skipped], static_cast<std::uint32_t>(skipped)};
-      if (k > 1 || skipped == 0) {
-        for (; end - first >= 2; --end) {
-          const Line &a = hull[end - 2], &b = hull[end - 1];
-          if ((line.offset - a.offset) * (a.slope - b.slope) <
-              (b.offset - a.offset) * (a.slope - line.slope))
+  std::vector<Line> lines{{points[0][1], 0.0, 0, 0}};
+  lines.reserve(2 * neighbours_passed * points.count + size);
+  std::vector<size_t> hull(points.count);
+  for (size_t k = 1, next = 0; k < size; ++k) {
+    const size_t layer_end = lines.size();
+    const size_t from =
+        k + 1 == size ? chosen[k]
+                      : std::max(lines[next].row + 1, chosen[k - std::min(k, neighbours_passed)]);
+    const size_t to =
+        std::min(points.count - (size - k), chosen[std::min(size - 1, k + neighbours_passed)]);
+    for (size_t row = from, first = 0, end = 0; row <= to; ++row) {
+      for (; next < layer_end && lines[next].row < row; hull[end++] = next++) {
+        for (const Line& c = lines[next]; end - first >= 2; --end) {
+          const Line &a = lines[hull[end - 2]], &b = lines[hull[end - 1]];
+          if ((c.area - a.area) * (a.slope - b.slope) < (b.area - a.area) * (a.slope - c.slope))
             break;
         }
-        hull[end++] = line;
       }
-      const double* point = points[k + skipped];
-      const double width = Frame::reference - point[0];
-      while (end - first >= 2 && hull[first + 1].at(width) >= hull[first].at(width)) ++first;
-      areas[skipped] = hull[first].at(width) - point[1] * width;
-      skipped_before[k * slack + skipped] = hull[first].skipped;
+      const double width = Frame::reference - points[row][0], height = points[row][1];
+      while (end - first >= 2 && lines[hull[first + 1]].at(width) >= lines[hull[first]].at(width))
+        ++first;
+      lines.push_back({height, lines[hull[first]].at(width) - height * width, row, hull[first]});
     }
+    next = layer_end;
   }
-  std::vector<size_t> chosen(size);
-  for (size_t k = size, skipped = slack - 1; k-- > 0; skipped = skipped_before[k * slack + skipped])
-    chosen[k] = k + skipped;
+  for (size_t k = size, line = lines.size() - 1; k-- > 0; line = lines[line].before)
+    chosen[k] = lines[line].row;
   return chosen;
 }
 
 void exchange_for_better(Rows points, VolumeWorth& worth) {
   std::vector<Valued> near(points.count);
-  for (size_t round = 0, changes = 1; round < rounds_of_exchange && std::exchange(changes, 0); ++round) {
+  for (size_t round = 0, changes = 1; round < rounds_of_exchange && std::exchange(changes, 0);
+       ++round) {
     for (size_t member : std::vector(worth.set())) {
       for (size_t i = 0; i < points.count; ++i) {
         const double a = points[i][0] - points[member][0], b = points[i][1] - points[member][1],
@@ -127,7 +134,8 @@ std::vector<size_t> large_volume(Rows points, size_t size) {
 
 // Applies a choice to these rows alone.
 template <class Choose>
-std::vector<size_t> among(Rows points, const std::vector<size_t>& rows, size_t size, Choose choose) {
+std::vector<size_t> among(Rows points, const std::vector<size_t>& rows, size_t size,
+                          Choose choose) {
   if (rows.size() <= size) return rows;
   Matrix picked;
   pick_rows(points, rows, picked);
@@ -136,11 +144,28 @@ std::vector<size_t> among(Rows points, const std::vector<size_t>& rows, size_t s
   return chosen;
 }
 
+// It first sheds points of little worth, never two neighbours at once, which is cheap.
 std::vector<size_t> spread_pairs(Rows points, size_t size) {
-  if (size == 1) return without_the_least<AreaWorth>(points, size, false);
-  const size_t affordable = size + most_table_cells / size;
-  if (points.count <= affordable) return largest_area(points, size);
-  return among(points, without_the_least<AreaWorth>(points, affordable, true), size, largest_area);
+  std::vector<size_t> rows = all_rows(points.count);
+  AreaWorth worth(points);
+  std::vector<double> worths, scratch;
+  while (rows.size() > rows_per_choice * size) {
+    worths.clear();
+    for (size_t row : rows) worths.push_back(worth(row));
+    const double median = nth_least(worths, worths.size() / 2, scratch);
+    size_t kept = 1;
+    bool goes = false;
+    for (size_t i = 1; i < rows.size(); ++i) {
+      goes = !goes && i + 1 < rows.size() && worths[i] <= median;
+      if (goes)
+        worth.remove(rows[i]);
+      else
+        rows[kept++] = rows[i];
+    }
+    if (kept == rows.size()) break;
+    rows.resize(kept);
+  }
+  return among(points, rows, size, largest_area);
 }
 
 std::vector<size_t> spread_many(Rows points, size_t size) {
@@ -158,7 +183,9 @@ std::vector<size_t> spread_subset(Rows values, size_t size) {
   });
   if (rows.size() < size) return fittest_subset(values, size);
   return among(points.view(), rows, size,
-               values.columns == 2 ? spread_pairs : values.columns == 3 ? large_volume : spread_many);
+               values.columns == 2   ? spread_pairs
+               : values.columns == 3 ? large_volume
+                                     : spread_many);
 }
 
 std::vector<size_t> fittest_subset(Rows values, size_t size) {

@@ -60,7 +60,8 @@ class VolumeWorth {
 };
 
 // The squared distance to the nearest point that another one dominates (Li, Yang and Liu 2014). It
-// is small for a point that is crowded or lags behind, and costs little with any number of objectives.
+// is small for a point that is crowded or lags behind, and costs little with any number of
+// objectives.
 class LeadWorth {
  public:
   explicit LeadWorth(Rows points);

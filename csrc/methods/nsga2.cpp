@@ -16,8 +16,9 @@ class Nsga2 final : public SortingGenetic {
     draw_permutation(selection_, std::span(entrants_).last(size()), size());
     for (size_t i = 0; i < parents.size(); ++i) {
       const size_t first = i < size() ? 2 * i : 0, a = entrants_[first], b = entrants_[first + 1];
-      const bool second_wins = (layer_[b] < layer_[a]) | ((layer_[b] == layer_[a]) & (room_[b] > room_[a]));
-      parents[i] = second_wins ? b : a;
+      const bool second_wins =
+          (layer_[b] < layer_[a]) | ((layer_[b] == layer_[a]) & (room_[b] > room_[a]));
+      parents[i] = entrants_[first + second_wins];
     }
   }
 
@@ -33,7 +34,8 @@ class Nsga2 final : public SortingGenetic {
       // A layer comes sorted by the first objective. Of two, that is the reverse of the second.
       if (k > 0 && values.columns == 2) std::ranges::reverse(places_);
       if (k > 0 && values.columns > 2)
-        std::ranges::sort(places_, {}, [&](size_t place) { return std::pair{half(place), count - place}; });
+        std::ranges::sort(places_, {},
+                          [&](size_t place) { return std::pair{half(place), count - place}; });
       const double range = half(places_.back()) - half(places_.front());
       room[places_.front()] = room[places_.back()] = infinity;
       for (size_t i = 1; i + 1 < count && range > 0.0; ++i)
@@ -50,15 +52,18 @@ class Nsga2 final : public SortingGenetic {
     // Among equals the later member stays, so that a population can drift over a plateau.
     const size_t start = survivors.size();
     const std::span<const size_t> members = layers_[last];
-    contest_.clear();
-    for (size_t i = 0; i < members.size(); ++i) contest_.emplace_back(room_[start + i], i);
-    const auto least = contest_.end() - static_cast<std::ptrdiff_t>(first_size_ - start);
-    std::nth_element(contest_.begin(), least, contest_.end());
-    for (size_t i = 0; i < members.size(); ++i) {
-      if (std::pair{room_[start + i], i} < *least) continue;
-      room_[survivors.size()] = room_[start + i];
-      survivors.push_back(members[i]);
+    const std::span<const double> rooms = std::span(room_).subspan(start);
+    size_t dropped = room_.size() - first_size_;
+    const double least = nth_least(rooms, dropped, scratch_);
+    for (double room : rooms) dropped -= room < least;
+    survivors.resize(room_.size());
+    for (size_t i = 0, kept = start; i < members.size(); ++i) {
+      const bool loses_tie = (rooms[i] == least) & (dropped > 0),
+                 stays = (rooms[i] >= least) & !loses_tie;
+      room_[kept] = rooms[i], survivors[kept] = members[i];
+      dropped -= loses_tie, kept += stays;
     }
+    survivors.resize(first_size_);
     room_.resize(first_size_), layer_.resize(first_size_);
   }
 
@@ -70,9 +75,8 @@ class Nsga2 final : public SortingGenetic {
   }
 
   std::vector<size_t> layer_;  // Of each member, as is its room.
-  std::vector<double> room_;
+  std::vector<double> room_, scratch_;
   std::vector<size_t> entrants_, places_;
-  std::vector<std::pair<double, size_t>> contest_;
 };
 
 }  // namespace

@@ -15,9 +15,11 @@ bool solve_for_ones(Matrix system, std::vector<double>& x) {
   x.assign(n, 1.0);
   for (size_t k = 0; k < n; ++k) {
     size_t pivot = k;
-    for (size_t i = k; i < n; ++i) pivot = std::abs(system[i][k]) > std::abs(system[pivot][k]) ? i : pivot;
+    for (size_t i = k; i < n; ++i)
+      pivot = std::abs(system[i][k]) > std::abs(system[pivot][k]) ? i : pivot;
     if (!(std::abs(system[pivot][k]) > 1e-12)) return false;
-    if (pivot != k) std::swap_ranges(system[k], system[k] + n, system[pivot]), std::swap(x[k], x[pivot]);
+    if (pivot != k)
+      std::swap_ranges(system[k], system[k] + n, system[pivot]), std::swap(x[k], x[pivot]);
     for (size_t i = 0; i < n; ++i) {
       const double factor = i == k ? 0.0 : system[i][k] / system[k][k];
       for (size_t j = k; j < n; ++j) system[i][j] -= factor * system[k][j];
@@ -93,7 +95,9 @@ class Nsga3 final : public SortingGenetic {
     pick_rows(points_.view(), extremes, corners);
     std::vector<double> inverse_intercepts;
     const auto cuts = [](double inverse) { return inverse > 0.0 && inverse < 1e6; };
-    if (!solve_for_ones(corners, inverse_intercepts) || !std::ranges::all_of(inverse_intercepts, cuts)) return;
+    if (!solve_for_ones(corners, inverse_intercepts) ||
+        !std::ranges::all_of(inverse_intercepts, cuts))
+      return;
     for (size_t i = 0; i < members.size(); ++i) {
       for (size_t k = 0; k < m_; ++k) points_[i][k] *= inverse_intercepts[k];
     }
@@ -121,7 +125,9 @@ class Nsga3 final : public SortingGenetic {
     std::vector<size_t> members = survivors;
     members.insert(members.end(), layers_[last].begin(), layers_[last].end());
     if (members.size() == first_size_ || !scores[members.back()].usable()) {
-      survivors.insert(survivors.end(), members.end() - static_cast<std::ptrdiff_t>(first_size_ - start), members.end());
+      survivors.insert(survivors.end(),
+                       members.end() - static_cast<std::ptrdiff_t>(first_size_ - start),
+                       members.end());
       return;
     }
     normalize(members, values);
@@ -129,7 +135,8 @@ class Nsga3 final : public SortingGenetic {
     std::vector<std::vector<std::pair<double, size_t>>> waiting(lines_.columns());
     for (size_t i = 0; i < members.size(); ++i) {
       const Tie tie = nearest_line(points_[i]);
-      i < start ? void(++counts[tie.line]) : void(waiting[tie.line].emplace_back(tie.distance, members[i]));
+      i < start ? void(++counts[tie.line])
+                : void(waiting[tie.line].emplace_back(tie.distance, members[i]));
     }
     std::vector<size_t> emptiest;
     for (size_t count = 0; survivors.size() < first_size_; ++count) {
@@ -137,10 +144,13 @@ class Nsga3 final : public SortingGenetic {
         if (counts[line] <= count && !waiting[line].empty()) emptiest.push_back(line);
       }
       while (!emptiest.empty() && survivors.size() < first_size_) {
-        const auto line = emptiest.begin() + static_cast<std::ptrdiff_t>(selection_.index(emptiest.size()));
+        const auto line =
+            emptiest.begin() + static_cast<std::ptrdiff_t>(selection_.index(emptiest.size()));
         auto& rivals = waiting[*line];
-        const auto chosen = count == 0 ? std::ranges::min_element(rivals)
-                                       : rivals.begin() + static_cast<std::ptrdiff_t>(selection_.index(rivals.size()));
+        const auto chosen =
+            count == 0
+                ? std::ranges::min_element(rivals)
+                : rivals.begin() + static_cast<std::ptrdiff_t>(selection_.index(rivals.size()));
         survivors.push_back(chosen->second);
         rivals.erase(chosen);
         emptiest.erase(line);

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "fronts/breeder.hpp"
-#include "fronts/weighted_sums.hpp"
+#include "fronts/excursions.hpp"
 #include "methods/catalog.hpp"
 #include "methods/restarting_method.hpp"
 #include "portfolio/visited.hpp"
@@ -19,7 +19,8 @@ constexpr size_t most_breeding_attempts = 30;
 constexpr double first_share_of_elite = 0.3, growing_share = 0.8;
 constexpr double least_elite = 50, most_elite = 300, least_generations = 40;
 
-// A batch is this share of the elite. A smaller one uses its news sooner, and costs more selections.
+// A batch is this share of the elite. A smaller one uses its news sooner, and costs more
+// selections.
 constexpr double batch_share = 0.25;
 
 class ParetoPortfolio final : public RestartingMethod {
@@ -30,7 +31,7 @@ class ParetoPortfolio final : public RestartingMethod {
         unit_(setup.options.count("min_batch")),
         elite_(space_),
         breeder_(setup, elite_),
-        sums_(setup, make_portfolio, situation_, elite_),
+        excursions_(setup, make_portfolio, situation_, elite_),
         values_(0, space_.objectives) {
     if (Visited::suits(space_)) visited_.emplace(space_);
   }
@@ -41,7 +42,7 @@ class ParetoPortfolio final : public RestartingMethod {
   Matrix population_values() const override { return values_; }
 
   void note_readings(std::span<const Reading> readings) override {
-    if (sums_.is_running()) sums_.note_readings(readings);
+    excursions_.note_readings(readings);
   }
 
   void note_values(Rows values) override {
@@ -52,25 +53,37 @@ class ParetoPortfolio final : public RestartingMethod {
  private:
   size_t elite_size() const {
     const double budget = situation_.evaluations_spent() + situation_.evaluations_left();
-    const double full = std::min(std::clamp(static_cast<double>(space_.front_size), least_elite, most_elite), budget / least_generations);
-    const double share = std::lerp(first_share_of_elite, 1.0, std::min(1.0, situation_.progress / growing_share));
+    const double full =
+        std::min(std::clamp(static_cast<double>(space_.front_size), least_elite, most_elite),
+                 budget / least_generations);
+    const double share =
+        std::lerp(first_share_of_elite, 1.0, std::min(1.0, situation_.progress / growing_share));
     return std::max(static_cast<size_t>(share * full), 4 + 2 * space_.objectives);
   }
 
-  void note_opening(const Matrix& batch, Scores scores) override {
-    for (size_t i = 0; i < scores.size(); ++i) {
-      elite_.add(batch[i], values_[i], scores[i]);
-      if (visited_) visited_->admit(batch[i]);
+  // The user's points keep their places, even if they repeat.
+  void open(Matrix& batch) override {
+    situation_.open(batch);
+    size_t kept = 0;
+    for (size_t i = 0; i < batch.rows(); ++i) {
+      if (!visited_ || visited_->admit(batch[i]) || i < space_.seeds.rows() || unit_ > 1)
+        batch.set_row(kept++, batch[i]);
     }
+    batch.resize(kept);
+  }
+
+  void note_opening(const Matrix& batch, Scores scores) override {
+    for (size_t i = 0; i < scores.size(); ++i) elite_.add(batch[i], values_[i], scores[i]);
     elite_.select(elite_size());
   }
 
   // A small space is simply searched through, since a sum would come back to the same points.
   void propose(Matrix& batch) override {
-    if (sums_.end_if_finished()) elite_.select(elite_size());
-    if (!visited_ || !visited_->is_small()) sums_.begin_if_due();
-    if (sums_.is_running()) return sums_.ask(batch);
-    const size_t wanted = std::max<size_t>(4, static_cast<size_t>(batch_share * static_cast<double>(elite_size())));
+    if (excursions_.end_if_finished()) elite_.select(elite_size());
+    if (!visited_ || !visited_->is_small()) excursions_.begin_if_due();
+    if (excursions_.is_running()) return excursions_.ask(batch);
+    const size_t wanted =
+        std::max<size_t>(4, static_cast<size_t>(batch_share * static_cast<double>(elite_size())));
     batch.resize((wanted + unit_ - 1) / unit_ * unit_);
     operators_.clear();
     if (visited_ && visited_->is_full()) visited_->clear();
@@ -84,19 +97,21 @@ class ParetoPortfolio final : public RestartingMethod {
       const size_t used = breeder_.breed(child);
       if (!visited_) return used;
       if (attempt > most_breeding_attempts && visited_->is_small()) visited_->walk_on(child);
-      if (visited_->admit(child) || exhausted() || (attempt > most_breeding_attempts && !visited_->is_small())) return used;
+      if (visited_->admit(child) || exhausted() ||
+          (attempt > most_breeding_attempts && !visited_->is_small()))
+        return used;
     }
   }
 
   void update(const Matrix& batch, Scores scores) override {
-    sums_.is_running() ? update_sum(batch, scores) : update_elite(batch, scores);
+    excursions_.is_running() ? update_excursion(batch, scores) : update_elite(batch, scores);
     in_generation_ += scores.size();
     if (in_generation_ >= elite_.size()) in_generation_ = 0;
   }
 
   // A descent's many near misses would crowd every other region out of the elite.
-  void update_sum(const Matrix& batch, Scores scores) {
-    sums_.tell(batch, values_.view(), scores);
+  void update_excursion(const Matrix& batch, Scores scores) {
+    excursions_.tell(batch, values_.view(), scores);
     for (size_t i = 0; i < scores.size(); ++i) {
       if (!elite_.outdoes(values_[i], scores[i])) elite_.add(batch[i], values_[i], scores[i]);
     }
@@ -106,6 +121,7 @@ class ParetoPortfolio final : public RestartingMethod {
   void update_elite(const Matrix& batch, Scores scores) {
     const size_t first = elite_.size() + elite_.waiting();
     for (size_t i = 0; i < scores.size(); ++i) elite_.add(batch[i], values_[i], scores[i]);
+    excursions_.note_children(scores.size());
     std::vector<bool> survived(scores.size());
     for (size_t row : elite_.select(elite_size())) {
       if (row >= first) survived[row - first] = true;
@@ -119,9 +135,10 @@ class ParetoPortfolio final : public RestartingMethod {
     breeder_.archive(archive.section("breeder"));
     archive.list("values", values_);
     archive.field("in_generation", in_generation_);
-    sums_.archive(archive.section("sums"), awaited);
+    excursions_.archive(archive.section("excursions"), awaited);
     archive.indices("operators", operators_, Breeder::operator_count);
-    archive.require(sums_.is_running() || awaited == 0 || awaited == operators_.size(), "operators");
+    archive.require(excursions_.is_running() || awaited == 0 || awaited == operators_.size(),
+                    "operators");
     if (visited_) visited_->archive(archive.section("visited"));
   }
 
@@ -130,7 +147,7 @@ class ParetoPortfolio final : public RestartingMethod {
   Elite elite_;
   Breeder breeder_;
   std::vector<size_t> operators_;  // That made the rows of the batch.
-  WeightedSums sums_;
+  Excursions excursions_;
   std::optional<Visited> visited_;
   Matrix values_;             // Of the last batch told.
   size_t in_generation_ = 0;  // Its evaluations so far.
@@ -140,7 +157,8 @@ class ParetoPortfolio final : public RestartingMethod {
 
 std::unique_ptr<Method> make_pareto_portfolio(const Setup& setup) {
   Settings options;
-  for (const char* name : {"population", "min_batch"}) options.set(name, setup.options.number(name));
+  for (const char* name : {"population", "min_batch"})
+    options.set(name, setup.options.number(name));
   return std::make_unique<ParetoPortfolio>(Setup{setup.space, options, setup.sites, setup.budget});
 }
 

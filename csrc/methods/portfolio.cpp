@@ -19,7 +19,9 @@ class Portfolio final : public RestartingMethod {
         options_(setup.options),
         setup_{setup.space, options_, setup.sites, setup.budget},
         scheduler_(situation_),
-        dispatcher_(setup, situation_, [this, inner] { return std::make_unique<KindOfSeat>(setup_, inner, situation_, scheduler_); }) {}
+        dispatcher_(setup, situation_, [this, inner] {
+          return std::make_unique<KindOfSeat>(setup_, inner, situation_, scheduler_);
+        }) {}
 
   bool reads_limits() const override { return true; }
   bool wants_slopes() const override { return dispatcher_.wants_slopes(); }
@@ -31,7 +33,8 @@ class Portfolio final : public RestartingMethod {
     if (scheduler_.follows_limits) return;
     size_t count = 0;
     for (const Reading& reading : readings) count = std::max(count, reading.limits.values.size());
-    scheduler_.follows_limits = count > 0 && SequentialQuadratic::suits(scheduler_.numbers(), count);
+    scheduler_.follows_limits =
+        count > 0 && SequentialQuadratic::suits(scheduler_.numbers(), count);
   }
 
   void note_larger_budget() override {
@@ -57,8 +60,9 @@ class Portfolio final : public RestartingMethod {
 
   void archive_state(Archive& archive, size_t awaited) override {
     scheduler_.archive(archive.section("scheduler"));
-    archive.require(!scheduler_.follows_limits || SequentialQuadratic::suits(scheduler_.numbers(), 1),
-                    "scheduler");
+    archive.require(
+        !scheduler_.follows_limits || SequentialQuadratic::suits(scheduler_.numbers(), 1),
+        "scheduler");
     archive.field("in_generation", in_generation_);
     dispatcher_.archive(archive, awaited);
   }

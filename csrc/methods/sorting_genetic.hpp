@@ -1,8 +1,8 @@
-// What NSGA-II and NSGA-III share: simulated binary crossover (Deb and Agrawal 1995) and polynomial
-// mutation (Deb and Goyal 1996), both in their bounded forms, and survival by layers.
+// What NSGA-II and NSGA-III share: how children are made, and survival by layers.
 #pragma once
 
 #include "fronts/layers.hpp"
+#include "methods/bounded_variation.hpp"
 #include "methods/population_method.hpp"
 
 namespace revoada::REVOADA_ISA {
@@ -20,7 +20,8 @@ class SortingGenetic : public PopulationMethod {
 
   // `survivors` holds the layers before `last`, and is to get members of that one until it is as
   // large as the population. They are rows of `values` and `scores`.
-  virtual void complete(std::vector<size_t>& survivors, size_t last, Rows values, Scores scores) = 0;
+  virtual void complete(std::vector<size_t>& survivors, size_t last, Rows values,
+                        Scores scores) = 0;
 
   void archive_state(Archive& archive) override;
 
@@ -32,16 +33,12 @@ class SortingGenetic : public PopulationMethod {
   void propose(double) final;
   void update(Scores scores) final;
   void survive();
-  void cross(const double* one, const double* other, double* child, double* sibling);
-  void mutate(double* child);
 
-  const Box box_;
-  const double crossover_rate_, crossover_index_, mutation_rate_, mutation_index_;
-  Site &crossover_, &mutation_;
+  BoundedVariation variation_;
   Matrix values_;  // Of the population, and while survivors are chosen, then of its children.
   Matrix spare_points_, spare_values_;
   std::vector<Score> spare_scores_;
-  std::vector<size_t> parents_, mutating_, survivors_;
+  std::vector<size_t> parents_, survivors_;
 };
 
 }  // namespace revoada::REVOADA_ISA

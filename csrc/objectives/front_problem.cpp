@@ -16,13 +16,13 @@ Vec total_of(Point x, Term term) {
   return sum;
 }
 
-Vec average_of(Point x) {
-  return total_of(x, std::identity()) / static_cast<double>(x.size());
-}
+Vec average_of(Point x) { return total_of(x, std::identity()) / static_cast<double>(x.size()); }
 
 // Thirty bits and then groups of five, in each of which all ones is best and all zeros next best.
 void zdt5(Point x, Values f) {
-  const auto ones = [](Point bits) { return total_of(bits, [](Vec bit) { return one_where(bit > 0.5); }); };
+  const auto ones = [](Point bits) {
+    return total_of(bits, [](Vec bit) { return one_where(bit > 0.5); });
+  };
   Vec g = 0.0;
   for (size_t first = 30; first + 5 <= x.size(); first += 5) {
     const Vec count = ones(x.subspan(first, 5));
@@ -88,7 +88,9 @@ class FrontProblem final : public Objective {
       gather_lanes(points, first, x);
       family_(number_, {x, dimension_}, f);
       for (size_t k = 0; k < objectives_; ++k)
-        for_each_lane(f[k], first, points.count, [&](size_t row, double value) { evaluation.values_of(row, objectives_)[k] = value; });
+        for_each_lane(f[k], first, points.count, [&](size_t row, double value) {
+          evaluation.values_of(row, objectives_)[k] = value;
+        });
     }
     std::fill_n(scores, points.count, Score{0.0, 0.0});
   }

@@ -66,7 +66,8 @@ constexpr double hop_extra_variables = 0.5;
 
 }  // namespace
 
-BoxSeat::BoxSeat(const Setup& setup, MakeMethod* make_lshade, Situation& situation, Scheduler& scheduler)
+BoxSeat::BoxSeat(const Setup& setup, MakeMethod* make_lshade, Situation& situation,
+                 Scheduler& scheduler)
     : setup_(setup),
       make_lshade_(make_lshade),
       situation_(situation),
@@ -123,7 +124,7 @@ void BoxSeat::ask(Matrix& batch) {
 }
 
 void BoxSeat::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings,
-                double share_new) {
+                   double share_new) {
   const double repeats = (1.0 - share_new) * static_cast<double>(scores.size());
   scheduler_.charge(job_, (effort_of_repeat - 1.0) * repeats);
   searches_[engine_]->note_readings(readings);

@@ -12,7 +12,8 @@ class BoxSeat final : public Seat {
   BoxSeat(const Setup& setup, MakeMethod* make_lshade, Situation& situation, Scheduler& scheduler);
 
   void ask(Matrix& batch) override;
-  void tell(const Matrix& batch, Scores scores, std::span<const Reading> readings, double share_new) override;
+  void tell(const Matrix& batch, Scores scores, std::span<const Reading> readings,
+            double share_new) override;
   const Search& search() const override { return *searches_[engine_]; }
   void note_larger_budget() override;
   void archive(Archive archive, size_t awaited) override;

@@ -1,6 +1,5 @@
 #include "portfolio/mixed_seat.hpp"
 
-#include "core/knob.hpp"
 #include "searches/discrete_search.hpp"
 #include "searches/inner_run.hpp"
 #include "searches/kriging_search.hpp"
@@ -10,8 +9,18 @@
 #include "searches/sequential_quadratic.hpp"
 
 namespace revoada::REVOADA_ISA {
+namespace {
 
-MixedSeat::MixedSeat(const Setup& setup, MakeMethod* make_portfolio, Situation& situation, MixedScheduler& scheduler)
+// Longer refining ends nearer to a local optimum, and leaves less for finding a better one.
+constexpr size_t stages_after_evolving = 4, most_stages = 8;
+constexpr double gradients_in_descent = 50;
+
+constexpr double chance_of_double_hop = 0.2;
+
+}  // namespace
+
+MixedSeat::MixedSeat(const Setup& setup, MakeMethod* make_portfolio, Situation& situation,
+                     MixedScheduler& scheduler)
     : setup_(setup),
       make_portfolio_(make_portfolio),
       situation_(situation),
@@ -31,13 +40,15 @@ std::unique_ptr<Search> MixedSeat::make(Engine engine) const {
   if (situation_.is_sparing()) options.set("sparing_population", 1.0);
   switch (engine) {
     case by_neighbours:
-      return std::make_unique<DiscreteSearch>(setup_, scheduler_.has_reals() ? 1 : unit_);
+      return std::make_unique<DiscreteSearch>(setup_, situation_,
+                                              scheduler_.has_reals() ? 1 : unit_);
     case by_evolution:
       return std::make_unique<MixedEvolution>(setup_, situation_);
     case by_model:
       return std::make_unique<KrigingSearch>(setup_, situation_, unit_);
     case by_portfolio:
-      return std::make_unique<NumbersSearch<InnerRun>>(space, numbers, options, setup_.sites, make_portfolio_);
+      return std::make_unique<NumbersSearch<InnerRun>>(space, numbers, options, setup_.sites,
+                                                       make_portfolio_);
     case by_gradient:
       return std::make_unique<NumbersSearch<LocalSearch>>(space, numbers, true);
     default:
@@ -63,33 +74,35 @@ void MixedSeat::begin_venture() {
     case MixedScheduler::iterating:
       return switch_to<DiscreteSearch>(by_neighbours).start(found_, true);
     case MixedScheduler::tuning:
-      return switch_to<NumbersSearch<InnerRun>>(by_portfolio).start(found_.point.data(), allowance_);
+      return switch_to<NumbersSearch<InnerRun>>(by_portfolio)
+          .start(found_.point.data(), allowance_);
     case MixedScheduler::hopping:
       discrete_.mutate(found_.point.data());
-      if (setup_.sites["restart"].next() < KN(H2, 0.2)) discrete_.mutate(found_.point.data());
+      if (setup_.sites["restart"].next() < chance_of_double_hop)
+        discrete_.mutate(found_.point.data());
       return begin_descent(found_.point.data());
     default:
       switch_to(by_model);
   }
 }
 
+// A population's answer is refined for a while even if it lags, since it may lie in a better basin.
 bool MixedSeat::begin_refining() {
-  if (venture_ == MixedScheduler::modelling) return false;
   const bool is_record = found_.score < best_before_;
-  const bool is_new = venture_ == MixedScheduler::evolving && stage_ < KN(EN, 2);
-  const bool gained = found_.score < found_before_ || (stage_ == 1 && is_record);
-  if (!is_new && !(gained && (is_record || (venture_ == MixedScheduler::evolving && KN(EA, 0) > 0)))) return false;
-  if (stage_ >= KN(SM, 8)) return false;
-  const auto n = static_cast<double>(setup_.space.dimension);
-  const bool was_descent = engine_ == by_gradient || engine_ == by_limits;
-  const bool was_cut = was_descent && !search().finished() && is_record && stage_ == 0;
-  if ((was_descent && !was_cut) || engine_ == by_portfolio || !scheduler_.has_reals()) {
-    if (engine_ == by_neighbours) return false;
+  const bool gains = is_record && (found_.score < found_before_ || stage_ == 1);
+  const bool is_raw = venture_ == MixedScheduler::evolving && stage_ < stages_after_evolving;
+  if (venture_ == MixedScheduler::modelling || !(gains || is_raw) || stage_ >= most_stages)
+    return false;
+  const bool hop_was_cut =
+      venture_ == MixedScheduler::hopping && stage_ == 0 && !search().finished();
+  if (scheduler_.has_reals() && (engine_ < by_portfolio || hop_was_cut)) {
+    begin_descent(found_.point.data());
+    allowance_ = gradients_in_descent * (static_cast<double>(scheduler_.numbers().dimension) + 3);
+  } else if (engine_ != by_neighbours) {
     switch_to<DiscreteSearch>(by_neighbours).start(found_, false);
     allowance_ = infinity;
   } else {
-    begin_descent(found_.point.data());
-    allowance_ = KN(BD, 30) * (n + 3);
+    return false;
   }
   ++stage_, found_before_ = found_.score;
   return true;
@@ -99,19 +112,19 @@ void MixedSeat::ask(Matrix& batch) {
   if (venture_ == MixedScheduler::venture_count) begin_venture();
   while (allowance_ <= 0.0 || search().finished()) {
     if (begin_refining()) continue;
-    scheduler_.settle(static_cast<MixedScheduler::Venture>(venture_), best_before_, found_.score);
+    scheduler_.settle(venture_, best_before_, found_.score);
     begin_venture();
     break;
   }
-  if (engine_ == by_neighbours) switch_to<DiscreteSearch>(by_neighbours).warmth = 1.0 - situation_.progress;
   searches_[engine_]->ask(batch);
-  scheduler_.charge(static_cast<MixedScheduler::Venture>(venture_), static_cast<double>(batch.rows()));
+  scheduler_.charge(venture_, static_cast<double>(batch.rows()));
 }
 
-void MixedSeat::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings, double share_new) {
+void MixedSeat::tell(const Matrix& batch, Scores scores, std::span<const Reading> readings,
+                     double share_new) {
   const auto rows = static_cast<double>(scores.size());
   const double spared = (1.0 - effort_of_repeat) * (1.0 - share_new) * rows;
-  scheduler_.charge(static_cast<MixedScheduler::Venture>(venture_), -spared);
+  scheduler_.charge(venture_, -spared);
   allowance_ -= engine_ == by_model ? rows : rows - spared;
   searches_[engine_]->note_readings(readings);
   searches_[engine_]->tell(batch, scores);
@@ -121,10 +134,16 @@ void MixedSeat::tell(const Matrix& batch, Scores scores, std::span<const Reading
 void MixedSeat::archive(Archive archive, size_t awaited) {
   size_t engine = engine_;
   archive.index("engine", engine, engine_count);
-  archive.require(engine != by_model || setup_.space.dimension <= Situation::most_variables_to_spare, "engine");
-  archive.require(engine < by_portfolio || (engine == by_portfolio ? scheduler_.numbers().dimension > 0 : scheduler_.has_reals()), "engine");
+  archive.require(
+      engine != by_model || setup_.space.dimension <= Situation::most_variables_to_spare, "engine");
+  archive.require(
+      engine < by_portfolio ||
+          (engine == by_portfolio ? scheduler_.numbers().dimension > 0 : scheduler_.has_reals()),
+      "engine");
   switch_to(static_cast<Engine>(engine));
-  archive.index("venture", venture_, MixedScheduler::venture_count + (awaited == 0));
+  size_t venture = venture_;
+  archive.index("venture", venture, MixedScheduler::venture_count + (awaited == 0));
+  venture_ = static_cast<MixedScheduler::Venture>(venture);
   if (venture_ == MixedScheduler::venture_count) return;
   archive.field("stage", stage_);
   archive.field("allowance", allowance_);
@@ -132,7 +151,8 @@ void MixedSeat::archive(Archive archive, size_t awaited) {
   archive.field("best_before", best_before_);
   archive.field("found_before", found_before_);
   // It learns which moves work over the whole run.
-  searches_[by_neighbours]->archive(archive.section("neighbours"), 0);
+  searches_[by_neighbours]->archive(archive.section("neighbours"),
+                                    engine_ == by_neighbours ? awaited : 0);
   if (engine_ != by_neighbours) searches_[engine_]->archive(archive.section("search"), awaited);
 }
 

@@ -1,5 +1,5 @@
-// Runs ventures in a space with choices or permutations. After each, descents in the reals and among
-// the discrete neighbours take turns from its best point, for as long as they gain.
+// Runs ventures in a space with choices or permutations. After each, descents in the reals and
+// among the discrete neighbours take turns from its best point, for as long as they gain.
 #pragma once
 
 #include "portfolio/mixed_scheduler.hpp"
@@ -10,15 +10,26 @@ namespace revoada::REVOADA_ISA {
 class MixedSeat final : public Seat {
  public:
   // All of these must outlive it.
-  MixedSeat(const Setup& setup, MakeMethod* make_portfolio, Situation& situation, MixedScheduler& scheduler);
+  MixedSeat(const Setup& setup, MakeMethod* make_portfolio, Situation& situation,
+            MixedScheduler& scheduler);
 
   void ask(Matrix& batch) override;
-  void tell(const Matrix& batch, Scores scores, std::span<const Reading> readings, double share_new) override;
+  void tell(const Matrix& batch, Scores scores, std::span<const Reading> readings,
+            double share_new) override;
   const Search& search() const override { return *searches_[engine_]; }
   void archive(Archive archive, size_t awaited) override;
 
  private:
-  enum Engine : size_t { by_neighbours, by_evolution, by_model, by_portfolio, by_gradient, by_limits, engine_count };
+  // Those from `by_portfolio` on move only the numbers.
+  enum Engine : size_t {
+    by_neighbours,
+    by_evolution,
+    by_model,
+    by_portfolio,
+    by_gradient,
+    by_limits,
+    engine_count
+  };
 
   std::unique_ptr<Search> make(Engine engine) const;
   template <class Kept = Search>
@@ -40,11 +51,12 @@ class MixedSeat final : public Seat {
 
   std::array<std::unique_ptr<Search>, engine_count> searches_;
   Engine engine_ = by_neighbours;
-  size_t venture_ = MixedScheduler::venture_count;  // That one means none.
-  size_t stage_ = 0;                                // How many searches have followed its first.
-  double allowance_ = 0.0;                          // What is left for the search under way.
+  MixedScheduler::Venture venture_ = MixedScheduler::venture_count;  // That one means none.
+  size_t stage_ = 0;        // How many searches have followed its first.
+  double allowance_ = 0.0;  // What is left for the search under way.
   Sample found_;
-  Score best_before_, found_before_;  // The run's when the venture began, and its own when the search did.
+  Score best_before_,
+      found_before_;  // The run's when the venture began, and its own when the search did.
 };
 
 }  // namespace revoada::REVOADA_ISA

@@ -1,5 +1,5 @@
-// The scores of the points evaluated so far, for spaces with integers or orders, where searches often come
-// back.
+// The scores of the points evaluated so far, for spaces with integers or orders, where searches
+// often come back.
 #pragma once
 
 #include <bit>

@@ -18,7 +18,8 @@ class Front {
  public:
   virtual ~Front() = default;
 
-  virtual void offer(const double* point, const double* values, const Score& score) = 0;
+  // However the same rows are cut into calls, the outcome is the same.
+  virtual void offer(Rows points, Rows values, Scores scores) = 0;
   virtual TradeOffs members() const = 0;
 
   // For the stall rule: a value that falls whenever some part of the front moves forward.

@@ -47,7 +47,9 @@ struct Space {
   std::vector<Order> orders = {};
   std::vector<bool> unordered = {};  // Marks the integers that only number the options of a choice.
 
-  bool is_key(size_t j) const { return !orders.empty() && j - order_of(j).first < order_of(j).size; }
+  bool is_key(size_t j) const {
+    return !orders.empty() && j - order_of(j).first < order_of(j).size;
+  }
 
   // The permutation that a key belongs to.
   Order order_of(size_t key) const {

@@ -168,12 +168,16 @@ void Run::rank(size_t first, size_t end) {
     if (has_readings && bands_.known()) bands_.apply(readings_.rows(i, 1)[0], scores_[i]);
     const Score score =
         has_readings ? EqualityBands::provisional(readings_.rows(i, 1)[0], scores_[i]) : scores_[i];
-    if (front_) front_->offer(candidates_[i], readings_.values[i], score);
+    if (front_) offered_.push_back(score);
     if (!(score < best_score_ && may_win)) continue;
     best_score_ = score;
     best = candidates_[i];
   }
   if (best) std::copy_n(best, best_point_.size(), best_point_.begin());
+  if (!front_) return;
+  front_->offer(candidates_.slice(first, end - first),
+                readings_.values.view().slice(first, end - first), offered_);
+  offered_.clear();
 }
 
 // The first batch that shows equalities sets their bands. It needs one more point for that.
@@ -210,7 +214,9 @@ void Run::end_batch() {
       const bool noisy = domain_.space().noisy;
       if (noisy) best_median_ = std::min(best_median_, median_of(scores_));
       if (rules_.watches_for_stall())
-        rules_.note_generation(spent_, front_ ? front_->headway() : noisy ? best_median_ : best_score_);
+        rules_.note_generation(spent_, front_  ? front_->headway()
+                                       : noisy ? best_median_
+                                               : best_score_);
       if (history_.wants(spent_.generations)) history_.add(present_record());
     }
     scores_.clear();

@@ -99,6 +99,7 @@ class Run {
   std::vector<double> best_point_;
   Senses senses_;
   std::unique_ptr<Front> front_;
+  std::vector<Score> offered_;
   History history_;
 };
 

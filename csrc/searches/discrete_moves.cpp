@@ -24,7 +24,7 @@ Space numeric_space(const Space& space) {
     part.bounds.lower[k] = space.bounds.lower[j], part.bounds.upper[k] = space.bounds.upper[j];
     part.start.lower[k] = space.start.lower[j], part.start.upper[k] = space.start.upper[j];
     part.integer[k] = space.integer[j];
-    part.columns.push_back(space.columns[j]);
+    if (!space.columns.empty()) part.columns.push_back(space.columns[j]);
   }
   return part;
 }
@@ -46,7 +46,8 @@ void DiscreteMoves::mutate(double* point) {
   items_.resize(size);
   sort_items(point + first, std::span(items_));
   const size_t one = j - first, other = (one + 1 + draws_.index(size - 1)) % size;
-  const std::span run = std::span(items_).subspan(std::min(one, other), std::max(one, other) - std::min(one, other) + 1);
+  const std::span run = std::span(items_).subspan(std::min(one, other),
+                                                  std::max(one, other) - std::min(one, other) + 1);
   const size_t move = draws_.index(3);
   if (move == 0) std::ranges::reverse(run);
   if (move == 1) std::swap(run.front(), run.back());
@@ -63,9 +64,13 @@ void DiscreteMoves::cross(double* point, const double* mate, double share) {
     sort_items(point + first, std::span(items_));
     sort_items(mate + first, std::span(others_));
     write_keys(items_, point + first);
-    const size_t length = size - std::min(size, static_cast<size_t>(share * static_cast<double>(size) + draws_.next()));
+    const size_t length =
+        size -
+        std::min(size, static_cast<size_t>(share * static_cast<double>(size) + draws_.next()));
     const size_t start = draws_.index(size - length + 1);
-    const auto stays = [&](size_t item) { return index_from(point[first + item], size) - start < length; };
+    const auto stays = [&](size_t item) {
+      return index_from(point[first + item], size) - start < length;
+    };
     size_t place = 0;
     for (size_t item : others_) {
       if (stays(item)) continue;

@@ -12,12 +12,15 @@ std::vector<size_t> numeric_variables(const Space& space);
 // The space of those alone.
 Space numeric_space(const Space& space);
 
-inline size_t option_count(const Space& space, size_t j) { return static_cast<size_t>(space.bounds.width(j)); }
+inline size_t option_count(const Space& space, size_t j) {
+  return static_cast<size_t>(space.bounds.width(j));
+}
 
 // The option that comes so many after the one that the point has, going round.
 inline double later_option(const Space& space, const double* point, size_t j, size_t steps) {
   const double count = space.bounds.width(j);
-  return std::fmod(std::clamp(std::nearbyint(point[j]), 0.0, count - 1) + static_cast<double>(steps), count);
+  return std::fmod(
+      std::clamp(std::nearbyint(point[j]), 0.0, count - 1) + static_cast<double>(steps), count);
 }
 
 class DiscreteMoves {

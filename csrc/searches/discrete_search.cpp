@@ -1,34 +1,39 @@
 #include "searches/discrete_search.hpp"
 
 #include <utility>
-#include "core/knob.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
 
 // A move's record fades over about so many tries, and even the worst is still tried this often.
-constexpr double tries_remembered = 3000, least_move_chance = 0.02;
+constexpr double tries_remembered = 8000, least_move_chance = 0.02;
 constexpr double move_preference = 2;  // A higher power commits sooner to the best move.
 
 // A kick swaps up to this share of the items, or exchanges neighbouring runs up to this long.
 constexpr double kick_swapped_share = 0.45, kick_run_share = 0.48;
+constexpr double kick_changed_share = 0.3;  // Of the choices and integers.
 
 // A worse optimum is taken if it loses less than about this share of the usual loss.
-constexpr double tolerated_loss = 0.3;
+constexpr double tolerated_loss = 0.45;
+
+// A walk needs a budget of so much per pair of items, and the other moves to be clearly behind.
+constexpr double least_budget_per_pair = 40, most_chance_of_others = 0.5;
 
 // A scan tries at most so many options of a choice, and an integer this far either way.
 constexpr size_t most_options_scanned = 64, furthest_step = 2;
 
 }  // namespace
 
-DiscreteSearch::DiscreteSearch(const Setup& setup, size_t width)
-    : space_(setup.space),
+DiscreteSearch::DiscreteSearch(const Setup& setup, const Situation& situation, size_t width)
+    : situation_(situation),
+      space_(setup.space),
       width_(width),
       draws_(setup.sites["restart"]),
       here_(space_.dimension),
       home_(space_.dimension),
       items_(space_.dimension),
-      is_waiting_(space_.dimension) {
+      is_waiting_(space_.dimension),
+      walk_(space_, draws_, width) {
   for (size_t j = 0; j < space_.dimension; ++j) {
     if (space_.integer[j] || space_.is_key(j)) coordinates_.push_back(j);
   }
@@ -50,7 +55,7 @@ void DiscreteSearch::write(const Items& items, double* point) const {
 
 void DiscreteSearch::start(const Sample& from, bool kicks) {
   here_ = from, home_ = from;
-  kicks_ = kicks, move_ = move_count;
+  kicks_ = kicks, is_walking_ = false, move_ = move_count;
   read(here_.point.data(), items_);
   for (size_t j : coordinates_) wake(j);
   plan();
@@ -78,12 +83,13 @@ void DiscreteSearch::wake_changed(const Items& before, const Items& after, bool 
 double DiscreteSearch::chance_of(size_t move) const {
   const auto rate = [&](size_t m) { return (wins_[m] + 0.5) / (tries_[m] + 10.0); };
   const double best = std::max({rate(reversal), rate(swap), rate(insertion)});
-  return std::max(KN(LC, least_move_chance), std::pow(rate(move) / best, KN(PW, move_preference)));
+  return std::max(least_move_chance, std::pow(rate(move) / best, move_preference));
 }
 
 size_t DiscreteSearch::scan_length() const {
   if (space_.is_key(item_)) return (space_.order_of(item_).size - 1) * (move_ == swap ? 1 : 2);
-  return space_.unordered[item_] ? std::min(option_count(space_, item_) - 1, most_options_scanned) : 2 * furthest_step;
+  return space_.unordered[item_] ? std::min(option_count(space_, item_) - 1, most_options_scanned)
+                                 : 2 * furthest_step;
 }
 
 void DiscreteSearch::plan() {
@@ -100,7 +106,8 @@ bool DiscreteSearch::begin_scan() {
     waiting_.pop_back();
     move_ = 0;
   } while (space_.is_key(item_) && draws_.next() >= chance_of(move_));
-  scanned_ = 0, offset_ = draws_.index(space_.unordered[item_] ? option_count(space_, item_) : scan_length());
+  scanned_ = 0,
+  offset_ = draws_.index(space_.unordered[item_] ? option_count(space_, item_) : scan_length());
   return true;
 }
 
@@ -140,7 +147,8 @@ void DiscreteSearch::change(double* point, size_t j, size_t number) const {
 void DiscreteSearch::kick(double* point) {
   size_t j = coordinates_[draws_.index(coordinates_.size())];
   if (space_.is_key(j)) return kick(trial_, space_.order_of(j), chance_of(swap) == 1.0);
-  const auto most = static_cast<size_t>(KN(KC, 0.3) * static_cast<double>(coordinates_.size())) + 1;
+  const auto most =
+      static_cast<size_t>(kick_changed_share * static_cast<double>(coordinates_.size())) + 1;
   for (size_t left = 2 + draws_.index(most); left > 0; --left) {
     if (!space_.is_key(j)) change(point, j, draws_.index(size_t{1} << 30));
     j = coordinates_[draws_.index(coordinates_.size())];
@@ -154,7 +162,7 @@ void DiscreteSearch::kick(Items& items, Space::Order order, bool by_swaps) {
   };
   const std::span<size_t> all(&items[first], size);
   if (by_swaps) {
-    for (size_t count = 1 + up_to(KN(KS, kick_swapped_share)); count > 0; --count) {
+    for (size_t count = 1 + up_to(kick_swapped_share); count > 0; --count) {
       const size_t one = draws_.index(size), other = (one + 1 + draws_.index(size - 1)) % size;
       std::swap(all[one], all[other]);
     }
@@ -165,17 +173,30 @@ void DiscreteSearch::kick(Items& items, Space::Order order, bool by_swaps) {
   std::ranges::rotate(runs, runs.begin() + static_cast<std::ptrdiff_t>(one));
 }
 
+void DiscreteSearch::walk_if_it_suits() {
+  if (!kicks_ || space_.orders.empty() || !here_.score.usable()) return;
+  const size_t order = draws_.index(space_.orders.size()), size = space_.orders[order].size;
+  const double all = situation_.evaluations_spent() + situation_.evaluations_left();
+  const bool fits = size >= SwapWalk::least_items && size <= SwapWalk::most_items &&
+                    all > least_budget_per_pair * static_cast<double>(size * size);
+  if (!fits || std::max(chance_of(reversal), chance_of(insertion)) > most_chance_of_others) return;
+  walk_.start(here_, order);
+  is_walking_ = !walk_.finished();
+}
+
 void DiscreteSearch::judge_optimum() {
   const double loss = here_.score.value - home_.score.value;
   const bool is_loss = here_.score.usable() && home_.score.usable() && loss > 0.0;
   if (is_loss) usual_loss_ += 0.1 * (loss - usual_loss_);
-  const double tolerated = -std::log1p(-draws_.next()) * KN(TL, tolerated_loss) * warmth * usual_loss_;
+  const double tolerated =
+      -std::log1p(-draws_.next()) * tolerated_loss * (1.0 - situation_.progress) * usual_loss_;
   if (!(home_.score < here_.score) || (is_loss && loss < tolerated)) home_ = here_;
   here_ = home_;
   read(here_.point.data(), items_);
 }
 
 void DiscreteSearch::ask(Matrix& batch) {
+  if (is_walking_) return walk_.ask(batch);
   if (!has_moves_) judge_optimum();
   batch.resize(width_);
   for (size_t i = 0; i < width_; ++i) {
@@ -193,11 +214,16 @@ void DiscreteSearch::ask(Matrix& batch) {
 }
 
 void DiscreteSearch::tell(const Matrix& batch, Scores scores) {
+  if (is_walking_) {
+    walk_.tell(batch, scores);
+    if (!(is_walking_ = !walk_.finished())) here_ = walk_.best();
+    return;
+  }
   const size_t best = best_index(scores);
   const bool gains = scores[best] < here_.score, is_kick = !has_moves_;
   if (!is_kick && space_.is_key(item_)) {
     const auto tried = static_cast<double>(scores.size());
-    const double kept = std::max(0.5, 1.0 - tried / KN(TR, tries_remembered));
+    const double kept = std::max(0.5, 1.0 - tried / tries_remembered);
     wins_[move_] = kept * wins_[move_] + gains, tries_[move_] = kept * tries_[move_] + tried;
   }
   // Equal values move it too, except in a scan of options, which would lose its place.
@@ -215,9 +241,12 @@ void DiscreteSearch::tell(const Matrix& batch, Scores scores) {
     std::swap(items_, trial_);
   }
   plan();
+  if (!has_moves_) walk_if_it_suits();
 }
 
-void DiscreteSearch::archive(Archive archive, size_t) {
+void DiscreteSearch::archive(Archive archive, size_t awaited) {
+  archive.field("is_walking", is_walking_);
+  if (is_walking_) walk_.archive(archive.section("walk"), awaited);
   here_.archive(archive.section("here"), space_.dimension);
   home_.archive(archive.section("home"), space_.dimension);
   archive.indices("waiting", waiting_, space_.dimension);
@@ -232,7 +261,8 @@ void DiscreteSearch::archive(Archive archive, size_t) {
   archive.field("has_moves", has_moves_);
   const auto is_ours = [&](size_t item) { return std::ranges::binary_search(coordinates_, item); };
   archive.require(has_moves_ == (move_ < move_count), "move");
-  archive.require(std::ranges::all_of(waiting_, is_ours) && (!has_moves_ || is_ours(item_)), "item");
+  archive.require(std::ranges::all_of(waiting_, is_ours) && (!has_moves_ || is_ours(item_)),
+                  "item");
   for (size_t m = 0; m < move_count; ++m)
     archive.require(wins_[m] >= 0.0 && tries_[m] >= 0.0 && wins_[m] + tries_[m] < 1e300, "wins");
   if (!archive.loading()) return;

@@ -1,23 +1,23 @@
-// Iterated local search (Lourenço, Martin and Stützle 2003) over all but the reals. In a permutation
-// it reverses, swaps and inserts, each as often as it has been succeeding, and looks again only at the
-// items that a change has touched (Bentley 1992). A choice tries its other options, and an integer a
-// few steps. At a local optimum it kicks the point, and descends anew.
+// Iterated local search (Lourenço, Martin and Stützle 2003) over all but the reals. In a
+// permutation it reverses, swaps and inserts, each as often as it has been succeeding, and looks
+// again only at the items that a change has touched (Bentley 1992). A choice tries its other
+// options, and an integer a few steps. At a local optimum it walks on if swaps are what works, and
+// then it kicks the point and descends anew.
 #pragma once
 
 #include "searches/discrete_moves.hpp"
+#include "searches/situation.hpp"
+#include "searches/swap_walk.hpp"
 
 namespace revoada::REVOADA_ISA {
 
 class DiscreteSearch final : public Search {
  public:
   // A batch has `width` rows.
-  DiscreteSearch(const Setup& setup, size_t width);
+  DiscreteSearch(const Setup& setup, const Situation& situation, size_t width);
 
   // Unless it `kicks`, it ends at the first local optimum.
   void start(const Sample& from, bool kicks);
-
-  // Zero at the end of the budget, when it takes no worse optimum.
-  double warmth = 1.0;
 
   void ask(Matrix& batch) override;
   void tell(const Matrix& batch, Scores scores) override;
@@ -38,10 +38,12 @@ class DiscreteSearch final : public Search {
   double chance_of(size_t move) const;
   void make_move(Items& items);
   void kick(Items& items, Space::Order order, bool by_swaps);
+  void walk_if_it_suits();
   void judge_optimum();
   void wake_changed(const Items& before, const Items& after, bool by_place);
   void wake(size_t item);
 
+  const Situation& situation_;
   const Space& space_;
   const size_t width_;
   Site& draws_;
@@ -53,6 +55,8 @@ class DiscreteSearch final : public Search {
   std::array<double, move_count> wins_{}, tries_{};
   double usual_loss_ = 0.0;  // Of an optimum that is worse than its home.
   bool kicks_ = false, has_moves_ = false;
+  SwapWalk walk_;
+  bool is_walking_ = false;
 };
 
 }  // namespace revoada::REVOADA_ISA

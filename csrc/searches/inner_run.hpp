@@ -37,7 +37,9 @@ class InnerRun final : public Search {
     method_->tell(scores);
   }
 
-  bool finished() const override { return static_cast<double>(spent_) >= budget_ || method_->exhausted(); }
+  bool finished() const override {
+    return static_cast<double>(spent_) >= budget_ || method_->exhausted();
+  }
 
   void archive(Archive archive, size_t awaited) override {
     archive.list("seeds", space_.seeds);

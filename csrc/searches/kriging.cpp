@@ -2,10 +2,14 @@
 
 #include "algebra/cholesky.hpp"
 #include "simd/math.hpp"
-#include "core/knob.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
+
+// The usual weights of the differences, times the number of variables, and that of the noise. The
+// prior lets their logarithms stray by about so much: further fits sooner, and overfits sooner.
+constexpr double number_weight = 4, choice_weight = 1, place_weight = 1, neighbour_weight = 0.3;
+constexpr double noise_weight = 1e-3, doubt_of_weights = 1.0, doubt_of_noise = 2.5;
 
 constexpr double least_logarithm = -14, most_logarithm = 6;
 
@@ -30,14 +34,16 @@ Kriging::Kriging(const Space& space) : space_(space) {
   };
   const auto n = static_cast<double>(space.dimension);
   for (size_t j = 0; j < space.dimension; ++j) {
-    if (!space.is_key(j)) add(space.unordered[j] ? Kind::choice : Kind::number, 1, (space.unordered[j] ? KN(WC, 1) : KN(WN, 4)) / n);
+    if (!space.is_key(j))
+      add(space.unordered[j] ? Kind::choice : Kind::number, 1,
+          (space.unordered[j] ? choice_weight : number_weight) / n);
   }
   for (const Space::Order& order : space.orders) {
-    add(Kind::places, order.size, KN(WP, 1) / n);
-    add(Kind::neighbours, 2 * order.size, KN(WA, 0.3) / n);
+    add(Kind::places, order.size, place_weight / n);
+    add(Kind::neighbours, 2 * order.size, neighbour_weight / n);
   }
   for (const Difference& each : differences_) logarithms_.push_back(std::log(each.usual_weight));
-  logarithms_.push_back(std::log(KN(NZ, 1e-3)));
+  logarithms_.push_back(std::log(noise_weight));
   weights_ = logarithms_;
   strides_.assign(logarithms_.size(), 0.3), slopes_.resize(logarithms_.size());
   features_ = make_buffer(count);
@@ -48,7 +54,9 @@ void Kriging::describe(const double* point, double* features) {
   for (size_t j = 0; j < space_.dimension; ++j) {
     if (space_.is_key(j)) continue;
     const double lower = space_.bounds.lower[j], upper = space_.bounds.upper[j];
-    const double x = space_.integer[j] ? std::clamp(std::nearbyint(point[j]), lower + 0.5, upper - 0.5) : point[j];
+    const double x = space_.integer[j]
+                         ? std::clamp(std::nearbyint(point[j]), lower + 0.5, upper - 0.5)
+                         : point[j];
     *features++ = (x - lower) / (upper - lower);
   }
   for (const auto& [first, size] : space_.orders) {
@@ -57,20 +65,23 @@ void Kriging::describe(const double* point, double* features) {
     write_keys(items_, features);
     for (size_t k = 0; k < size; ++k) {
       const size_t item = items_[k], next = items_[k + 1 < size ? k + 1 : 0];
-      features[size + item] = static_cast<double>(next), features[2 * size + next] = static_cast<double>(item);
+      features[size + item] = static_cast<double>(next),
+                      features[2 * size + next] = static_cast<double>(item);
     }
     features += 3 * size;
   }
 }
 
 // Between `own` and the points from column i on.
-Vec Kriging::measure(const Difference& difference, const double* own, const Matrix& columns, size_t i) const {
+Vec Kriging::measure(const Difference& difference, const double* own, const Matrix& columns,
+                     size_t i) const {
   const auto [kind, first, size, usual] = difference;
   const auto theirs = [&](size_t feature) { return load(columns[feature] + i); };
   if (kind == Kind::number) return square(theirs(first) - own[first]);
   if (kind == Kind::choice) return one_where(theirs(first) != own[first]);
   Vec sum = 0.0;
-  for (size_t k = first; kind == Kind::places && k < first + size; ++k) sum += abs(theirs(k) - own[k]);
+  for (size_t k = first; kind == Kind::places && k < first + size; ++k)
+    sum += abs(theirs(k) - own[k]);
   for (size_t k = first; kind == Kind::neighbours && k < first + size / 2; ++k)
     sum += one_where((theirs(k) != own[k]) & (theirs(k + size / 2) != own[k]));
   return sum;
@@ -79,7 +90,9 @@ Vec Kriging::measure(const Difference& difference, const double* own, const Matr
 void Kriging::squared_distances(const double* own, const Matrix& columns, double* out) const {
   std::fill_n(out, columns.stride(), 0.0);
   for (size_t g = 0; g < differences_.size(); ++g)
-    assign(out, columns.columns(), [&](size_t i) { return fma(weights_[g], measure(differences_[g], own, columns, i), load(out + i)); });
+    assign(out, columns.columns(), [&](size_t i) {
+      return fma(weights_[g], measure(differences_[g], own, columns, i), load(out + i));
+    });
 }
 
 void Kriging::factorize() {
@@ -99,11 +112,13 @@ void Kriging::factorize() {
     double* row = whitening_[i];
     row[i] = 1.0;
     for (size_t k = 0; k < i; ++k)
-      assign(row, k + 1, [&](size_t j) { return fnma(factor[k][i], load(whitening_[k] + j), load(row + j)); });
+      assign(row, k + 1,
+             [&](size_t j) { return fnma(factor[k][i], load(whitening_[k] + j), load(row + j)); });
     scale_row(row, 1.0 / factor[i][i], i + 1);
     const double white = dot(row, values_.data(), i + 1);
     variance_ += white * white / static_cast<double>(n);
-    assign(loads_.data(), i + 1, [&](size_t j) { return fma(white, load(row + j), load(&loads_[j])); });
+    assign(loads_.data(), i + 1,
+           [&](size_t j) { return fma(white, load(row + j), load(&loads_[j])); });
   }
   variance_ = std::max(variance_, 1e-12);
 }
@@ -116,18 +131,25 @@ void Kriging::step_weights() {
   for (size_t i = 0; i < n; ++i) {
     assign(pull, i + 1, [&](size_t j) { return loads_[i] / variance_ * load(&loads_[j]); });
     for (size_t k = i; k < n; ++k)
-      assign(pull, i + 1, [&](size_t j) { return fnma(whitening_[k][i], load(whitening_[k] + j), load(pull + j)); });
+      assign(pull, i + 1, [&](size_t j) {
+        return fnma(whitening_[k][i], load(whitening_[k] + j), load(pull + j));
+      });
     slopes.back() += 0.5 * pull[i];
-    assign(pull, i, [&](size_t j) { return load(pull + j) * matern_slope(load(distances_[i] + j)); });
+    assign(pull, i,
+           [&](size_t j) { return load(pull + j) * matern_slope(load(distances_[i] + j)); });
     for (size_t g = 0; g < differences_.size(); ++g)
-      slopes[g] += sum_over(i, [&](size_t j) { return load(pull + j) * measure(differences_[g], rows_[i], columns_, j); });
+      slopes[g] += sum_over(i, [&](size_t j) {
+        return load(pull + j) * measure(differences_[g], rows_[i], columns_, j);
+      });
   }
   for (size_t g = 0; g < slopes.size(); ++g) {
     const bool is_noise = g == differences_.size();
-    const double usual = std::log(is_noise ? KN(NZ, 1e-3) : differences_[g].usual_weight), doubt = is_noise ? KN(ND, 2.5) : KN(PD, 1.5);
+    const double usual = std::log(is_noise ? noise_weight : differences_[g].usual_weight),
+                 doubt = is_noise ? doubt_of_noise : doubt_of_weights;
     const double slope = weights_[g] * slopes[g] - (logarithms_[g] - usual) / (doubt * doubt);
     strides_[g] = std::clamp(strides_[g] * (slope * slopes_[g] > 0.0 ? 1.3 : 0.6), 0.05, 0.7);
-    logarithms_[g] = std::clamp(logarithms_[g] + (slope > 0.0 ? strides_[g] : -strides_[g]), least_logarithm, most_logarithm);
+    logarithms_[g] = std::clamp(logarithms_[g] + (slope > 0.0 ? strides_[g] : -strides_[g]),
+                                least_logarithm, most_logarithm);
     slopes_[g] = slope;
   }
 }
@@ -157,7 +179,8 @@ Kriging::Guess Kriging::guess(const double* point) {
     const double white = dot(whitening_[i], kernel, padded(i + 1));
     explained += white * white;
   }
-  return {dot(loads_.data(), kernel, n), std::sqrt(variance_ * std::max(1.0 - explained, 1e-12)), is_known};
+  return {dot(loads_.data(), kernel, n), std::sqrt(variance_ * std::max(1.0 - explained, 1e-12)),
+          is_known};
 }
 
 double Kriging::likeness(const double* one, const double* other) {

@@ -1,8 +1,17 @@
 #include "searches/kriging_search.hpp"
-#include "core/knob.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
+
+// Random points come first. A fit takes time as the cube of its data, which are therefore limited.
+constexpr size_t least_data = 10, most_data = 128;
+
+// A value counts as at most so many times the median's distance from the best.
+constexpr double worst_counted = 100;
+
+// More climbs and steps find the model's favourite more surely, and take longer.
+constexpr size_t climbs = 3, steps_in_climb = 130;
+constexpr double chance_of_discrete_step = 0.4, chance_of_second_step = 0.3, shortest_step = 0.005;
 
 // From sorted scores, numbers that suit a model: a logarithm draws the worst in, and points with no
 // usable value follow the others by their rank.
@@ -13,17 +22,18 @@ std::vector<double> tamed(Scores scores) {
   size_t middle = usable / 2;
   while (middle + 1 < usable && above_best(middle) == 0.0) ++middle;
   for (size_t i = 1; i < usable && above_best(middle) > 0.0; ++i)
-    values[i] = std::log1p(std::min(above_best(i) / above_best(middle), KN(CP, 100)) * KN(LG, 2));
+    values[i] = std::log1p(std::min(above_best(i) / above_best(middle), worst_counted));
   const double worst = usable > 0 ? values[usable - 1] : 0.0, reach = std::max(1.0, 0.5 * worst);
   for (size_t i = std::max<size_t>(usable, 1); i < scores.size(); ++i) {
-    const double share = static_cast<double>(i + 1 - usable) / static_cast<double>(scores.size() - usable);
-    values[i] = scores[i - 1] < scores[i] ? KN(IW, 1) * worst + reach * share : values[i - 1];
+    const double share =
+        static_cast<double>(i + 1 - usable) / static_cast<double>(scores.size() - usable);
+    values[i] = scores[i - 1] < scores[i] ? worst + reach * share : values[i - 1];
   }
   const auto count = static_cast<double>(values.size());
   const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
   double squares = 0.0;
   for (double& value : values) value -= mean, squares += value * value;
-  for (double& value : values) value = (squares > 0.0 ? value / std::sqrt(squares / count) : 0.0) - KN(PM, 0);
+  for (double& value : values) value = squares > 0.0 ? value / std::sqrt(squares / count) : 0.0;
   return values;
 }
 
@@ -45,40 +55,47 @@ void KrigingSearch::refit() {
   const Population& seen = situation_.seen;
   std::vector<size_t> order(seen.size());
   std::iota(order.begin(), order.end(), size_t{0});
-  std::ranges::stable_sort(order, [&](size_t a, size_t b) { return seen.scores[a] < seen.scores[b]; });
-  const size_t count = std::min(seen.size(), static_cast<size_t>(KN(MD, 128))), leading = count / 4;
+  std::ranges::stable_sort(order,
+                           [&](size_t a, size_t b) { return seen.scores[a] < seen.scores[b]; });
+  const size_t count = std::min(seen.size(), most_data), leading = count / 4;
   std::vector<Score> scores;
   data_.resize(count);
   for (size_t i = 0; i < count; ++i) {
-    const size_t row = order[i < leading ? i : leading + (i - leading) * (seen.size() - leading) / (count - leading)];
+    const size_t row =
+        order[i < leading ? i
+                          : leading + (i - leading) * (seen.size() - leading) / (count - leading)];
     data_.set_row(i, seen[row]), scores.push_back(seen.scores[row]);
   }
   values_ = tamed(scores);
-  model_.fit(data_.view(), values_, width_ > 1 ? 4 : seen.size() < 60 || seen.size() % 2 == 0);
+  model_.fit(data_.view(), values_, width_ > 1 ? 4 : count < most_data / 2 || seen.size() % 2 == 0);
 }
 
 // Less near the points that are already in the batch.
 double KrigingSearch::promise(const double* point, Rows pending) {
-  const auto [mean, deviation, is_known] = model_.guess(point);
-  const double spread = KN(EX, 1) * deviation, z = (values_[0] - mean) / spread;
+  const auto [mean, spread, is_known] = model_.guess(point);
+  const double z = (values_[0] - mean) / spread;
   const double density = std::exp(-0.5 * z * z) / std::sqrt(2.0 * pi);
   // Far out, the exact form cancels to nothing and would give a climb no slope.
-  double gain = spread * (z > -6.0 ? density + 0.5 * z * std::erfc(-z / std::numbers::sqrt2) : 5e-9 / (z * z));
+  double gain = spread * (z > -6.0 ? density + 0.5 * z * std::erfc(-z / std::numbers::sqrt2)
+                                   : 5e-9 / (z * z));
   for (size_t i = 0; i < pending.count; ++i) gain *= 1.0 - model_.likeness(point, pending[i]);
   return is_known || !(gain > 0.0) ? 0.0 : gain;
 }
 
 void KrigingSearch::vary(double* point) {
-  const bool is_discrete = numbers_.empty() || draws_.next() < KN(VD, 0.4);
+  const bool is_discrete = numbers_.empty() || draws_.next() < chance_of_discrete_step;
   if (is_discrete) discrete_.mutate(point);
-  if (is_discrete && draws_.next() < KN(V2, 0.3)) discrete_.mutate(point);
-  if (numbers_.empty() || (is_discrete && draws_.next() < 0.7)) return;
-  const double reach = std::pow(KN(VR, 0.005), draws_.next()), share = draws_.next() < 0.5 ? 0.0 : 1.0;
+  if (is_discrete && draws_.next() < chance_of_second_step) discrete_.mutate(point);
+  if (numbers_.empty() || (is_discrete && draws_.next() >= chance_of_second_step)) return;
+  const double reach = std::pow(shortest_step, draws_.next());
+  const bool moves_one = draws_.next() < 0.5;
   const size_t forced = numbers_[draws_.index(numbers_.size())];
   for (size_t j : numbers_) {
-    if (j != forced && share == 0.0) continue;
-    const double width = std::max(reach * space_.bounds.width(j), space_.integer[j] && j == forced ? 1.5 : 0.0);
-    point[j] = std::clamp(point[j] + width * (2.0 * draws_.next() - 1.0), space_.bounds.lower[j], space_.bounds.upper[j]);
+    if (j != forced && moves_one) continue;
+    const double width =
+        std::max(reach * space_.bounds.width(j), space_.integer[j] && j == forced ? 1.5 : 0.0);
+    point[j] = std::clamp(point[j] + width * (2.0 * draws_.next() - 1.0), space_.bounds.lower[j],
+                          space_.bounds.upper[j]);
   }
 }
 
@@ -87,23 +104,24 @@ double KrigingSearch::climb(double* point, size_t steps, Rows pending) {
   for (; steps > 0; --steps) {
     copy_row(trial, point, space_.dimension);
     vary(trial);
-    if (const double gain = promise(trial, pending); gain >= best) best = gain, copy_row(point, trial, space_.dimension);
+    if (const double gain = promise(trial, pending); gain >= best)
+      best = gain, copy_row(point, trial, space_.dimension);
   }
   return best;
 }
 
 void KrigingSearch::ask(Matrix& batch) {
-  const bool is_early = static_cast<double>(situation_.seen.size()) < KN(RS, 10);
+  const bool is_early = situation_.seen.size() < least_data;
   if (!is_early) refit();
   batch.resize(width_);
   for (size_t i = 0; i < width_; ++i) {
     batch.set_row(i, situation_.random_point());
     double best = 0.0;
     // From the best point, and from others that are mostly good.
-    for (size_t start = 0; start < KN(ST, 3) && !is_early; ++start) {
+    for (size_t start = 0; start < climbs && !is_early; ++start) {
       const double u = start == 0 ? 0.0 : draws_.next();
       trials_.set_row(0, data_[index_from(u * u, data_.rows())]);
-      const double gain = climb(trials_[0], static_cast<size_t>(KN(CL, 100)), batch.view().slice(0, i));
+      const double gain = climb(trials_[0], steps_in_climb, batch.view().slice(0, i));
       if (gain > best) best = gain, batch.set_row(i, trials_[0]);
     }
   }

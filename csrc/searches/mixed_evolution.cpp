@@ -1,10 +1,19 @@
 #include "searches/mixed_evolution.hpp"
-#include "core/knob.hpp"
 
 namespace revoada::REVOADA_ISA {
 namespace {
 
-constexpr double least_members = 6;
+// The first size is this times the root of the budget. More members search wider, and end less
+// surely.
+constexpr double size_factor = 1.2, least_members = 6;
+
+// A child heads for one of this share of the best, by a factor in this range.
+constexpr double leading_share = 0.15, least_factor = 0.3, most_factor = 0.9;
+
+// The share of the numbers that a modest and a bold child change. Of the rest it takes less from
+// its mate, and it may mutate them: more keeps options alive for longer, and slows the numbers.
+constexpr double modest_share = 0.15, bold_share = 0.9, discrete_factor = 0.6,
+                 chance_of_mutation = 0.4;
 
 }  // namespace
 
@@ -24,7 +33,8 @@ void MixedEvolution::start(double budget) {
 }
 
 size_t MixedEvolution::size_now() const {
-  const double first = std::min(KN(NP, 1.5) * std::sqrt(budget_), static_cast<double>(situation_.largest_population()));
+  const double first = std::min(size_factor * std::sqrt(budget_),
+                                static_cast<double>(situation_.largest_population()));
   return static_cast<size_t>(std::max(least_members, first * (1.0 - spent_ / budget_)));
 }
 
@@ -34,9 +44,10 @@ void MixedEvolution::breed(size_t parent, double share, double* child) {
   draw_distinct(draws_, size, pair);
   if (draws_.next() < 0.5) std::swap(pair[0], pair[1]);
   const double *own = members_[parent], *one = members_[pair[0]], *other = members_[pair[1]];
-  const double* leader = members_[draws_.index(2 + static_cast<size_t>(KN(PB, 0.15) * static_cast<double>(size)))];
+  const double* leader =
+      members_[draws_.index(2 + static_cast<size_t>(leading_share * static_cast<double>(size)))];
   copy_row(child, own, space_.dimension);
-  const double factor = std::lerp(KN(F0, 0.3), KN(F1, 0.9), draws_.next());
+  const double factor = std::lerp(least_factor, most_factor, draws_.next());
   const size_t forced = draws_.index(space_.dimension);
   for (size_t j : numbers_) {
     if (draws_.next() >= share && j != forced) continue;
@@ -44,8 +55,8 @@ void MixedEvolution::breed(size_t parent, double share, double* child) {
     const double bounded = std::clamp(x, space_.bounds.lower[j], space_.bounds.upper[j]);
     child[j] = bounded == x ? x : 0.5 * own[j] + 0.5 * bounded;
   }
-  discrete_.cross(child, draws_.next() < KN(DL, 0.5) ? leader : one, share * KN(DS, 0.6));
-  if (draws_.next() < KN(DM, 0.3) || !std::ranges::binary_search(numbers_, forced) * KN(DF, 0)) discrete_.mutate(child);
+  discrete_.cross(child, draws_.next() < 0.5 ? leader : one, share * discrete_factor);
+  if (draws_.next() < chance_of_mutation) discrete_.mutate(child);
 }
 
 void MixedEvolution::ask(Matrix& batch) {
@@ -57,7 +68,7 @@ void MixedEvolution::ask(Matrix& batch) {
     if (members_.size() == 0) {
       batch.set_row(i, situation_.random_point());
     } else {
-      breed(i, is_bold_[i] ? KN(C1, 0.9) : KN(C0, 0.15), batch[i]);
+      breed(i, is_bold_[i] ? bold_share : modest_share, batch[i]);
     }
   }
 }
@@ -74,7 +85,8 @@ void MixedEvolution::tell(const Matrix& batch, Scores scores) {
 
   order_.resize(members_.size());
   std::iota(order_.begin(), order_.end(), size_t{0});
-  std::ranges::stable_sort(order_, [&](size_t a, size_t b) { return members_.scores[a] < members_.scores[b]; });
+  std::ranges::stable_sort(
+      order_, [&](size_t a, size_t b) { return members_.scores[a] < members_.scores[b]; });
   spare_.points.resize(std::min(size_now(), members_.size())), spare_.scores.clear();
   for (size_t i = 0; i < spare_.points.rows(); ++i) {
     spare_.points.set_row(i, members_[order_[i]]);

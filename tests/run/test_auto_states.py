@@ -17,6 +17,21 @@ def fenced(x):
     return rv.Outcome(value, np.sum(x**2, axis=1) - 2, x[:, 1] - x[:, 2] ** 2)
 
 
+def assignment(x):
+    return np.sin(np.arange(1, 9) ** 2 * (1 + x)).sum(axis=1)
+
+
+def opposed(x):
+    return rv.Outcome((ripples(x), ripples(-x)), x[:, 0] - 3)
+
+
+MIXED = {
+    "x": rv.Real(-4, 4, size=2),
+    "a": rv.Choice(range(4)),
+    "k": rv.Integer(0, 9),
+    "p": rv.Permutation(4),
+}
+
 # The variables, the function and the settings of runs that pass through every kind of search.
 CASES = {
     "models": (3, ripples, {"max_evals": 300}),
@@ -30,12 +45,21 @@ CASES = {
         {"max_evals": 500, "method": rv.Auto(min_batch=5), "integrality": [0, 0, 1]},
     ),
     "noise": (3, ripples, {"max_evals": 2000, "noisy": True}),
+    "mixed model": (MIXED, ripples, {"max_evals": 60}),
+    "mixed": (MIXED, ripples, {"max_evals": 2500}),
+    "mixed constraints": (MIXED, fenced, {"max_evals": 1200, "method": rv.Auto(min_batch=3)}),
+    "walk": ({"p": rv.Permutation(8)}, assignment, {"max_evals": 2600}),
+    "front": (3, opposed, {"max_evals": 700, "objectives": 2}),
+    "mixed front": (MIXED, opposed, {"max_evals": 400, "objectives": 2, "stall": rv.Stall(99)}),
+    "nsga2": (3, opposed, {"max_evals": 60, "objectives": 2, "method": "nsga2", "size": 8}),
+    "nsga3": (3, opposed, {"max_evals": 60, "objectives": 2, "method": "nsga3", "size": 8}),
 }
 
 
 def start(case):
     n, fun, settings = CASES[case]
-    return rv.Optimizer([(-4, 4)] * n, seed=0, **settings), fun
+    kind = rv.ParetoOptimizer if "objectives" in settings else rv.Optimizer
+    return kind(n if isinstance(n, dict) else [(-4, 4)] * n, seed=0, **settings), fun
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -47,7 +71,7 @@ def test_saving_at_any_batch_changes_nothing(case, tmp_path):
             step(optimizer)
             if (turn := turn + 1) % 3 == 0:
                 optimizer.save(path)
-                optimizer = rv.Optimizer.load(path)
+                optimizer = optimizer.load(path)
     assert_same_run(optimizer.result(), finish(*start(case)))
 
 
@@ -63,15 +87,15 @@ def test_forged_state_of_any_search_is_refused_or_harmless(case, tmp_path):
             size = len(fields[name])
             for forged in (np.full(size, 2**64 - 1, np.uint64), generator.integers(0, 14, size)):
                 container.write(path, header, fields | {name: forged})
-                refusals += not survives(path, fun)
+                refusals += not survives(optimizer, path, fun)
         tried |= fields.keys()
         optimizer.tell(fun(points))
     assert refusals > 10
 
 
-def survives(path, fun):
+def survives(optimizer, path, fun):
     try:
-        loaded = rv.Optimizer.load(path)
+        loaded = optimizer.load(path)
     except ValueError:
         return False
     for _ in range(3):

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from revoada._base.version import __version__
-from revoada._cli import compare, fit, fold, identify, listing, minimize, objectives
+from revoada._cli import compare, fit, fold, identify, listing, minimize, objectives, pareto
 from revoada._compile.errors import CompileError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("minimize")(minimize.command)
+app.command("pareto")(pareto.command)
 app.command("compare")(compare.command)
 app.command("fit")(fit.command)
 app.command("fold")(fold.command)

@@ -9,8 +9,9 @@ import typer
 import revoada as rv
 from revoada._base.extras import require
 from revoada._cli import shared
-from revoada._cli.objectives import read_objective
+from revoada._cli.objectives import problem_names, read_objective
 from revoada._display.tables import Table, printable
+from revoada._methods.names import ALL_NAMED
 from revoada._study.conclusion import conclusion
 
 
@@ -40,6 +41,8 @@ def command(
     store: Annotated[
         str | None, typer.Option(metavar="FILE", help="Keep the runs here, and resume from here.")
     ] = None,
+    objectives: shared.Objectives = None,
+    named: shared.Named = False,
     compiled: shared.Compile = False,
     workers: shared.Workers = -1,
     scheduler: Annotated[
@@ -70,14 +73,15 @@ def command(
     elif not method or not problem:
         raise ValueError("give at least one --method and one --problem")
     else:
-        methods = {text: _read_method(text) for text in _split(method, rv.method_names())}
-        objectives = (
-            (text, *read_objective(text, bounds or [], dimension))
-            for text in _split(problem, rv.problems.names())
+        methods = {text: _read_method(text) for text in _split(method, list(ALL_NAMED))}
+        given = (
+            (text, *read_objective(text, bounds or [], dimension, objectives))
+            for text in _split(problem, problem_names())
         )
-        problems = {
-            text: {"fun": fun, "bounds": box, "compile": compiled} for text, fun, box in objectives
-        }
+        common = {"compile": compiled, "named": named} | (
+            {"objectives": objectives} if objectives else {}
+        )
+        problems = {text: {"fun": fun, "bounds": box} | common for text, fun, box in given}
         with ExitStack() as cleanup:
             client = scheduler and require("distributed").Client(scheduler, timeout=10)
             study = rv.compare(

@@ -6,9 +6,10 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from revoada import problems
 from revoada._base import checks
 from revoada._cli.shared import Json, print_json, sources
-from revoada._methods.names import NAMED
+from revoada._methods.names import FOR_FRONTS, NAMED
 from revoada.problems._catalog import CATALOG
 from revoada.random import ChaoticMap
 
@@ -23,13 +24,15 @@ def command(
     Example: revoada list methods
     """
     lists: dict[str, list[dict[str, Any]]] = {
-        "methods": [
-            {"name": name, "class": type(options).__name__, "summary": summary}
-            for name, (options, summary) in NAMED.items()
-        ],
+        "methods": _methods(NAMED),
         "problems": [
             {"name": name, "low": entry.low, "high": entry.high, "optimum": entry.minimum}
             for name, entry in CATALOG.items()
+        ],
+        "pareto-methods": _methods(FOR_FRONTS),
+        "pareto-problems": [
+            {"name": x.name, "variables": x.dimension, "objectives": x.objectives}
+            for x in map(problems.get, problems.names(pareto=True))
         ],
         "sources": [
             {
@@ -45,7 +48,16 @@ def command(
         print_json(lists)
         return
     for title, rows in lists.items():
-        table = Table(*rows[0], title=title.capitalize(), title_justify="left", box=None)
+        table = Table(
+            *rows[0], title=title.capitalize().replace("-", " "), title_justify="left", box=None
+        )
         for row in rows:
             table.add_row(*(x if isinstance(x, str) else f"{x:.9g}" for x in row.values()))
         Console().print(table, "")
+
+
+def _methods(named: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "class": type(options).__name__, "summary": summary}
+        for name, (options, summary) in named.items()
+    ]

@@ -10,6 +10,8 @@ import typer
 import revoada as rv
 from revoada._cli import shared
 from revoada._cli.objectives import read_objective
+from revoada._display.summary import brief
+from revoada._display.tables import printable
 
 
 def command(
@@ -17,35 +19,26 @@ def command(
         str, typer.Argument(help="A problem from `revoada list`, a formula, or module:function.")
     ],
     bounds: shared.Bounds = None,
-    constraint: Annotated[
-        list[str] | None,
-        typer.Option("--constraint", "-c", help="Such as 'x + y <= 1'; repeatable."),
-    ] = None,
-    integer: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="An integer variable; repeatable.")
-    ] = None,
+    constraint: shared.Constraints = None,
+    integer: shared.Integers = None,
     maximize: Annotated[bool, typer.Option("--maximize", help="Seek the highest value.")] = False,
     noisy: Annotated[
         bool, typer.Option("--noisy", help="Two evaluations of one point differ.")
     ] = False,
     dimension: shared.Dimension = None,
-    method: Annotated[str, typer.Option("--method", "-m", help="See `revoada list`.")] = "auto",
-    population: Annotated[int | None, typer.Option(help="The method's population.")] = None,
-    option: Annotated[
-        list[str] | None,
-        typer.Option("--option", "-o", metavar="NAME=VALUE", help="A method option; repeatable."),
-    ] = None,
+    method: shared.MethodName = "auto",
+    population: shared.Population = None,
+    option: shared.MethodOptions = None,
     shift: Annotated[int | None, typer.Option(metavar="SEED", help="Move the optimum.")] = None,
     rotate: Annotated[int | None, typer.Option(metavar="SEED", help="Rotate the problem.")] = None,
     max_evals: shared.MaxEvals = None,
     max_generations: shared.MaxGenerations = None,
     max_time: shared.MaxTime = None,
     target: shared.Target = None,
+    named: shared.Named = False,
     compiled: shared.Compile = False,
     workers: shared.Workers = 1,
-    checkpoint: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save here, and resume from here.")
-    ] = None,
+    checkpoint: shared.Checkpoint = None,
     seed: shared.Seed = None,
     as_json: shared.Json = False,
 ) -> None:
@@ -62,8 +55,7 @@ def command(
         problem = problem.shifted(shift)
     if rotate is not None:
         problem = problem.rotated(rotate)
-    assignments = [*(option or []), *([] if population is None else [f"population={population}"])]
-    options = shared.read_method(method, assignments)
+    options = shared.read_method(method, option or [], population)
 
     started = time.perf_counter()
     solve = rv.maximize if maximize else rv.minimize
@@ -72,6 +64,7 @@ def command(
             problem,
             box,
             method=options,
+            named=named,
             compile=compiled,
             max_evals=max_evals,
             max_generations=max_generations,
@@ -90,7 +83,7 @@ def command(
     if isinstance(problem, rv.Formula):
         about["variables"] = problem.variables
     _report(about, result, time.perf_counter() - started, as_json)
-    raise typer.Exit(130 if result.stop_reason == "interrupted" else 0 if result.success else 1)
+    shared.finish(result)
 
 
 def _report(about: dict[str, Any], result: rv.Result, seconds: float, as_json: bool) -> None:
@@ -100,6 +93,7 @@ def _report(about: dict[str, Any], result: rv.Result, seconds: float, as_json: b
         shared.print_json(
             about
             | {"x": result.x.tolist()}
+            | ({"params": shared.plain(result.params)} if result.params else {})
             | {name: getattr(result, name) for name in fields}
             | ({"fun_stderr": result.fun_stderr} if is_estimate else {})
             | {"seconds": seconds, "simd": rv.simd_level()}
@@ -110,9 +104,10 @@ def _report(about: dict[str, Any], result: rv.Result, seconds: float, as_json: b
     print(f"value        {result.fun:.12g}")
     if is_estimate:
         print(f"its error    {result.fun_stderr:.3g}")
-    if "variables" in about:
-        for name, value in zip(about["variables"], result.x, strict=True):
-            print(f"{name:12} {value:.9g}")
+    if result.params:
+        for name, value in result.params.items():
+            text = f"{value:.9g}" if isinstance(value, float) else brief(value)
+            print(printable(f"{name:12} {text}"))
     else:
         print(f"x            {np.array2string(result.x, precision=6, prefix=' ' * 13)}")
     print(f"evaluations  {result.nfev:,} in {seconds:.3g} s ({rv.simd_level()})")

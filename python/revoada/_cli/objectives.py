@@ -1,4 +1,4 @@
-"""Objectives and bounds as they are typed on a command line."""
+"""Objectives as they are typed on a command line."""
 
 import importlib.util
 import itertools
@@ -10,24 +10,29 @@ from typing import Any
 
 import revoada as rv
 from revoada._base import checks
+from revoada._cli.bounds import read_bounds
+from revoada._model.space import has_kinds, read_space
 
 _IMPORT = re.compile(r"([^:]+):([\w.]+)")
-_RANGE = re.compile(r"(?:(?P<name>[^=]+)=)?\s*[(\[]?(?P<low>[^:,]+)[:,](?P<high>[^:,)\]]+)[)\]]?")
 
 _USERS_FILES: set[str] = set()  # Of the modules that objectives were imported from.
 
 
-def read_objective(text: str, ranges: list[str], dimension: int | None) -> tuple[Any, Any]:
+def read_objective(
+    text: str, ranges: list[str], dimension: int | None, objectives: int | None = None
+) -> tuple[Any, Any]:
     """The function, and its bounds unless it brings them."""
-    bounds = _read_bounds(ranges)
-    if text in rv.problems.names():
-        fun: Any = rv.problems.get(text, dimension or (len(bounds) if len(bounds) > 1 else None))
+    bounds, tests = read_bounds(ranges), problem_names()
+    if text in tests:
+        dimension = dimension or (len(bounds) if len(bounds) > 1 else None)
+        fun: Any = rv.problems.get(text, dimension, objectives=objectives)
     elif match := _IMPORT.fullmatch(text):
         fun = _imported(*match.groups())
     elif not bounds and re.fullmatch(r"[\w.-]+", text):
-        raise ValueError(
-            f"unknown problem {text!r}; {checks.suggestion(text, rv.problems.names())}"
-        )
+        raise ValueError(f"unknown problem {text!r}; {checks.suggestion(text, tests)}")
+    elif has_kinds(bounds):
+        space = read_space(bounds)
+        fun = rv.Formula(text, space.bounds, variables=space.names)
     else:
         fun = rv.Formula(text, bounds if isinstance(bounds, dict) else None)
     if not bounds and (isinstance(fun, rv.Formula) or not hasattr(fun, "bounds")):
@@ -37,18 +42,8 @@ def read_objective(text: str, ranges: list[str], dimension: int | None) -> tuple
     return fun, bounds or None
 
 
-def _read_bounds(ranges: list[str]) -> Any:
-    pairs, names = [], []
-    for text in ranges:
-        match = _RANGE.fullmatch(text.strip())
-        try:
-            pairs.append((float(match["low"]), float(match["high"])))  # type: ignore[index]
-        except (TypeError, ValueError):
-            raise ValueError(f"the bounds {text!r} must be LOW:HIGH or NAME=LOW:HIGH") from None
-        names += [match["name"].strip()] if match and match["name"] else []
-    if names and len(set(names)) != len(pairs):
-        raise ValueError("give every --bounds a name of its own, or none of them a name")
-    return dict(zip(names, pairs, strict=True)) if names else pairs
+def problem_names() -> list[str]:
+    return rv.problems.names() + rv.problems.names(pareto=True)
 
 
 def _imported(module: str, attribute: str) -> Any:

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from revoada import random
 from revoada._base import checks
 from revoada._base.extras import require
+from revoada._cli import bounds
 from revoada._methods.base import Method
 from revoada._methods.names import method
 from revoada._storage.atomic import check_writable
@@ -20,9 +21,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int | None, typer.Option(help="Repeats a run.")]
 Bounds = Annotated[
     list[str] | None,
-    typer.Option(
-        "--bounds", "-b", metavar="[NAME=]LOW:HIGH", help="One for each variable, or one for all."
-    ),
+    typer.Option("--bounds", "-b", metavar="[NAME=]LOW:HIGH", help=bounds.HELP),
 ]
 Dimension = Annotated[
     int | None, typer.Option("--dimension", "--dim", "-d", min=1, help="Number of variables.")
@@ -38,21 +37,43 @@ MaxEvals = Annotated[
 ]
 MaxGenerations = Annotated[int | None, typer.Option(help="Budget of generations.")]
 MaxTime = Annotated[float | None, typer.Option(help="Budget of seconds.")]
+Constraints = Annotated[
+    list[str] | None,
+    typer.Option("--constraint", "-c", help="Such as 'x + y <= 1'; repeatable."),
+]
+Integers = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="An integer variable; repeatable.")
+]
+MethodOptions = Annotated[
+    list[str] | None,
+    typer.Option("--option", "-o", metavar="NAME=VALUE", help="A method option; repeatable."),
+]
+Checkpoint = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Save here, and resume from here.")
+]
+Population = Annotated[int | None, typer.Option(help="The method's population.")]
+MethodName = Annotated[str, typer.Option("--method", "-m", help="See `revoada list`.")]
+Named = Annotated[
+    bool, typer.Option("--named", help="Pass a module:function its variables as keywords.")
+]
+Objectives = Annotated[
+    int | None, typer.Option(help="How many values a module:function or a DTLZ problem gives.")
+]
 DataFile = Annotated[str, typer.Argument(help="A text table, .xlsx, .mat, .npz or Parquet file.")]
 Sheet = Annotated[str | None, typer.Option(help="Which sheet of a workbook.")]
 Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1251.")]
 
 
-def read_method(name: str, assignments: list[str]) -> Method:
-    options = {}
+def read_method(name: str, assignments: list[str], population: int | None = None) -> Method:
+    options: dict[str, Any] = {}
     for assignment in assignments:
         option, equals, text = assignment.partition("=")
         if not equals:
             raise ValueError(f"the option {assignment!r} must be written as name=value")
         option, text = option.strip().replace("-", "_"), text.strip()
         options[option] = _read_source(text) if option == "random" else _read_value(text)
-    return method(name, **options)
+    return method(name, **options | ({} if population is None else {"population": population}))
 
 
 def sources() -> dict[str, type]:
@@ -100,3 +121,11 @@ def _read_value(text: str) -> Any:
 
 def print_json(content: Any) -> None:
     print(to_strict_json(content, lambda _: None, indent=2))
+
+
+def plain(params: dict[str, Any]) -> dict[str, Any]:
+    return {name: getattr(x, "tolist", lambda x=x: x)() for name, x in params.items()}
+
+
+def finish(result: Any) -> NoReturn:
+    raise typer.Exit(130 if result.stop_reason == "interrupted" else 0 if result.success else 1)

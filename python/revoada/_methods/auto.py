@@ -10,8 +10,8 @@ from revoada._model.domain import Domain
 class Auto(Method):
     """The default: a portfolio of CMA-ES, L-SHADE, searches along the axes and local refinement.
 
-    It plans by dimension, budget, constraints and the kinds of variable, and moves effort to what is
-    working. It also takes several objectives. What it runs may improve between releases.
+    It plans by dimension, budget, constraints and the kinds of variable, and moves effort to what
+    is working. It also takes several objectives. What it runs may improve between releases.
 
     Attributes:
         population: The size of the opening sample; each search then sizes its own batches.

@@ -5,6 +5,7 @@ permutation.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from revoada._base.arrays import Floats
 from revoada._model.domain import Domain, make_domain, read_names
 from revoada._model.parameters import read_range
 from revoada._model.variables import Choice, Integer, Permutation, Real, Variable
+from revoada._storage import codec
+
+_REAL = ("real", "logarithmic")
 
 
 class Field(NamedTuple):
@@ -25,17 +29,23 @@ class Field(NamedTuple):
     size: int | None = None
     options: tuple[Any, ...] = ()
 
-    def value(self, numbers: np.ndarray) -> Any:
-        """From its coordinates, which are the last axis."""
-        if self.kind not in ("real", "logarithmic"):
+    def values(self, numbers: np.ndarray) -> np.ndarray:
+        """From its coordinates in each row."""
+        if self.kind not in _REAL:
             numbers = numbers.astype(np.int64)
+        if self.kind == "choice":
+            return np.fromiter(self.options, object, len(self.options))[numbers[:, 0]]
+        return (numbers[:, 0] if self.size is None else numbers).copy()
+
+    def reader(self, place: slice) -> Callable[[Floats], Any]:
+        """Of its value in one point. It runs for each evaluation, so it decides beforehand."""
+        first, options = place.start, self.options
         if self.size is not None:
-            return numbers.copy()
-        if self.kind != "choice":
-            return numbers.item() if numbers.ndim == 1 else numbers[:, 0].copy()
-        if numbers.ndim == 1:
-            return self.options[numbers[0]]
-        return np.fromiter(self.options, object, len(self.options))[numbers[:, 0]]
+            kind = float if self.kind in _REAL else np.int64
+            return lambda x: x[place].astype(kind)
+        if self.kind == "choice":
+            return lambda x: options[int(x.item(first))]
+        return (lambda x: x.item(first)) if self.kind in _REAL else lambda x: int(x.item(first))
 
     def numbers(self, what: str, value: Any) -> Floats:
         if self.kind == "choice":
@@ -70,6 +80,14 @@ class Space:
         kinds = ["integer" if x else "real" for x in integer]
         fields = map(Field, kinds, *domain.bounds.T.tolist())
         return cls(dict(zip(names, fields, strict=True)), by_name)
+
+    def to_json(self, stand_in: Callable[[Any], Any]) -> Any:
+        """`stand_in` gives plain data for an option that is none."""
+        return codec.encode([[name, *field] for name, field in self.fields.items()], stand_in)
+
+    @classmethod
+    def from_json(cls, saved: Any, option_for: Callable[[Any], Any]) -> "Space":
+        return cls({name: Field(*x) for name, *x in codec.decode(saved, option_for)}, by_name=True)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -126,7 +144,16 @@ class Space:
 
     def params(self, x: Floats) -> dict[str, Any]:
         """Of a point; or of a point per row, and then each value has that axis first."""
-        return {name: self.fields[name].value(x[..., place]) for name, place in self.places.items()}
+        if x.ndim == 1:
+            return {name: read(x) for name, read in self._readers}
+        return {name: self.fields[name].values(x[:, place]) for name, place in self.places.items()}
+
+    @cached_property
+    def _readers(self) -> list[tuple[str, Callable[[Floats], Any]]]:
+        return [(name, field.reader(self.places[name])) for name, field in self.fields.items()]
+
+    def __reduce__(self) -> Any:
+        return Space, (self.fields, self.by_name)
 
     def calling(self, fun: Callable[..., Any]) -> Callable[..., Any]:
         """A function of a point, or of rows of them, and of any further arguments."""

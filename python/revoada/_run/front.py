@@ -19,6 +19,7 @@ from revoada._run.result import message_of
 
 # A bulge towards the ideal that is shallower than this share of the front's extent is no knee.
 _LEAST_BULGE = 0.02
+_MOST_EXACT_WORK = 5e6  # Points to the power of half the objectives. Past it, an estimate serves.
 _ROWS_SHOWN, _VARIABLES_SHOWN = 8, 6
 REFERENCE = 1.1  # Of hypervolumes, where the best of each objective is 0 and the worst is 1.
 
@@ -112,6 +113,8 @@ class Front(Tabular):
     def hypervolume(self, reference: ArrayLike | None = None) -> float:
         """The volume that the points dominate, up to a reference. More is better.
 
+        It is exact, unless that would take long: for 100 points, from eight objectives on.
+
         Args:
             reference: The worst value of each objective that still counts. By default a tenth of
                 the front's extent past its worst; to compare fronts, give them the same one.
@@ -182,7 +185,7 @@ class Front(Tabular):
     def _excerpt(self) -> tuple[Table, str]:
         """A few rows from end to end, and a sentence."""
         names, rows = self._table()
-        shown = np.unique(np.linspace(0, len(rows) - 1, _ROWS_SHOWN).round()) if rows else []
+        shown = np.linspace(0, len(rows) - 1, min(len(rows), _ROWS_SHOWN)).round().astype(int)
         width = len(self.names) + _VARIABLES_SHOWN
         more = ["..."] * (len(names) > width)
         table = Table(
@@ -217,7 +220,8 @@ def hypervolume(values: Floats, corner: Floats) -> float:
     """Of values that are all minimized."""
     import moocore
 
-    return float(moocore.hypervolume(values, ref=corner))
+    is_affordable = len(values) ** (len(corner) // 2) <= _MOST_EXACT_WORK
+    return float((moocore.hypervolume if is_affordable else moocore.hv_approx)(values, ref=corner))
 
 
 def _cell(value: Any) -> Cell:

@@ -12,7 +12,7 @@ from revoada._base.warn import warn
 from revoada._methods.names import resolve_method
 from revoada._model.domain import make_domain
 from revoada._model.objectives import Objectives, read_objectives
-from revoada._model.space import Field, Space, read_space
+from revoada._model.space import Space, read_space
 from revoada._run.plan import Plan
 from revoada._run.provenance import Provenance
 from revoada._run.stopping import checked_stop_settings
@@ -47,7 +47,7 @@ class SavedRun:
             "identity": identity,
             "provenance": provenance and provenance.to_json(),
             "domain": codec.encode(plan.domain._asdict()),
-            "variables": plan.space and codec.encode(_fields_of(plan.space), lambda _: None),
+            "variables": plan.space and plan.space.to_json(lambda _: None),
             "method": codec.encode(plan.method, lambda source: positions[id(source)]),
             "revision": plan.method._revision,
             "sources": codec.encode([_states.get_state(source) for source in sources]),
@@ -109,13 +109,12 @@ class SavedRun:
         if (saved := self._header.get("variables")) is None:
             return None
         if bounds is not None:
-            if codec.encode(_fields_of(space := read_space(bounds)), lambda _: None) != saved:
+            if (space := read_space(bounds)).to_json(lambda _: None) != saved:
                 raise ValueError(f"{self._path} was saved with other variables than these bounds")
             return space
         lost: list[Any] = []
         with damage_reported(self._path):
-            fields = {name: Field(*x) for name, *x in codec.decode(saved, lost.append)}
-            space = Space(fields, by_name=True)
+            space = Space.from_json(saved, lost.append)
         if lost:
             raise ValueError(
                 f"{self._path} could not hold some options of a choice: pass bounds again"
@@ -156,10 +155,6 @@ class SavedRun:
                 "so its seed alone will not repeat it"
             )
         return run
-
-
-def _fields_of(space: Space) -> list[list[Any]]:
-    return [[name, *field] for name, field in space.fields.items()]
 
 
 def _former_method(is_former: bool) -> container.Fields:

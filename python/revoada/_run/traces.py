@@ -16,6 +16,7 @@ class Traces(NamedTuple):
     by_method: dict[str, list[Floats]]
     problem: str = ""
     optimum: float | None = None
+    of_fronts: bool = False  # Then a trace has only its end, and its value is the hypervolume.
 
 
 def full_trace(history: History) -> Floats:

@@ -1,6 +1,7 @@
 """From the arguments of `compare` to cells: one method on one problem, ready to run."""
 
 import hashlib
+import itertools
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,23 +12,25 @@ import numpy as np
 from revoada import problems
 from revoada._base import checks
 from revoada._methods.base import Method
-from revoada._methods.names import NAMED, resolve_method
+from revoada._methods.names import ALL_NAMED, resolve_method
 from revoada._model.domain import Domain
 from revoada._model.formula import Formula
 from revoada._model.ioh_problems import check_direction
+from revoada._model.objectives import one_each, read_objectives
 from revoada._model.problem import NativeProblem, Problem
 from revoada._run.drive import drive
 from revoada._run.identity import fingerprint
 from revoada._run.plan import Plan
 from revoada._run.provenance import Question
 from revoada._run.task import Task, core_function_in, make_task
-from revoada._run.variables import read_variables
+from revoada._run.variables import read_shared_variables
+from revoada._study.forms import Form
 from revoada._study.records import Heading, StoredRun, thinned
 from revoada.random._states import user_sources
 
 _PROBLEM_ARGUMENTS = (
     *("fun", "bounds", "init_bounds", "x0", "args", "batch", "constraints", "integrality"),
-    *("compile", "named", "name", "optimum"),
+    *("compile", "named", "name", "optimum", "objectives", "maximize", "reference"),
 )
 
 
@@ -40,6 +43,7 @@ class Case(NamedTuple):
     entry: Heading
     question: Question
     domain: Domain
+    form: Form
 
     @property
     def task(self) -> Task:
@@ -74,10 +78,13 @@ class Cell(NamedTuple):
             except Exception as error:
                 yield self.failure(run, error)
                 continue
-            figures = (result.fun, result.violation, result.nfev, result.nit)
             ending = (time.perf_counter() - started, str(result.stop_reason), None)
-            blobs = (result.x.astype("<f8").tobytes(), thinned(result.history))
-            yield self._stored(run, (*figures, *ending, *blobs))
+            if plan.objectives:
+                fun, curve = np.nan, result.fun.astype("<f8").tobytes()
+            else:
+                fun, curve = result.fun, thinned(result.history)
+            figures = (fun, result.violation, result.nfev, result.nit)
+            yield self._stored(run, (*figures, *ending, result.x.astype("<f8").tobytes(), curve))
 
 
 def read_methods(given: Any) -> list[Contender]:
@@ -89,19 +96,21 @@ def read_methods(given: Any) -> list[Contender]:
                 "a study takes only the sources of rv.random: one of your own does not follow "
                 "each run's seed"
             )
-        preset = next((name for name, (options, _) in NAMED.items() if options == method), None)
+        preset = next((name for name, (options, _) in ALL_NAMED.items() if options == method), None)
         entry = Heading(fingerprint(method), label or preset or repr(method), repr(method))
         contenders.append(Contender(entry, method))
     _check_distinct("methods", [contender.entry for contender in contenders])
     return contenders
 
 
-def read_problems(given: Any, shift_seed: int | None) -> list[Case]:
+def read_problems(given: Any, shift_seed: int | None, size: int) -> list[Case]:
     """With a `shift_seed`, each problem is followed by its shifted twin."""
     items = _labelled(
         "problems", [given] if isinstance(given, Mapping) and "fun" in given else given
     )
-    cases = [_read_case(label, item) for label, item in items]
+    cases = [_read_case(label, item, size) for label, item in items]
+    if len({case.form.objectives is None for case in cases}) > 1:
+        raise ValueError("a study takes problems with one objective or with several, not both")
     uses = Counter(case.entry.name for case in cases)
     for i, case in enumerate(cases):
         if uses[case.entry.name] > 1:
@@ -138,7 +147,7 @@ def _labelled(what: str, given: Any) -> list[tuple[str | None, Any]]:
     return items
 
 
-def _read_case(label: str | None, item: Any) -> Case:
+def _read_case(label: str | None, item: Any, size: int) -> Case:
     if isinstance(item, str):
         item = problems.get(item)
     given = dict(item) if isinstance(item, Mapping) else {"fun": item}
@@ -150,36 +159,69 @@ def _read_case(label: str | None, item: Any) -> Case:
         raise ValueError(
             f"the problem {checks.brief(fun)} has no bounds: use rv.Problem(fun, bounds)"
         )
-    variables = read_variables(fun, *boxes, get("x0"), get("integrality"), get("named", False))
-    fun, domain, _ = variables
-    check_direction(fun, 1.0)
-    task = make_task(variables, get("args", ()), get("batch", False), get("constraints"))
-    task = task.compiled(get("compile", False), domain)
-    own_name = (
-        fun.name if isinstance(fun, Problem) else getattr(fun, "__name__", type(fun).__name__)
+    form = _read_objectives(given, size)
+    variables = read_shared_variables(
+        fun, *boxes, get("x0"), get("integrality"), get("named", False)
     )
+    fun, domain, space = variables
+    check_direction(fun, 1.0)
+    names = form.objectives.names if form.objectives else ()
+    task = make_task(variables, get("args", ()), get("batch", False), get("constraints"), names)
+    task = task.compiled(get("compile", False), domain)
+    own_name = ", ".join(map(_name_of, fun if isinstance(fun, tuple) else [fun]))
     optimum = get("optimum", fun.optimum if isinstance(fun, Problem) else None)
     optimum = None if optimum is None else checks.real("optimum", optimum)
-    return _case(label or str(get("name", own_name)), task, domain, optimum)
+    name = label or str(get("name", own_name))
+    return _case(name, task, domain, optimum, form._replace(space=space))
 
 
-def _case(name: str, task: Task, domain: Domain, optimum: float | None) -> Case:
+def _name_of(fun: Any) -> str:
+    return fun.name if isinstance(fun, Problem) else getattr(fun, "__name__", type(fun).__name__)
+
+
+def _read_objectives(given: dict[str, Any], size: int) -> Form:
+    fun: Any = given.get("fun")
+    is_test = isinstance(fun, problems.FrontBenchmark)
+    if not (is_test or "objectives" in given or isinstance(fun, list | tuple | Mapping)):
+        for name in given.keys() & {"maximize", "reference"}:
+            raise ValueError(
+                f"{name} is for a problem with several objectives: give objectives too"
+            )
+        return Form()
+    if "optimum" in given:
+        raise ValueError("a problem with several objectives has no optimum: give it a reference")
+    several = read_objectives(
+        fun, given.get("objectives"), given.get("maximize", False), size, None
+    )
+    if (reference := given.get("reference")) is not None:
+        reference = one_each("reference", reference, several.names).tolist()
+    knows_ends = is_test and min(several.signs) > 0
+    return Form(
+        None, several, reference, [fun.ideal.tolist(), fun.nadir.tolist()] if knows_ends else None
+    )
+
+
+def _case(name: str, task: Task, domain: Domain, optimum: float | None, form: Form) -> Case:
     fun = task.fun
     # All that tells one lambda from another is the name that the study gives it.
     by_name = not isinstance(fun, NativeProblem) and not (isinstance(fun, Problem) and fun._key)
     by_name = by_name or core_function_in(fun) is not None
-    fields = [list(task.space.fields.items())] if task.space else []
-    key = fingerprint(
-        [name if by_name else None, fun, task.args, task.constraints, domain, *fields]
-    )
+    more: list[Any] = [list(task.space.fields.items())] if task.space else []
+    more += [form.objectives] if form.objectives else []
+    key = fingerprint([name if by_name else None, fun, task.args, task.constraints, domain, *more])
     what = fun.text if isinstance(fun, Formula) else getattr(fun, "name", None) or name
     boxes = dict.fromkeys(f"[{low:g}, {high:g}]" for low, high in domain.bounds[:50].tolist())
     description = f"{what}; {domain.dimension} variables in {', '.join(boxes)}"
+    if task.space:
+        kinds = (f"{name} ({field.kind})" for name, field in task.space.fields.items())
+        description = f"{what}; of {', '.join(itertools.islice(kinds, 50))}"
     if not np.array_equal(domain.start, domain.bounds):
         description += f"; starting in {domain.start[:3].tolist()}..."
     if task.constraints:
         description += f"; {len(task.constraints)} constraint(s)"
-    return Case(Heading(key, name, description, optimum), Question(task), domain)
+    return Case(
+        Heading(key, name, description, optimum, None, form.to_text()), Question(task), domain, form
+    )
 
 
 def _twin(case: Case, seed: int) -> Case:
@@ -189,7 +231,7 @@ def _twin(case: Case, seed: int) -> Case:
             f"the centre-bias audit cannot shift {case.entry.name}: it takes rv.problems"
         )
     shifted = case.task._replace(fun=fun.shifted(seed))
-    twin = _case(f"{case.entry.name} shifted", shifted, case.domain, case.entry.optimum)
+    twin = _case(f"{case.entry.name} shifted", shifted, case.domain, case.entry.optimum, case.form)
     return twin._replace(entry=twin.entry._replace(twin_of=case.entry.key))
 
 

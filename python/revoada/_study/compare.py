@@ -7,6 +7,7 @@ from revoada._base import checks, limits
 from revoada._base.seeds import resolve_seed
 from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
+from revoada._methods.base import Method
 from revoada._run.plan import Plan
 from revoada._run.stopping import Stall, StopRules
 from revoada._storage.atomic import PathLike
@@ -34,13 +35,17 @@ def compare(
     executor: Any = None,
     centre_bias: bool = False,
     progress: bool = False,
+    size: int = 100,
 ) -> Study:
     """Run every method on every problem, many times. The stop rules are those of `minimize`.
+
+    On problems with several objectives, it runs `pareto` and compares the fronts' hypervolumes.
 
     Args:
         methods: Names or options objects, in a list or in a dict that names them.
         problems: Likewise: problems, formulas, names of test problems, or dicts of the arguments of
-            `minimize` that describe a problem, such as `{"fun": f, "bounds": box}`.
+            `minimize` that describe a problem, such as `{"fun": f, "bounds": box}`. For several
+            objectives, such a dict has `objectives`, and may have `maximize` and a `reference`.
         runs: Of each method on each problem.
         seed: With the method, the problem and the run's number, it sets each run's seed.
         store: An SQLite file that keeps runs as they finish. Only what it lacks is run.
@@ -48,6 +53,7 @@ def compare(
         executor: A Dask client or any `concurrent.futures` executor, in place of `workers`.
         centre_bias: Also run a shifted twin of each problem, for `Study.centre_bias`.
         progress: Whether to show a progress bar.
+        size: Of each front.
 
     Raises:
         KeyboardInterrupt: On Ctrl-C. Its `study` attribute holds the runs that finished.
@@ -61,15 +67,20 @@ def compare(
     with open_store(store, create=True) as kept:
         seed = resolve_seed((kept.settings() or {}).get("seed") if seed is None else seed)
         cases = read_problems(
-            problems, seed % 2**53 if checks.flag("centre_bias", centre_bias) else None
+            problems, seed % 2**53 if checks.flag("centre_bias", centre_bias) else None, size
         )
+        if cases[0].form.objectives:
+            if target is not None:
+                raise ValueError("target is for problems with one objective")
+            settings["size"] = size
         total = len(contenders) * len(cases) * runs
         checks.whole("the number of runs in all", total, at_most=limits.STUDY_RUNS)
         for case in cases:
             case.task.objective()  # Mistakes in the arguments should show before any run.
             for contender in contenders:
-                contender.method._settings(case.domain)
+                _plan(case, contender.method, settings, seed).method_settings()
         entries = [x.entry for x in contenders], [x.entry for x in cases]
+        forms = {case.entry.key: case.form for case in cases}
         questions = {case.entry: case.question for case in cases}
         kept.register(settings | {"seed": seed}, entries[0], questions)
         work = list(_work_left(contenders, cases, rules, seed, runs, kept.finished()))
@@ -85,17 +96,21 @@ def compare(
             with progress_bar("Study", progress) as show:
                 run_cells(work, executor, workers, take)
         except KeyboardInterrupt as interrupt:
-            interrupt.study = Study._read(kept, *entries, runs)  # type: ignore[attr-defined]
+            interrupt.study = Study._read(kept, *entries, runs, forms)  # type: ignore[attr-defined]
             raise
         finally:
             if store is not None and work:
                 kept.note_ends(questions)
-        study = Study._read(kept, *entries, runs)
+        study = Study._read(kept, *entries, runs, forms)
     if valueless := study._problems_without_values():
         warn(f"every run gave only NaN on {', '.join(valueless)}: check the data and the bounds")
     if mixed := study._mixed_revisions():
         warn(f"{about_mixed_revisions(mixed)} To run them all afresh, use another store")
     return study
+
+
+def _plan(case: Case, method: Method, stop: dict[str, Any], seed: int) -> Plan:
+    return Plan(case.domain, method, stop, seed, 1.0, objectives=case.form.objectives)
 
 
 def _work_left(
@@ -109,6 +124,6 @@ def _work_left(
     for case in cases:
         stop = rules.settings(case.domain.dimension, 1.0)
         for entry, method in contenders:
-            cell = Cell(entry.key, case.entry.key, Plan(case.domain, method, stop, seed, 1.0))
+            cell = Cell(entry.key, case.entry.key, _plan(case, method, stop, seed))
             if left := [x for x in range(runs) if (cell.method, cell.problem, x) not in finished]:
                 yield Queue(cell, case.task, left)

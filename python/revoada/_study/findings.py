@@ -31,6 +31,10 @@ class Summary(NamedTuple):
     nfev: float  # Means.
     seconds: float
 
+    def negated(self) -> "Summary":
+        figures = ("best", "median", "mean", "worst")
+        return self._replace(**{name: 0.0 - getattr(self, name) for name in figures})
+
 
 def solved_below(
     runs: Sequence[StoredRun], optimum: float | None, tolerance: float, adapts: bool

@@ -19,10 +19,14 @@ class Heading(NamedTuple):
     description: str
     optimum: float | None = None
     twin_of: str | None = None  # For a problem shifted by the centre-bias audit.
+    form: str | None = None  # Of a problem whose variables have names, or with several objectives.
 
 
 class StoredRun(NamedTuple):
-    """One run. If it raised, `error` says what, and the figures are empty."""
+    """One run. If it raised, `error` says what, and the figures are empty.
+
+    With several objectives, `x` and `curve` hold the front's points and their values.
+    """
 
     method: str  # Keys.
     problem: str

@@ -12,9 +12,10 @@ from revoada._run.provenance import Provenance, Question
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import from_json, to_json_line
 from revoada._storage.errors import damage_reported, refuse_newer
+from revoada._study.forms import Form, with_hypervolumes
 from revoada._study.records import Chunk, Heading, StoredRun
 
-VERSION = 2
+VERSION = 3
 _APPLICATION_ID = 0x52564441  # "RVDA"
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -24,7 +25,7 @@ CREATE TABLE IF NOT EXISTS settings (json TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS environments (json TEXT PRIMARY KEY);
 CREATE TABLE IF NOT EXISTS entries (
     kind TEXT NOT NULL, key TEXT NOT NULL, name TEXT NOT NULL, description TEXT NOT NULL,
-    optimum REAL, twin_of TEXT, provenance TEXT, PRIMARY KEY (kind, key));
+    optimum REAL, twin_of TEXT, provenance TEXT, form TEXT, PRIMARY KEY (kind, key));
 CREATE TABLE IF NOT EXISTS runs (
     method TEXT NOT NULL, problem TEXT NOT NULL, run INTEGER NOT NULL, seed INTEGER NOT NULL,
     fun REAL, violation REAL, nfev INTEGER NOT NULL, nit INTEGER NOT NULL, seconds REAL NOT NULL,
@@ -34,7 +35,8 @@ COMMIT;
 """
 # What each version added: a table, its new column, that column's type and its value in older rows.
 _ADDED_COLUMNS = {
-    2: [("runs", "revision", "INTEGER NOT NULL", "1"), ("entries", "provenance", "TEXT", "NULL")]
+    2: [("runs", "revision", "INTEGER NOT NULL", "1"), ("entries", "provenance", "TEXT", "NULL")],
+    3: [("entries", "form", "TEXT", "NULL")],
 }
 
 
@@ -66,6 +68,15 @@ class Store:
         rows = self._db.execute("SELECT json FROM environments ORDER BY rowid")
         with damage_reported(self._path):
             return [dict(from_json(text)) for (text,) in rows]
+
+    def form_of(self, entry: Heading) -> Form:
+        with damage_reported(self._path):
+            return Form.from_text(entry.form)
+
+    def scored(self, runs: list[StoredRun], form: Form) -> list[StoredRun]:
+        """One problem's runs, with their hypervolumes if it has several objectives."""
+        with damage_reported(self._path):
+            return with_hypervolumes(runs, form) if form.objectives else runs
 
     def entries(self, kind: str) -> list[Heading]:
         query = f"{self._select('entries', Heading._fields)} WHERE kind = ? ORDER BY rowid"
@@ -143,9 +154,9 @@ class Store:
                     f"({others[entry.name].description}): rename this one, or use another store"
                 )
         self._db.executemany(
-            "INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, NULL) "
+            "INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, NULL, ?) "
             "ON CONFLICT (kind, key) DO UPDATE SET "
-            "name = excluded.name, optimum = excluded.optimum, "
+            "name = excluded.name, optimum = excluded.optimum, form = excluded.form, "
             "twin_of = coalesce(excluded.twin_of, twin_of)",
             [(kind, *entry) for entry in entries],
         )

@@ -22,6 +22,7 @@ from revoada._study.findings import (
     solved_below,
     summarize,
 )
+from revoada._study.forms import Form
 from revoada._study.records import Heading, StoredRun
 from revoada._study.store import Store, open_store
 
@@ -36,11 +37,15 @@ _COLUMNS = (
 
 
 class Study(Tabular):
-    """The runs of `compare`. It prints as the table of `summary`."""
+    """The runs of `compare`. It prints as the table of `summary`.
+
+    With several objectives, a run's value is the hypervolume of its front, and more is better.
+    """
 
     _methods: dict[str, Heading]
     _problems: dict[str, Heading]
     _cells: dict[tuple[str, str], list[StoredRun]]  # By the names of the method and the problem.
+    _forms: dict[str, Form]  # By the name of the problem.
     _settings: dict[str, Any]
     _environments: list[dict[str, str]]
 
@@ -48,20 +53,31 @@ class Study(Tabular):
     def load(cls, path: PathLike) -> Self:
         """Open everything in a store, without running anything."""
         with open_store(path, create=False) as store:
-            return cls._read(store, store.entries("method"), store.entries("problem"), math.inf)
+            return cls._read(store, store.entries("method"), store.entries("problem"), math.inf, {})
 
     @classmethod
     def _read(
-        cls, store: Store, methods: Sequence[Heading], problems: Sequence[Heading], runs: float
+        cls,
+        store: Store,
+        methods: Sequence[Heading],
+        problems: Sequence[Heading],
+        runs: float,
+        forms: dict[str, Form],
     ) -> Self:
+        """`forms` are those at hand, by key, whose options may be objects that no file holds."""
         study = cls()
         study._methods, study._problems = ({x.name: x for x in xs} for xs in (methods, problems))
         study._settings, study._environments = store.settings() or {}, store.environments()
-        study._cells = {(m.name, p.name): [] for p in problems for m in methods}
-        by_key = {(m.key, p.key): study._cells[m.name, p.name] for p in problems for m in methods}
+        study._forms = {x.name: forms.get(x.key) or store.form_of(x) for x in problems}
+        names = {x.key: x.name for x in methods}
+        by_problem: dict[str, list[StoredRun]] = {x.key: [] for x in problems}
         for record in store.records():
-            if record.run < runs and (record.method, record.problem) in by_key:
-                by_key[record.method, record.problem].append(record)
+            if record.run < runs and record.method in names and record.problem in by_problem:
+                by_problem[record.problem].append(record)
+        study._cells = {(m.name, p.name): [] for p in problems for m in methods}
+        for problem in problems:
+            for record in store.scored(by_problem[problem.key], study._forms[problem.name]):
+                study._cells[names[record.method], problem.name].append(record)
         return study
 
     @property
@@ -76,6 +92,10 @@ class Study(Tabular):
     def settings(self) -> dict[str, Any]:
         """The seed, the budget and the stop rules."""
         return dict(self._settings)
+
+    @property
+    def _has_fronts(self) -> bool:
+        return any(form.objectives for form in self._forms.values())
 
     def __len__(self) -> int:
         return sum(map(len, self._cells.values()))
@@ -92,28 +112,40 @@ class Study(Tabular):
 
     def values(self, method: str, problem: str) -> Floats:
         """The final value of each run that did not fail; infinity where it ended infeasible."""
+        return self._costs(method, problem) * (-1 if self._has_fronts else 1)
+
+    def _costs(self, method: str, problem: str) -> Floats:
         return np.array([record.value for record in self._ended(method, problem)], float)
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        is_named = any(form.space for form in self._forms.values())
+        return (*_COLUMNS, *["params"] * is_named, *["hypervolume"] * self._has_fronts)
 
     def rows(self) -> list[dict[str, Any]]:
         """A dict per run. `minimize` with a row's `seed` repeats that run, as long as the
-        method still has the row's `revision`."""
-        rows = []
+        method still has the row's `revision`.
+
+        If variables have names, a row has `params`. With several objectives, its `x` and `fun` are
+        those of the front, and it has the `hypervolume`.
+        """
+        rows, columns = [], self._columns
         for (method, problem), records in self._cells.items():
             for record in records:
                 row = record._asdict() | {"method": method, "problem": problem}
-                row["x"] = np.frombuffer(record.x, "<f8").copy()
-                row["success"] = math.isfinite(record.value)
-                rows.append({column: row[column] for column in _COLUMNS})
+                row |= self._forms[problem].columns_of(record)
+                rows.append({column: row[column] for column in columns})
         return rows
 
     def to_frame(self) -> Any:
         """`rows` as a pandas DataFrame."""
-        return require("pandas").DataFrame(self.rows(), columns=_COLUMNS)
+        return require("pandas").DataFrame(self.rows(), columns=self._columns)
 
     def summary(self, tolerance: float = SOLVED) -> list[Summary]:
         """A run succeeds if it reaches the target or, with none, ends this near the optimum."""
         goals = {problem: self._goal(problem, tolerance) for problem in self._problems}
-        return [summarize(p, m, records, goals[p]) for (m, p), records in self._cells.items()]
+        cells = [summarize(p, m, records, goals[p]) for (m, p), records in self._cells.items()]
+        return [x.negated() for x in cells] if self._has_fronts else cells
 
     def _goal(self, problem: str, tolerance: float) -> float | None:
         floor = self._floor(problem, tolerance)
@@ -127,6 +159,8 @@ class Study(Tabular):
 
     def _table(self) -> Table:
         columns = [name.replace("_", " ") for name in Summary._fields]
+        if self._has_fronts:
+            columns[columns.index("best")] = "best hypervolume"
         rows: list[tuple[Cell, ...]] = [
             (*x[:-2], round(x.nfev) if x.nfev >= 0 else None, x.seconds) for x in self.summary()
         ]
@@ -151,7 +185,7 @@ class Study(Tabular):
     def _comparable(self, problem: str, tolerance: float) -> dict[str, Floats]:
         """Each method's values, with all that count as solved made equal."""
         floor = max(self._floor(problem, tolerance), self._settings.get("target", -math.inf))
-        return {method: np.maximum(self.values(method, problem), floor) for method in self._methods}
+        return {method: np.maximum(self._costs(method, problem), floor) for method in self._methods}
 
     def _means(self, tolerance: float) -> dict[str, Floats]:
         """On the problems that every method has run."""
@@ -265,4 +299,4 @@ class Study(Tabular):
             raise ValueError(f"name one of the study's problems: {', '.join(self._problems)}")
         problem = self.problems[0] if problem is None else problem
         by_method = {m: [x.trace() for x in self._ended(m, problem)] for m in self._methods}
-        return Traces(by_method, problem, self._problems[problem].optimum)
+        return Traces(by_method, problem, self._problems[problem].optimum, self._has_fronts)

@@ -48,6 +48,8 @@ def _diagram(test: RankTest) -> str:
 
 
 def _problem_picture(traces: Traces) -> str:
+    if traces.of_fronts:
+        return _picture((6, 3.4), lambda ax: boxes(traces, ax=ax).set_title(""))
     return _picture(
         (12, 3.4),
         lambda ax: convergence(traces, ax=ax).set_title(""),

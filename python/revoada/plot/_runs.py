@@ -14,7 +14,7 @@ _DASHES = ("-", "--", ":")
 
 
 def _value_label(runs: Traces) -> str:
-    return "Best value" if runs.optimum is None else "Error"
+    return "Hypervolume" if runs.of_fronts else "Best value" if runs.optimum is None else "Error"
 
 
 def _read(runs: Any, problem: str | None) -> Traces:
@@ -59,6 +59,8 @@ def diversity(
 
 
 def _bands(ax: Axes, runs: Traces, row: int, origin: float, label: str, legend: bool) -> Axes:
+    if runs.of_fronts:
+        raise ValueError("a study of fronts keeps no history: rv.plot.boxes draws its hypervolumes")
     drawn = [np.empty(0)]
     for index, (name, traces) in enumerate(runs.by_method.items()):
         if not traces:
@@ -109,7 +111,8 @@ def boxes(runs: Any, problem: str | None = None, *, ax: Axes = None) -> Axes:
             medianprops={"color": colour, "linewidth": 2.5},
             flierprops={"markersize": 3},
         )
-    fit_scale(ax, np.concatenate(drawn))
+    if not read.of_fronts:
+        fit_scale(ax, np.concatenate(drawn))
     ax.set_xticks(range(len(labels)), labels, rotation=25, ha="right", fontsize="small")
     ax.set(ylabel=_value_label(read), title=plain(read.problem))
     ax.grid(axis="y", alpha=0.25)

@@ -24,7 +24,7 @@ _DTLZ7_END, _DTLZ7_DIP = 0.859400856644724, 1.692995634498422  # Where x (1 + si
 
 
 class FrontBenchmark(NativeProblem):
-    """A test problem with several objectives, from `get`. ZDT5 reads a variable above 0.5 as a 1."""
+    """A test problem with several objectives, from `get`. In ZDT5, above 0.5 counts as a 1."""
 
     _kernel = "front_problem"
 
@@ -59,7 +59,7 @@ class FrontBenchmark(NativeProblem):
 
     @property
     def nadir(self) -> Floats:
-        """The worst value of each objective on the true front; for DTLZ5 and DTLZ6, on its curve."""
+        """The worst value of each objective on the true front, or the curve of DTLZ5 and 6."""
         return np.array(self._ends()[1], float)
 
     def _ends(self) -> Any:
