@@ -35,9 +35,9 @@ def volume(values, ideal, nadir):
     return moocore.hypervolume((values - ideal) / (nadir - ideal), ref=[1.1] * len(ideal))
 
 
-def ours(method):
+def ours(method, size=SIZE, budget=BUDGET):
     def solve(fun, bounds, objectives, seed):
-        options = {"size": SIZE, "max_evals": BUDGET, "seed": seed, "batch": True}
+        options = {"size": size, "max_evals": budget, "seed": seed, "batch": True}
         return rv.pareto(fun, bounds, objectives=objectives, method=method, **options).fun
 
     return solve
@@ -93,7 +93,9 @@ def shares(name, seeds):
 def gaps(numbers, instance, seeds):
     arguments, *box = pair(numbers, instance)
     fronts = [[solve(*arguments, x) for x in seeds] for solve in SOLVERS.values()]
-    whole = volume(np.vstack([x for runs in fronts for x in runs]), *box)
+    # Without these the union would be sparse, and would flatter the best solver.
+    dense = [ours("auto", 2000, 12 * BUDGET)(*arguments, 1000 + x) for x in range(3)]
+    whole = volume(np.vstack([x for runs in (*fronts, dense) for x in runs]), *box)
     return np.array([np.mean([1 - volume(x, *box) / whole for x in runs]) for runs in fronts])
 
 

@@ -80,6 +80,16 @@ def test_each_later_format_of_run_opens(version, tmp_path):
     assert released.Valley.calls == released.BUDGET - released.STOPPED_AT
 
 
+def test_a_saved_front_of_named_variables_opens():
+    optimizer = rv.ParetoOptimizer.load(ROOT / "tests" / "data" / "run-2-front")
+    front = optimizer.result()
+    assert (front.nfev, front.names, front.maximize) == (16, ("cost", "gain"), (False, True))
+    assert front.fun.tolist() == [[x["rate"], x["rate"] + len(x["kind"])] for x in front.params]
+    while not optimizer.done:
+        optimizer.tell([[x["rate"], x["rate"] + len(x["kind"])] for x in optimizer.ask_params()])
+    assert optimizer.result().hypervolume([1, 0]) > front.hypervolume([1, 0])
+
+
 @pytest.mark.parametrize("source", ["study.db", "../study-2.db"])
 @pytest.mark.filterwarnings("ignore:.* mix.* runs of revisions")
 def test_a_study_opens_whole_and_extends(source, tmp_path):

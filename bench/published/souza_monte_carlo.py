@@ -21,6 +21,13 @@ def estimates(model, record, count, **settings):
         return np.array([fit.theta for fit in fits])
 
 
+def from_fronts(seed):
+    """The estimates at the simulation error's end of a front of both errors, and at its knee."""
+    errors = [RATIONAL.problem(*rational(seed), (-5, 5), error=x) for x in ("simulation", "prediction")]
+    front = rv.pareto(errors, method="nsga2", max_evals=25_000, seed=seed)
+    return front.x[0], front.knee().x
+
+
 def print_estimates(label, found, means=None, deviations=None):
     none = [None] * found.shape[1]
     print_row(f"{label}, mean", *zip(found.mean(axis=0), means or none, strict=True))
@@ -34,6 +41,10 @@ print_header(f"Rational model, {runs} runs, ours / published", "True value", "0.
 published = (0.3008, 0.6981, 0.9693, 0.9971), (0.0745, 0.0266, 0.512, 0.0837)
 print_estimates("Cuckoo", estimates(RATIONAL, rational, runs, **CUCKOO), *published)
 print_estimates("Default", estimates(RATIONAL, rational, runs), *published)
+with ThreadPoolExecutor(2) as pool:
+    ends, knees = np.swapaxes(list(pool.map(from_fronts, range(runs))), 0, 1)
+print_estimates("NSGA-II, end of the front", ends, None, (0.142, 0.062, 0.939, 0.225))
+print_estimates("NSGA-II, knee", knees)
 
 print_header(
     f"Polynomial model, {runs} runs, ours / published", "True value", "0.75", "0.25", "-0.2"

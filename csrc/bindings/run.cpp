@@ -73,10 +73,10 @@ py::tuple snapshot(GuardedRun& self) {
 }
 
 // The points and values of the front, and the values of the population.
-py::tuple trade_offs(GuardedRun& self) {
+py::tuple trade_offs(GuardedRun& self, size_t most) {
   const Lock run(self);
   if (!run->front()) throw std::logic_error("a run with one objective has no front");
-  const TradeOffs members = run->front()->members();
+  const TradeOffs members = run->front()->members(most);
   Matrix of_population = run->method().population_values();
   if (const size_t size = run->method().population().size(); of_population.rows() != size) {
     of_population = Matrix(size, members.values.columns());  // A former revision's are not known.
@@ -129,7 +129,7 @@ void bind_run(py::module_& module) {
       .def("advance", advance, "objective"_a, "seconds"_a, "one_generation"_a)
       .def("extend_budget", [](GuardedRun& self) { Lock(self)->extend_budget(); })
       .def("snapshot", snapshot)
-      .def("trade_offs", trade_offs)
+      .def("trade_offs", trade_offs, "most"_a)
       .def("save", save)
       .def("restore", restore, "state"_a)
       .def_property_readonly("intact", reading([](Run& run) { return run.intact(); }))

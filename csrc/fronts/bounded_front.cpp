@@ -39,7 +39,15 @@ class BoundedFront final : public Front {
     }
   }
 
-  TradeOffs members() const override { return rows_of(undominated()); }
+  TradeOffs members(size_t most) const override {
+    const std::vector<size_t> rows = undominated();
+    if (rows.size() <= most) return rows_of(rows);
+    Matrix values;
+    pick_rows(values_.view(), rows, values);
+    std::vector<size_t> chosen = spread_subset(values.view(), most);
+    for (size_t& row : chosen) row = rows[row];
+    return rows_of(chosen);
+  }
 
   Score headway() override {
     if (!standing_.usable()) return standing_;

@@ -20,7 +20,9 @@ class Front {
 
   // However the same rows are cut into calls, the outcome is the same.
   virtual void offer(Rows points, Rows values, Scores scores) = 0;
-  virtual TradeOffs members() const = 0;
+
+  // A well-spread choice, if there are more than `most`.
+  virtual TradeOffs members(size_t most) const = 0;
 
   // For the stall rule: a value that falls whenever some part of the front moves forward.
   virtual Score headway() = 0;

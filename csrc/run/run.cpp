@@ -217,7 +217,7 @@ void Run::end_batch() {
         rules_.note_generation(spent_, front_  ? front_->headway()
                                        : noisy ? best_median_
                                                : best_score_);
-      if (history_.wants(spent_.generations)) history_.add(present_record());
+      if (!front_ && history_.wants(spent_.generations)) history_.add(present_record());
     }
     scores_.clear();
     scored_ = 0;

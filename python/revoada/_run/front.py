@@ -1,6 +1,7 @@
 """What `pareto` returns."""
 
 import math
+import sys
 from functools import cached_property
 from typing import Any
 
@@ -69,17 +70,15 @@ class Front(Tabular):
         self._signs, self._space = np.array(signs), space
         self.maximize = tuple(x < 0 for x in signs)
         _, self.violation, _, self.population, _, _ = run.snapshot()
-        self._points, self._values, of_population = run.trade_offs()
+        self._points, self._values, of_population = run.trade_offs(self._size if run.done else sys.maxsize)
         self.population_values = self._signs * of_population
         self.nfev, self.nit, self.seed = run.evaluations, run.generations, seed
         self.stop_reason = stop_reason or run.stop_reason or None
         self.success = self.violation == 0 and math.isfinite(run.best)
         self.message = message_of(run, run.best, self.violation, self.stop_reason)
-        if run.done:
-            self._choose()
 
     def _choose(self) -> None:
-        """It waits until it is needed, since a callback may never look."""
+        """While the run goes on, this waits until it is needed, since a callback may never look."""
         if len(self._values) > self._size:
             rows = _core.spread_subset(self._values, self._size)
             self._points, self._values = self._points[rows], self._values[rows]
