@@ -19,6 +19,14 @@ for name in rv.method_names():
     for problem in problems:
         result = rv.minimize(problem, method=name, max_evals=4000, seed=5)
         print(name, problem.name, result.fun.hex(), result.history.diversity.sum().hex())
+for name in rv.method_names(pareto=True):
+    for count in (2, 3, 6):
+        problem = rv.problems.get("dtlz2", objectives=count)
+        print(rv.pareto(problem, method=name, max_evals=4000, seed=5).fun.sum().hex())
+mixed = {"c": rv.Choice([2, 0, 1]), "p": rv.Permutation(9), "x": rv.Real(-1, 2, size=3)}
+for budget in (90, 4000):
+    fun = lambda c, p, x: c + sum(abs(x - 0.3) ** 1.5) + sum(p * 7 % 5 * range(9))
+    print(rv.minimize(fun, mixed, max_evals=budget, seed=5).history.diversity.sum().hex())
 for space in (2, 3):
     protein = rv.folding.ABProtein.fibonacci(21, space)
     print(rv.folding.fold(protein, max_evals=50_000, seed=0).angles.tolist())

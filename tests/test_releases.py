@@ -102,7 +102,7 @@ def test_a_study_opens_whole_and_extends(source, tmp_path):
     assert (
         extended.query("run == 0")
         .reset_index(drop=True)
-        .drop(columns="x")
+        .drop(columns=["x", "params"])  # An older file does not have the variables' names.
         .equals(old.drop(columns="x"))
     )
     assert len(rv.Study.load(path)) == len(extended) == 64

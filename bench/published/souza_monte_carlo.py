@@ -23,7 +23,9 @@ def estimates(model, record, count, **settings):
 
 def from_fronts(seed):
     """The estimates at the simulation error's end of a front of both errors, and at its knee."""
-    errors = [RATIONAL.problem(*rational(seed), (-5, 5), error=x) for x in ("simulation", "prediction")]
+    errors = [
+        RATIONAL.problem(*rational(seed), (-5, 5), error=x) for x in ("simulation", "prediction")
+    ]
     front = rv.pareto(errors, method="nsga2", max_evals=25_000, seed=seed)
     return front.x[0], front.knee().x
 

@@ -15,6 +15,7 @@ constexpr size_t neighbours_passed = 4;
 constexpr size_t rows_per_choice = 14;
 
 // For three, each chosen point is set against so many of its nearest, for so many rounds at most.
+constexpr size_t most_by_volume = 200;  // More points would take seconds, and gain little.
 constexpr size_t rivals_in_exchange = 48, rounds_of_exchange = 8;
 
 using Valued = std::pair<double, size_t>;
@@ -183,9 +184,9 @@ std::vector<size_t> spread_subset(Rows values, size_t size) {
   });
   if (rows.size() < size) return fittest_subset(values, size);
   return among(points.view(), rows, size,
-               values.columns == 2   ? spread_pairs
-               : values.columns == 3 ? large_volume
-                                     : spread_many);
+               values.columns == 2                             ? spread_pairs
+               : values.columns == 3 && size <= most_by_volume ? large_volume
+                                                               : spread_many);
 }
 
 std::vector<size_t> fittest_subset(Rows values, size_t size) {

@@ -33,7 +33,8 @@ void raise_shares(double* shares, size_t count, double exponent) {
 
 BoundedVariation::BoundedVariation(const Setup& setup)
     : dimension_(setup.space.dimension),
-      box_(setup.space.finite_box()),
+      box_(setup.space.bounds),
+      start_(setup.space.start),
       crossover_rate_(setup.options.number("crossover_rate")),
       crossover_power_(setup.options.number("crossover_index") + 1.0),
       mutation_rate_(
@@ -116,7 +117,11 @@ void BoundedVariation::mutate(Matrix& children) {
                n = static_cast<std::uint32_t>(dimension_), j = number % n;
     genes_[count_] = children[number / n] + j;
     tables_[own][count_] = *genes_[count_], tables_[draw][count_] = mutation_.next();
-    tables_[lower][count_] = box_.lower[j], tables_[upper][count_] = box_.upper[j];
+    // Where a bound is open, the starting box's width stands in for the room there.
+    const double x = *genes_[count_],
+                 room = box_.width(j) < largest_double ? infinity : start_.width(j);
+    tables_[lower][count_] = std::max(box_.lower[j], x - room),
+    tables_[upper][count_] = std::min(box_.upper[j], x + room);
     if (++count_ == gathered_at_once) mutate_gathered();
   }
   mutate_gathered();

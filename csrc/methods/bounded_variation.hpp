@@ -25,7 +25,7 @@ class BoundedVariation {
   void mutate_gathered();
 
   const size_t dimension_;
-  const Box box_;
+  const Box &box_, &start_;
   const double crossover_rate_, crossover_power_, mutation_rate_, mutation_power_;
   Site &crossover_, &mutation_;
   std::vector<double*> genes_;

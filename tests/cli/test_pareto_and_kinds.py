@@ -14,7 +14,8 @@ def cost(kind, rate, count, order, v):
 def both(kind, rate, count, order, v):
     return cost(kind, rate, count, order, v), rate ** 0.5
 """
-KINDS = "-b kind=choice:1,=b,none -b rate=log:1e-3:1 -b count=int:2:5 -b order=permutation:2 -b v=real:0:1:2"
+KINDS = "-b kind=choice:1,=b,none -b rate=log:1e-3:1 -b count=int:2:5"
+KINDS += " -b order=permutation:2 -b v=real:0:1:2"
 
 
 @pytest.fixture

@@ -38,6 +38,7 @@ def test_the_third_has_the_populations_of_its_paper(objectives, size, population
     assert len(optimizer.ask()) == population
 
 
+@pytest.mark.slow
 def test_the_second_converges_as_its_paper_says():
     """Its Table II has a mean distance of 0.033 from ZDT1's front after 25,000 evaluations."""
     front = rv.pareto(rv.problems.get("zdt1"), method="nsga2", max_evals=25_000, seed=0)
@@ -45,6 +46,7 @@ def test_the_second_converges_as_its_paper_says():
     assert np.mean(second - (1 - np.sqrt(first))) < 0.033
 
 
+@pytest.mark.slow
 def test_the_third_reaches_its_reference_points_as_its_paper_says():
     """Its Table III has an IGD from 0.0013 to 0.0021 on DTLZ2 after 250 generations."""
     grid = np.array([(a, b, 12 - a - b) for a in range(13) for b in range(13 - a)], float)

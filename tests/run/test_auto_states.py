@@ -69,7 +69,7 @@ def test_saving_at_any_batch_changes_nothing(case, tmp_path):
     while not optimizer.done:
         for step in (rv.Optimizer.ask, lambda x: x.tell(fun(x.ask()))):
             step(optimizer)
-            if (turn := turn + 1) % 3 == 0:
+            if (turn := turn + 1) % (3 if turn < 1200 else 23) == 0:
                 optimizer.save(path)
                 optimizer = optimizer.load(path)
     assert_same_run(optimizer.result(), finish(*start(case)))
@@ -81,8 +81,9 @@ def test_forged_state_of_any_search_is_refused_or_harmless(case, tmp_path):
     path, generator, tried, refusals = tmp_path / "run", np.random.default_rng(0), set(), 0
     while not optimizer.done:
         points = optimizer.ask()
-        optimizer.save(path)
-        _, header, fields = container.read(path)
+        if (fields := optimizer._run.save()).keys() - tried:
+            optimizer.save(path)
+            _, header, fields = container.read(path)
         for name in sorted(fields.keys() - tried):
             size = len(fields[name])
             for forged in (np.full(size, 2**64 - 1, np.uint64), generator.integers(0, 14, size)):

@@ -162,6 +162,13 @@ def test_an_exception_and_ctrl_c_reach_the_caller(run):
         rv.pareto([first, lambda x: 1 // 0], BOX, **run)
 
 
+def test_open_bounds_let_it_leave_the_starting_box(run):
+    front = rv.pareto(
+        ["(x - 4)**2", "(x - 5)**2"], init_bounds=[(0, 1)], **run | {"max_evals": 3000}
+    )
+    np.testing.assert_allclose(front.x[[0, -1], 0], [4, 5], atol=0.05)
+
+
 def test_the_stop_rules(run):
     run |= {"max_evals": 10**6}
     front = rv.pareto(FORMULAS, BOX, target=[3.5, 3.5], **run)
@@ -217,7 +224,9 @@ def test_a_checkpoint_of_another_question_is_refused(tmp_path):
         ({"objectives": 3, "compile": True}, "2 values, but there are 3"),
         ({"fun": lambda x: (1.0, x)}, "the objective 'f2' has shape"),
         ({"fun": lambda x: (1.0, "low")}, "the objective 'f2'"),
-        ({"fun": lambda x: {"f1": 1.0}}, "no value for 'f2'"),
+        ({"fun": lambda x: {"f1": 1.0}}, "names .'f1'., but there are 2"),
+        ({"fun": lambda x: {"f1": 1.0, "f2": 1.0, "mass": 1.0}}, "'mass'"),
+        ({"objectives": 3, "method": rv.NSGA2(population=9000)}, "population for 3 objectives"),
         ({"fun": lambda x: rows(x).T, "batch": True}, "np.column_stack"),
         ({"fun": "x[0]"}, "fun gives one value"),
         ({"fun": rv.problems.get("sphere", 3)}, "fun gives one value"),

@@ -3,8 +3,10 @@
 VARIABLES = 100_000
 OPTIONS = 1_000_000  # Of a choice.
 OBJECTIVES = 10
-FRONT_OF_TWO = 100_000  # Points.
-FRONT_OF_MORE = 2_000
+FRONT_OF_TWO = 20_000  # Points.
+FRONT_OF_MORE = 1_000
+SORTED_OF_TWO = 200_000  # Members of a population that is sorted into layers.
+SORTED_OF_MORE = 5_000
 REFERENCE_POINTS = 5_000
 POPULATION = 1_000_000
 POPULATION_CELLS = 10_000_000  # Members times variables.

@@ -4,7 +4,7 @@ import contextlib
 import re
 from typing import Any
 
-import revoada as rv
+from revoada._model.variables import Choice, Integer, Permutation, Real
 
 _RANGE = re.compile(r"(?:(?P<name>[^=]+)=)?\s*[(\[]?(?P<low>[^:,]+)[:,](?P<high>[^:,)\]]+)[)\]]?")
 _KIND = re.compile(
@@ -40,14 +40,14 @@ def _variable(
     if not kind:
         return float(low), float(high)
     if kind == "choice":
-        return rv.Choice([_option(x.strip()) for x in rest.split(",") if rest.strip()])
+        return Choice([_option(x.strip()) for x in rest.split(",") if rest.strip()])
     if kind == "permutation":
-        return rv.Permutation(int(rest))
+        return Permutation(int(rest))
     low, high, *more = rest.split(":", 2)
     size = int(more[0]) if more else None
     if kind == "int":
-        return rv.Integer(int(low), int(high), size=size)
-    return rv.Real(float(low), float(high), log=kind == "log", size=size)
+        return Integer(int(low), int(high), size=size)
+    return Real(float(low), float(high), log=kind == "log", size=size)
 
 
 def _option(text: str) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 
 from revoada._base import arrays, checks, labels, limits
 from revoada._base.arrays import Floats
+from revoada._model.compiled import is_compiled
 from revoada._model.domain import read_names
 from revoada._model.returns import in_order_of_rows, one_value_each
 
@@ -29,10 +30,15 @@ def numbered(count: int) -> Names:
     return tuple(f"f{k + 1}" for k in range(count))
 
 
+def is_collection(fun: Any) -> bool:
+    """Of functions. SciPy's compiled functions are tuples too, and a callable may be anything."""
+    return isinstance(fun, list | tuple | Mapping) and not (callable(fun) or is_compiled(fun))
+
+
 def read_objectives(fun: Any, given: Any, maximize: Any, size: Any, target: Any) -> Objectives:
     """`fun` may tell their number, or as a dict their names."""
-    own = len(fun) if isinstance(fun, list | tuple | Mapping) else getattr(fun, "_objectives", None)
-    if isinstance(fun, str) or (own == 1 and not isinstance(fun, list | tuple | Mapping)):
+    own = len(fun) if is_collection(fun) else getattr(fun, "_objectives", None)
+    if isinstance(fun, str) or (own == 1 and not is_collection(fun)):
         raise ValueError("fun gives one value: pass a list, with one such for each objective")
     names = read_names("fun", fun) if isinstance(fun, Mapping) else None
     if isinstance(given, list | tuple):
@@ -81,12 +87,25 @@ def one_each(what: str, given: Any, names: Names) -> Floats:
     return numbers
 
 
+def _in_order(what: str, given: Any, names: Names) -> Any:
+    """Values with labels, of which none may be dropped."""
+    if isinstance(given, Mapping) or labels.is_labelled(given):
+        own = list(given.keys())
+        if (len(own) > len(names) and set(names) <= set(own)) or (
+            isinstance(given, Mapping) and set(own) != set(names)
+        ):
+            raise ValueError(
+                f"{what} names {own}, but {_listed(names)}; give objectives=[...] to name them"
+            )
+    return labels.point_by_name(what, given, names)
+
+
 def values_of_point(returned: Any, names: Names) -> list[float]:
     """A lone NaN stands for an evaluation that failed."""
     what = "the function's result"
     if type(returned) is np.ndarray and returned.dtype == float and returned.shape == (len(names),):
         return list(returned.tolist())
-    returned = labels.point_by_name(what, returned, names)
+    returned = _in_order(what, returned, names)
     if isinstance(returned, list | tuple) and len(returned) == len(names):
         return [_one_of(name, x) for name, x in zip(names, returned, strict=True)]
     numbers = arrays.floats(what, returned)
@@ -109,7 +128,7 @@ def _one_of(name: str, given: Any) -> float:
 def values_of_batch(returned: Any, count: int, what: str, names: Names) -> Floats:
     """A row for each candidate. A tuple or a dict holds a column for each objective."""
     if isinstance(returned, tuple | Mapping):
-        columns: Sequence[Any] = labels.point_by_name(what, returned, names)
+        columns: Sequence[Any] = _in_order(what, returned, names)
         if len(columns) != len(names):
             raise ValueError(f"{what} is a tuple of {len(columns)} columns, but {_listed(names)}")
         pairs = zip(names, columns, strict=True)
@@ -118,7 +137,7 @@ def values_of_batch(returned: Any, count: int, what: str, names: Names) -> Float
         )
     if isinstance(returned, list) and len(returned) == count:
         return np.array([values_of_point(row, names) for row in returned])
-    table = arrays.floats(what, labels.by_name(what, in_order_of_rows(returned, count), names))
+    table = arrays.floats(what, _in_order(what, in_order_of_rows(returned, count), names))
     if table.shape != (count, len(names)):
         raise ValueError(
             f"{what} has shape {table.shape}, but there are {count} candidates and {len(names)} "

@@ -34,7 +34,7 @@ class Field(NamedTuple):
         if self.kind not in _REAL:
             numbers = numbers.astype(np.int64)
         if self.kind == "choice":
-            return np.fromiter(self.options, object, len(self.options))[numbers[:, 0]]
+            return np.fromiter(self.options, object, len(self.options)).take(numbers[:, 0])
         return (numbers[:, 0] if self.size is None else numbers).copy()
 
     def reader(self, place: slice) -> Callable[[Floats], Any]:

@@ -70,7 +70,9 @@ class Front(Tabular):
         self._signs, self._space = np.array(signs), space
         self.maximize = tuple(x < 0 for x in signs)
         _, self.violation, _, self.population, _, _ = run.snapshot()
-        self._points, self._values, of_population = run.trade_offs(self._size if run.done else sys.maxsize)
+        self._points, self._values, of_population = run.trade_offs(
+            self._size if run.done else sys.maxsize
+        )
         self.population_values = self._signs * of_population
         self.nfev, self.nit, self.seed = run.evaluations, run.generations, seed
         self.stop_reason = stop_reason or run.stop_reason or None
@@ -146,7 +148,7 @@ class Front(Tabular):
         extent = np.ptp(values, axis=0)
         scaled = (values - values.min(axis=0)) / np.where(extent > 0, extent, 1)
         sums = scaled.sum(axis=1)
-        bulges = sums.min() < sums[scaled.argmin(axis=0)].min() - _LEAST_BULGE
+        bulges = sums.min() < 1 - _LEAST_BULGE
         knee = Knee(np.argmin(sums if bulges else scaled.max(axis=1)))
         knee.x, knee.fun, knee._names = self.x[knee].copy(), self.fun[knee].copy(), self.names
         knee.params = self._space.params(knee.x) if self._space else None

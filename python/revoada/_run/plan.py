@@ -30,7 +30,12 @@ class Plan(NamedTuple):
         names, _, size, _ = self.objectives
         cells = size * self.domain.dimension
         checks.whole("size times the number of variables", cells, at_most=limits.POPULATION_CELLS)
-        return self.method._front_settings(self.domain, len(names), size)
+        settings = self.method._front_settings(self.domain, len(names), size)
+        most = limits.SORTED_OF_TWO if len(names) == 2 else limits.SORTED_OF_MORE
+        checks.whole(
+            f"the population for {len(names)} objectives", settings["population"], at_most=most
+        )
+        return settings
 
     def start(self) -> _core.Run:
         several = self.objectives.settings() if self.objectives else {}

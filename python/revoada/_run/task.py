@@ -39,11 +39,11 @@ class Task(NamedTuple):
 
     @property
     def parts(self) -> tuple[Any, ...]:
-        return self.fun if isinstance(self.fun, tuple) else (self.fun,)
+        return self.fun if type(self.fun) is tuple else (self.fun,)
 
     @property
     def _given_together(self) -> Names:
-        return () if isinstance(self.fun, tuple) else self.objectives
+        return () if type(self.fun) is tuple else self.objectives
 
     def objective(self) -> _core.Objective:
         """Exact slopes serve only to follow constraints, and only if every function has them."""
@@ -83,7 +83,7 @@ class Task(NamedTuple):
         task = self._replace(constraints=constraints)
         if all(map(operator.is_, funs, self.parts)):
             return task
-        fun = tuple(funs) if isinstance(self.fun, tuple) else funs[0]
+        fun = tuple(funs) if type(self.fun) is tuple else funs[0]
         is_native = all(isinstance(x, NativeProblem) for x in funs)
         return task._replace(fun=fun, args=(), batch=False) if is_native else task._replace(fun=fun)
 
@@ -165,7 +165,7 @@ def make_task(
     fun, domain, space = variables
     dimension = domain.dimension
     args = args if isinstance(args, tuple) else (args,)
-    parts = fun if objectives and isinstance(fun, tuple) else (fun,)
+    parts = fun if objectives and type(fun) is tuple else (fun,)
     for part in parts:
         _check_function(part, dimension, len(objectives) if len(parts) == 1 and objectives else 1)
     if args and all(isinstance(x, NativeProblem) for x in parts):

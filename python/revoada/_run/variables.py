@@ -7,6 +7,7 @@ from revoada._base import checks
 from revoada._model import ioh_problems
 from revoada._model.domain import Domain, in_order, make_domain, read_names
 from revoada._model.formula import Formula
+from revoada._model.objectives import is_collection
 from revoada._model.problem import NativeProblem, Problem
 from revoada._model.space import Space, has_kinds, read_space
 
@@ -50,7 +51,7 @@ def read_variables(
 
 def read_shared_variables(fun: Any, bounds: Any, *others: Any) -> Variables:
     """As `read_variables`, where `fun` may be a list or a dict of functions. It becomes a tuple."""
-    if not isinstance(fun, list | tuple | Mapping):
+    if not is_collection(fun):
         return read_variables(fun, bounds, *others)
     parts = list(fun.values() if isinstance(fun, Mapping) else fun)
     leader = next((x for x in parts if hasattr(x, "bounds")), None)

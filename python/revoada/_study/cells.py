@@ -16,7 +16,7 @@ from revoada._methods.names import ALL_NAMED, resolve_method
 from revoada._model.domain import Domain
 from revoada._model.formula import Formula
 from revoada._model.ioh_problems import check_direction
-from revoada._model.objectives import one_each, read_objectives
+from revoada._model.objectives import is_collection, one_each, read_objectives
 from revoada._model.problem import NativeProblem, Problem
 from revoada._run.drive import drive
 from revoada._run.identity import fingerprint
@@ -168,7 +168,7 @@ def _read_case(label: str | None, item: Any, size: int) -> Case:
     names = form.objectives.names if form.objectives else ()
     task = make_task(variables, get("args", ()), get("batch", False), get("constraints"), names)
     task = task.compiled(get("compile", False), domain)
-    own_name = ", ".join(map(_name_of, fun if isinstance(fun, tuple) else [fun]))
+    own_name = ", ".join(map(_name_of, fun if is_collection(fun) else [fun]))
     optimum = get("optimum", fun.optimum if isinstance(fun, Problem) else None)
     optimum = None if optimum is None else checks.real("optimum", optimum)
     name = label or str(get("name", own_name))
@@ -182,7 +182,7 @@ def _name_of(fun: Any) -> str:
 def _read_objectives(given: dict[str, Any], size: int) -> Form:
     fun: Any = given.get("fun")
     is_test = isinstance(fun, problems.FrontBenchmark)
-    if not (is_test or "objectives" in given or isinstance(fun, list | tuple | Mapping)):
+    if not (is_test or "objectives" in given or is_collection(fun)):
         for name in given.keys() & {"maximize", "reference"}:
             raise ValueError(
                 f"{name} is for a problem with several objectives: give objectives too"

@@ -48,6 +48,8 @@ def _in_space(
     for axis, is_maximized in zip((ax.xaxis, ax.yaxis, ax.zaxis), maximize, strict=True):
         if is_maximized:
             getattr(ax, f"invert_{axis.axis_name}axis")()
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.get_major_locator().set_params(nbins=4)
     ax.view_init(elev=28, azim=45)
     ax.set_box_aspect(None, zoom=0.88)
     ax.legend(loc="upper left")
@@ -64,6 +66,7 @@ def _across_parallel_axes(
         ax.plot(places, row, color=colors(row[0]), linewidth=0.8, alpha=0.5)
     ax.plot(places, heights[knee], linewidth=2.5, **_KNEE)
     ax.vlines(places, 0, 1, color="0.3", linewidth=1)
+    best, worst = (np.where(np.abs(x) < 1e-9 * (high - low), 0, x) for x in (best, worst))
     for place in places:
         ax.text(place, -0.03, f"{best[place]:.3g}", ha="center", va="top", fontsize="small")
         ax.text(place, 1.02, f"{worst[place]:.3g}", ha="center", va="bottom", fontsize="small")
