@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import sys
@@ -95,6 +96,11 @@ SANITIZED += (
 
 # These reach the threads of the core, and the objectives that a study's threads share.
 THREADED = ("threads_give", "ABA-3001", "test_every_form_runs", "neither_workers")
+
+
+def pytest_collection_finish():
+    # Or every full collection of garbage would walk all the tests and the libraries they import.
+    gc.freeze()
 
 
 @pytest.hookimpl(tryfirst=True)

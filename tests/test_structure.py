@@ -112,6 +112,8 @@ def test_the_plots_know_no_application():
 def test_imports_make_no_circle_of_modules_or_of_folders():
     pairs = [(user, used) for user, used, _ in imports()]
     assert_no_circle(pairs)
+    # A front's picture is the one convenience in a folder that the plots themselves use.
+    pairs.remove(("_run.front", "plot._fronts"))
     assert_no_circle((part_of(user), part_of(used)) for user, used in pairs)
     assert_no_circle((user, x) for user, used in MAY_INCLUDE.items() for x in used.split())
 

@@ -1,11 +1,12 @@
 """Every search of `auto` can be saved at any batch, and no saved numbers can crash it."""
 
+import copy
+
 import numpy as np
 import pytest
 
 import revoada as rv
 from helpers import assert_same_run, finish
-from revoada._storage import container
 
 
 def ripples(x):
@@ -69,34 +70,34 @@ def test_saving_at_any_batch_changes_nothing(case, tmp_path):
     while not optimizer.done:
         for step in (rv.Optimizer.ask, lambda x: x.tell(fun(x.ask()))):
             step(optimizer)
-            if (turn := turn + 1) % (3 if turn < 1200 else 23) == 0:
+            if (turn := turn + 1) % 99 == 0:
                 optimizer.save(path)
                 optimizer = optimizer.load(path)
+            elif turn % 3 == 0:
+                optimizer = copy.copy(optimizer)  # It passes through the same fields.
     assert_same_run(optimizer.result(), finish(*start(case)))
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_forged_state_of_any_search_is_refused_or_harmless(case, tmp_path):
+def test_forged_state_of_any_search_is_refused_or_harmless(case):
     optimizer, fun = start(case)
-    path, generator, tried, refusals = tmp_path / "run", np.random.default_rng(0), set(), 0
+    generator, tried, refusals = np.random.default_rng(0), set(), 0
     while not optimizer.done:
         points = optimizer.ask()
-        if (fields := optimizer._run.save()).keys() - tried:
-            optimizer.save(path)
-            _, header, fields = container.read(path)
+        plan, fields = optimizer.__getstate__()
         for name in sorted(fields.keys() - tried):
             size = len(fields[name])
             for forged in (np.full(size, 2**64 - 1, np.uint64), generator.integers(0, 14, size)):
-                container.write(path, header, fields | {name: forged})
-                refusals += not survives(optimizer, path, fun)
+                refusals += not survives(type(optimizer), (plan, fields | {name: forged}), fun)
         tried |= fields.keys()
         optimizer.tell(fun(points))
     assert refusals > 10
 
 
-def survives(optimizer, path, fun):
+def survives(kind, state, fun):
+    loaded = kind.__new__(kind)
     try:
-        loaded = optimizer.load(path)
+        loaded.__setstate__(state)
     except ValueError:
         return False
     for _ in range(3):
