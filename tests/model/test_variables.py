@@ -141,6 +141,38 @@ def test_constraints_and_args_speak_the_same_names(options):
     assert result.params["w"] == pytest.approx([0.5, 4], rel=1e-4)
 
 
+def test_a_problem_keeps_its_variables():
+    problem = rv.Problem(train, SPACE, key="first")
+    result = rv.minimize(problem, **RUN)
+    assert_same_run(result, rv.minimize(train, SPACE, **RUN))
+    assert problem(result.params) == problem(result.x) == result.fun
+    assert_same_params(
+        result.params, rv.minimize(pickle.loads(pickle.dumps(problem)), **RUN).params
+    )
+    with pytest.raises(ValueError, match="brings its own variables"):
+        rv.minimize(problem, SPACE)
+
+
+def test_an_integer_may_count_the_turns_of_a_compiled_loop():
+    pytest.importorskip("numba")
+
+    def series(goal, ratio, terms, signs, unit=1.0):
+        total = 0.0
+        for k in range(terms):
+            total += signs[k % 2] * unit * ratio**k
+        return abs(total - goal)
+
+    space = {
+        "terms": rv.Integer(1, 99),
+        "signs": rv.Integer(1, 2, size=2),
+        "ratio": rv.Real(0.1, 0.9),
+    }
+    problem = rv.compile(series, space, args=(7.5,))
+    result = rv.minimize(problem, **RUN)
+    assert (problem.engine, result.fun < 1e-6) == ("numba", True)
+    assert series(7.5, **result.params) == pytest.approx(result.fun, abs=1e-12)
+
+
 def test_plain_pairs_give_an_array_unless_they_are_named():
     box = {"a": (0, 3), "b": (0, 3)}
     by_array = rv.minimize(lambda x: (x[0] - 1) ** 2 + x[1], box, integrality=["b"], **RUN)

@@ -1,12 +1,13 @@
 """A function that numba compiles, for what cannot be traced."""
 
+import inspect
 import re
 import threading
 import uuid
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from revoada._model.bands import Band, Side, sides_of
 from revoada._model.compiled import compiled_objective
 from revoada._model.core_function import CoreFunction
 from revoada._model.raised import RaisedReport
+from revoada._model.space import Field, Space
 
 _OPTIONS = {"error_model": "numpy", "boundscheck": True}
 _STYLE = re.compile(r"\x1b\[[0-9;]*m")
@@ -36,11 +38,13 @@ class NumbaFunction(CoreFunction):
         except ImportError as error:
             advice = "run `pip install numba`, or install Revoada with its [compile] extra"
             raise Refusal(f"numba cannot be imported ({error})", advice) from None
-        if subject.spread:
+        if subject.spread and (subject.batch or not subject.space):
             raise Refusal("it takes its variables by name", "write it as a function of an array")
         snapshot = Snapshot(homes_of([subject.fun]))
         self._fun = snapshot.callable(subject.fun)
-        self._args = tuple(map(snapshot.take, subject.args))
+        self._by_name = subject.space is not None
+        arguments = _in_order(subject, subject.space) if subject.space else subject.args
+        self._args = tuple(x if isinstance(x, _Variable) else snapshot.take(x) for x in arguments)
         self._functions, self._dimension, self._batch = snapshot.functions, dimension, subject.batch
         self._machine: dict[str, Any] = {}  # What numba has made. It must outlive the objectives.
         try:
@@ -67,6 +71,8 @@ class NumbaFunction(CoreFunction):
         for function in self._functions:
             register_jitable(**_OPTIONS)(function)
         call, rows = self._fun, self._batch
+        if self._by_name:
+            call = register_jitable(**_OPTIONS)(_without_the_point(call))
         for argument in reversed(self._args):
             call = register_jitable(**_OPTIONS)(_with_last(call, argument))
         entry = (lambda x: call(x.reshape(1, -1))) if rows else lambda x: call(x)
@@ -115,8 +121,40 @@ class NumbaFunction(CoreFunction):
         vars(self).update(cloudpickle.loads(state["frozen"]))
 
 
+class _Variable(NamedTuple):
+    """An argument that is read from the point."""
+
+    place: slice
+    field: Field
+
+
+def _in_order(subject: Subject, space: Space) -> tuple[Any, ...]:
+    """All the arguments by position, since numba's wrappers cannot pass keywords on."""
+    variables = {name: _Variable(space.places[name], x) for name, x in space.fields.items()}
+    try:
+        bound = inspect.signature(subject.fun).bind(*subject.args, **variables)
+    except (TypeError, ValueError) as error:
+        raise Refusal(f"it cannot take its variables ({error})", may_be_users_error=True) from None
+    bound.apply_defaults()
+    if bound.kwargs:
+        raise Refusal("it has keyword-only arguments", "list each variable as a plain argument")
+    return bound.args
+
+
+def _without_the_point(call: Any) -> Any:
+    return lambda x, *others: call(*others)
+
+
 def _with_last(call: Any, last: Any) -> Any:
-    return lambda *others: call(*others, last)
+    if not isinstance(last, _Variable):
+        return lambda *others: call(*others, last)
+    first, end, is_whole = last.place.start, last.place.stop, last.field.kind == "integer"
+    if last.field.size is None and is_whole:
+        return lambda x, *others: call(x, *others, int(x[first]))
+    if last.field.size is None:
+        return lambda x, *others: call(x, *others, x[first])
+    kind = np.int64 if is_whole else np.float64
+    return lambda x, *others: call(x, *others, x[first:end].astype(kind))
 
 
 def _c_function(entry: Any, count: int, sides: tuple[Side, ...]) -> Any:

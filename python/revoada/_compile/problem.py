@@ -30,6 +30,7 @@ class CompiledProblem(NativeProblem):
 
     def __init__(self, function: CoreFunction, source: Problem) -> None:
         self._function, self._names = function, source._names
+        self._variables_by_kind = source._variables_by_kind
         self._objectives = function.objectives
         self._describe(source.name, source.bounds, source.optimum)
 
@@ -71,7 +72,7 @@ def compile(
 
     Args:
         fun: A function of a point, or a `Problem`, which brings its bounds.
-        bounds: One (low, high) pair per variable, or a dict of them by name.
+        bounds: One (low, high) pair per variable, or a dict by name, as for `minimize`.
         args: Further arguments to `fun`.
         engine: "vector" traces the function, and "numba" hands it to numba. "auto" tries them in
             that order.
@@ -84,12 +85,19 @@ def compile(
     if bounds is None and not isinstance(fun, Problem):
         raise ValueError("give bounds, one (low, high) pair per variable")
     source = fun if isinstance(fun, Problem) else Problem(fun, bounds)
+    if source is fun and bounds is not None and fun._variables_by_kind:
+        raise ValueError(f"{fun.name} brings its own variables: leave out bounds")
     if source is fun and bounds is not None:
         box = in_order(bounds, fun._names) if fun._names else bounds
         source = Problem(fun._fun, box, name=fun.name, optimum=fun.optimum, batch=fun._batch)
         source._names = fun._names or source._names
     subject = _subject_of(source, args if isinstance(args, tuple) else (args,), batch=False)
     domain = Domain(source.bounds, _finite(source.bounds), None)
+    if space := source._named_space:
+        subject, domain = (
+            subject._replace(spread=by_keywords(space), space=space),
+            space.domain(None),
+        )
     return CompiledProblem(compile_all([subject], domain, engine)[0], source)
 
 
@@ -143,7 +151,9 @@ def compile_together(
         for x in order
     ]
     if space and subjects:
-        subjects = [subject._replace(spread=by_keywords(space)) for subject in subjects]
+        subjects = [
+            subject._replace(spread=by_keywords(space), space=space) for subject in subjects
+        ]
 
     def bars(index: int, values: Floats) -> bool:
         if not isinstance(k := order[index], int) or not items[k].guards:

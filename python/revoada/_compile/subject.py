@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from revoada._base.arrays import Floats
 from revoada._base.digests import name_of
+from revoada._model.space import Space
 
 
 class Subject(NamedTuple):
@@ -15,6 +16,7 @@ class Subject(NamedTuple):
     batch: bool = False
     # For a model's function, whose arguments are parts of the point: spread(fun, point, *args).
     spread: Callable[..., Any] | None = None
+    space: Space | None = None  # If `spread` gives it these variables by name.
 
     @property
     def name(self) -> str:

@@ -14,6 +14,7 @@ from revoada._base.seeds import key_of
 from revoada._model import outcome
 from revoada._model.compiled import compiled_objective, is_compiled
 from revoada._model.domain import read_box, read_names
+from revoada._model.space import Space, has_kinds, read_space
 
 
 class Problem:
@@ -21,7 +22,7 @@ class Problem:
 
     Args:
         fun: Takes a point and returns a number. It may be a compiled function.
-        bounds: One (low, high) pair per variable, or a dict of them by name.
+        bounds: One (low, high) pair per variable, or a dict by name, as for `minimize`.
         name: What tables call it; by default the function's name.
         optimum: The least value, if it is known.
         batch: Whether `fun` takes a point per row and returns a value for each.
@@ -30,6 +31,9 @@ class Problem:
     """
 
     _names: tuple[str, ...] | None = None  # Of the variables.
+    _variables_by_kind: Mapping[str, Any] | None = (
+        None  # The bounds, if they hold `Real` or its kin.
+    )
     _key: str | None = None
     _resets_its_state = False  # Then what a call leaves behind has no part in the next.
 
@@ -48,7 +52,9 @@ class Problem:
         self._fun = fun
         self._key = None if key is None else str(key)
         self._batch = checks.flag("batch", batch)
-        if isinstance(bounds, Mapping):
+        if has_kinds(bounds):
+            self._variables_by_kind, bounds = dict(bounds), read_space(bounds).bounds
+        elif isinstance(bounds, Mapping):
             self._names, bounds = read_names("bounds", bounds), list(bounds.values())
         self._describe(name or getattr(fun, "__name__", type(fun).__name__), bounds, optimum)
 
@@ -56,6 +62,10 @@ class Problem:
         self._name = str(name)
         self._bounds = read_box("bounds", bounds)
         self._optimum = None if optimum is None else checks.real("optimum", optimum)
+
+    @cached_property
+    def _named_space(self) -> Space | None:
+        return read_space(self._variables_by_kind) if self._variables_by_kind else None
 
     @property
     def name(self) -> str:
@@ -82,6 +92,8 @@ class Problem:
         return float(values[0]) if points.ndim == 1 else values
 
     def _points(self, x: ArrayLike) -> Floats:
+        if self._named_space and isinstance(x, Mapping):
+            return self._named_space.point("x", x)
         points = arrays.floats("x", labels.point_by_name("x", x, self._names))
         if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
             raise ValueError(
@@ -93,9 +105,10 @@ class Problem:
     def _evaluate(self, rows: Floats) -> Floats:
         if is_compiled(self._fun):
             return compiled_objective(self._fun, (), self._batch).evaluate(rows, 0, 0)[:, 0].copy()
+        fun = self._named_space.calling(self._fun) if self._named_space else self._fun
         if self._batch:
-            return outcome.of_batch(self._fun(rows.copy()), len(rows))[0][:, 0]
-        return np.array([outcome.of_point(self._fun(row.copy()))[0][0] for row in rows])
+            return outcome.of_batch(fun(rows.copy()), len(rows))[0][:, 0]
+        return np.array([outcome.of_point(fun(row.copy()))[0][0] for row in rows])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}, {self.dimension} variables>"

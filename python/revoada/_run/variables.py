@@ -21,6 +21,10 @@ class Variables(NamedTuple):
 def read_variables(
     fun: Any, bounds: Any, init_bounds: Any, x0: Any, integrality: Any, named: Any = False
 ) -> Variables:
+    if isinstance(fun, Problem) and fun._variables_by_kind:
+        if bounds is not None:
+            raise ValueError(f"{fun.name} brings its own variables: leave out bounds")
+        bounds = fun._variables_by_kind
     if has_kinds(bounds):
         if init_bounds is not None or integrality is not None:
             raise ValueError("rv.Real and its kin take the place of init_bounds and integrality")
