@@ -18,6 +18,9 @@ constexpr double chance_of_another = 0.15, shortest_reach = 3e-3;
 // The least factor of a difference, and how far behind the parent a step along a line may land.
 constexpr double least_difference = 0.1, furthest_back = 1.5;
 
+// A centre is that of two neighbours, and up to so many more.
+constexpr size_t most_further_neighbours = 5;
+
 }  // namespace
 
 Breeder::Breeder(const Setup& setup, const Elite& elite)
@@ -95,12 +98,20 @@ void Breeder::add_difference(double* child, const double* from, const double* to
   for (size_t j : numbers_) child[j] += factor * (to[j] - from[j]);
 }
 
+// A mean follows the large shape of a rugged function, as it does in an evolution strategy.
+void Breeder::move_to_centre(double* child, size_t parent) {
+  const size_t count = 2 + draws_.index(most_further_neighbours + 1);
+  for (size_t k = 0; k < count; ++k)
+    add_difference(child, elite_.point(parent), elite_.point(choose_neighbour(parent, parent)),
+                   1.0 / static_cast<double>(count));
+}
+
 Breeder::Operator Breeder::breed(double* child) {
   const Operator used = choose_operator();
   const size_t parent = choose_parent();
   copy_row(child, elite_.point(parent), space_.dimension);
-  if (used == mutation) {
-    mutate(child);
+  if (used == mutation || used == centre) {
+    used == mutation ? mutate(child) : move_to_centre(child, parent);
     return used;
   }
   const size_t mate = used == crossover && draws_.next() < chance_of_any_mate

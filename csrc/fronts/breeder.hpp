@@ -8,7 +8,7 @@ namespace revoada::REVOADA_ISA {
 
 class Breeder {
  public:
-  enum Operator : size_t { crossover, mutation, difference, line, operator_count };
+  enum Operator : size_t { crossover, mutation, difference, line, centre, operator_count };
 
   Breeder(const Setup& setup, const Elite& elite);
 
@@ -22,6 +22,7 @@ class Breeder {
   size_t choose_neighbour(size_t member, size_t excluded);
   void cross(double* child, const double* mate);
   void mutate(double* child);
+  void move_to_centre(double* child, size_t parent);
   void add_difference(double* child, const double* from, const double* to, double factor);
 
   const Space& space_;

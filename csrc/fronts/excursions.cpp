@@ -11,8 +11,9 @@ constexpr double even_share = 0.15, lone_share = 0.07, later_share = 0.06;
 // that a very long run has a front early.
 constexpr double least_evaluations = 8, most_budget = 1e4;
 
-// The elite breeds for this share first, which gives the objectives their units.
-constexpr double warm_up_share = 0.01;
+// The elite breeds for this share first, which gives the objectives their units. With more than two
+// it gets longer, or the one sum's point would take it over before it has mixed its own finds.
+constexpr double warm_up_of_two = 0.01, warm_up_of_more = 0.2;
 
 // An objective alone still weighs the others so much, which keeps its end on the front.
 constexpr double lone_tie_break = 1e-6;
@@ -107,7 +108,7 @@ bool Excursions::elite_has_slowed() {
 
 bool Excursions::is_sum_due() {
   const double spent = situation_.evaluations_spent();
-  if (spent < warm_up_share * budget() ||
+  if (spent < (objectives_ == 2 ? warm_up_of_two : warm_up_of_more) * budget() ||
       (sums_ > 0 && least_evaluations * n_ > even_share * budget()))
     return false;
   // Where feasible points are rare, the first search to find one would leave the elite no others.
