@@ -15,7 +15,7 @@ import numpy as np
 import revoada as rv
 from timing import print_header, print_row
 
-BUDGET, SIZE, SEEDS = 25_000, 100, 5
+BUDGET, SIZE = 25_000, 100
 CLASSIC = ("Zdt1", "Zdt2", "Zdt3", "Zdt4", "Zdt6", "Dtlz1", "Dtlz2", "Dtlz7", "Wfg4", "Wfg9")
 PAIRS = (
     (1, 1),
@@ -101,14 +101,16 @@ def gaps(numbers, instance, seeds):
 
 if __name__ == "__main__":
     first = 100 if "--tuning" in sys.argv else 0
-    seeds = range(first, first + SEEDS)
+    seeds = range(first + 10, first + 30)
     print_header("Share of the hypervolume", *SOLVERS)
     table = np.array([shares(name, seeds) for name in CLASSIC])
     for name, row in zip([*map(str.upper, CLASSIC), "Mean"], [*table, table.mean(0)], strict=True):
         print_row(name, *(f"{x:.3f}" for x in row))
     print_header("Gap on a pair", *SOLVERS)
     instances = (first + 1, first + 3, first + 5)
-    logs = np.log([[gaps(numbers, x, seeds) for x in instances] for numbers in PAIRS]).mean(axis=1)
+    logs = np.log([[gaps(numbers, x, seeds[:5]) for x in instances] for numbers in PAIRS]).mean(
+        axis=1
+    )
     names = [*(f"f{a} and f{b}" for a, b in PAIRS), "Geometric mean"]
     for name, row in zip(names, np.exp([*logs, logs.mean(0)]), strict=True):
         print_row(name, *(f"{x:.4f}" for x in row))
