@@ -18,7 +18,8 @@ TOLERANCE = 1e-9  # Relative.
 
 _SHARE_OF_TYPICAL = 1e-13  # Allowed besides, for a value in which large terms cancel.
 # Where a function magnifies rounding, it may differ by a multiple of what such a nudge does to it.
-_NUDGE, _NUDGES, _NUDGE_MULTIPLE = 1e-14, 16, 20
+# A value that moves only in coarse steps needs a longer nudge to show one.
+_NUDGE_SIZES, _NUDGES, _NUDGE_MULTIPLE = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6), 16, 20
 _INSIDE, _CORNERS = 32, 64
 _LEAST_POINTS, _SECONDS = 8, 0.05  # The further points are tried for only so long.
 
@@ -142,12 +143,16 @@ class Reference:
 
     def _rounding(self, compiled: CoreFunction, point: Floats, value: Floats) -> Floats:
         """How far rounding can move the value there. At the edge of the finite, it has no limit."""
-        shifts = np.random.default_rng(0).uniform(-_NUDGE, _NUDGE, (_NUDGES, len(point)))
+        shifts = np.random.default_rng(0).uniform(-1, 1, (_NUDGES, len(point)))
         reach = np.where(point == 0, np.ptp(self._domain.start, axis=1), np.abs(point))
-        nearby = compiled.values(point + shifts * reach)
-        with np.errstate(all="ignore"):
-            moves = np.where(np.isfinite(nearby) == np.isfinite(value), abs(nearby - value), np.inf)
-        return np.asarray(_NUDGE_MULTIPLE * np.fmax.reduce(moves, axis=0, initial=0))
+        largest = np.zeros(value.shape)
+        for size in _NUDGE_SIZES:
+            nearby = compiled.values(point + size * shifts * reach)
+            with np.errstate(all="ignore"):
+                is_alike = np.isfinite(nearby) == np.isfinite(value)
+                moves = np.where(is_alike, abs(nearby - value), np.inf)
+            largest = np.where(largest > 0, largest, np.fmax.reduce(moves, axis=0, initial=0))
+        return _NUDGE_MULTIPLE * largest
 
 
 def _agree(ours: Floats, theirs: Floats, allowance: Floats) -> bool:
