@@ -26,15 +26,15 @@ namespace {
 constexpr size_t favoured_memory = size_t{1} << 17;
 
 // In the order of FOLDS in _formula/graph.py.
-enum class Fold { add, multiply, min, max, none };
+enum class Folding { add, multiply, min, max, none };
 
 // Calls `use(combine, neutral)`.
 template <class Use>
-REVOADA_LOOP void with_fold(Fold fold, Use use) {
-  if (fold == Fold::add) use([](Vec a, Vec b) { return a + b; }, -0.0);
-  if (fold == Fold::multiply) use([](Vec a, Vec b) { return a * b; }, 1.0);
-  if (fold == Fold::min) use([](Vec a, Vec b) { return arithmetic::least(a, b); }, infinity);
-  if (fold == Fold::max) use([](Vec a, Vec b) { return arithmetic::greatest(a, b); }, -infinity);
+REVOADA_LOOP void with_fold(Folding fold, Use use) {
+  if (fold == Folding::add) use([](Vec a, Vec b) { return a + b; }, -0.0);
+  if (fold == Folding::multiply) use([](Vec a, Vec b) { return a * b; }, 1.0);
+  if (fold == Folding::min) use([](Vec a, Vec b) { return arithmetic::least(a, b); }, infinity);
+  if (fold == Folding::max) use([](Vec a, Vec b) { return arithmetic::greatest(a, b); }, -infinity);
 }
 
 // The settings of one stage, with every place checked against the memory that it lies in.
@@ -119,8 +119,8 @@ class Loop final : public Program::Stage {
       if (address >= 0 && column >= 0) read.scattered = reader.indexed(address, column, length);
     }
     for (size_t j = 0; j + 2 <= writes.size(); j += 2) {
-      const auto fold = static_cast<Fold>(index_below(writes[j + 1], size_t(Fold::none) + 1));
-      writes_.push_back({reader.address(writes[j], fold == Fold::none ? length : 1), fold});
+      const auto fold = static_cast<Folding>(index_below(writes[j + 1], size_t(Folding::none) + 1));
+      writes_.push_back({reader.address(writes[j], fold == Folding::none ? length : 1), fold});
     }
     index_below(reads_.size() != body_.inputs() || writes_.size() != body_.outputs() ||
                     invariants_.size() > body_.constants().size(),
@@ -160,7 +160,7 @@ class Loop final : public Program::Stage {
   };
   struct Write {
     size_t address;
-    Fold fold;
+    Folding fold;
   };
 
   template <bool Whole>
@@ -185,7 +185,7 @@ class Loop final : public Program::Stage {
     body_.run(registers, vectors, constants);
     for (size_t j = 0; j < writes_.size(); ++j, totals += register_vectors) {
       const Vec* output = body_.output(registers, j);
-      if (writes_[j].fold == Fold::none) {
+      if (writes_[j].fold == Folding::none) {
         double* to = row + writes_[j].address + first;
         for (size_t k = 0; k < vectors; ++k) store(to + k * lanes, output[k]);
       }

@@ -32,7 +32,7 @@ constexpr double stretch_share = 0.05, slow_headway = 0.003, slow_violation = 0.
 
 // Children seldom meet an equality, so then descents get so many evaluations for each of theirs.
 // One descent gets at most so many gradients.
-constexpr double descent_ratio = 4, gradients_in_descent = 10;
+constexpr double descent_ratio = 4, gradients_into_gap = 10;
 
 // A descent aims past the front by up to this share of its extent, at the widest of so many gaps.
 constexpr double reach_past_gap = 0.1;
@@ -171,7 +171,7 @@ std::pair<size_t, size_t> Excursions::widest_gap() {
 // front. Or it extends the front, by giving up one objective for the others.
 void Excursions::begin_descent() {
   kind_ = descent, frame_ = elite_.frame();
-  descent_left_ = gradients_in_descent * (static_cast<double>(numbers_.dimension) + 2.0);
+  descent_left_ = gradients_into_gap * (static_cast<double>(numbers_.dimension) + 2.0);
   const auto [one, other] = widest_gap();
   const bool extends = draws_.next() < chance_of_extending || one == other;
   const double reach = extends ? std::pow(furthest_extension, draws_.next()) : reach_past_gap;

@@ -6,7 +6,7 @@ namespace {
 // Shares of the budget, relative to each other. The last to make a real gain gets more.
 constexpr double evolving_share = 3, tuning_share = 0.7, hopping_share = 2;
 constexpr double iterating_share = 4, iterating_share_with_reals = 0.7;
-constexpr double leader_factor = 2, slight_gain = 1e-4;
+constexpr double favour_of_leader = 2, slight_gain = 1e-4;
 
 // The first budgets per variable, and how they grow with each venture of a kind. Longer ones go
 // deeper, and there are fewer of them. A hop only needs to show whether it is promising.
@@ -34,7 +34,7 @@ double MixedScheduler::share_of(size_t venture) const {
   const std::array<double, modelling> shares{
       evolving_share, has_reals_ ? iterating_share_with_reals : iterating_share,
       numbers_.dimension > 0 ? tuning_share : 0.0, has_reals_ ? hopping_share : 0.0};
-  return shares[venture] * (venture == leader_ ? leader_factor : 1.0);
+  return shares[venture] * (venture == leader_ ? favour_of_leader : 1.0);
 }
 
 MixedScheduler::Venture MixedScheduler::next() {
