@@ -80,22 +80,19 @@ def test_one_seed_gives_one_front_however_it_is_evaluated(run, tmp_path):
     assert rv.pareto(both, BOX, checkpoint=path, **run | {"max_evals": 1500}).nfev == 1500
 
 
-def limited(x):
-    return rv.Outcome(both(x), [1 - x[2] - x[0]], [x[0] - x[1] ** 2])
-
-
 def test_processes_and_numba_give_the_same_front_under_constraints():
+    def plain(x):
+        a, b, c = x[0], x[1], x[2]
+        return (a - 1) * (a - 1) + abs(b + 2) + c, (a + 1) * (a + 1) + abs(b) + c
+
+    def limited(x):
+        return rv.Outcome(plain(x), [1 - x[2] - x[0]], [x[0] - x[1] ** 2])
+
     run = RUN | {"method": "nsga2", "max_evals": 200}
     expected = rv.pareto(limited, BOX, **run)
     assert_same_run(rv.pareto(limited, BOX, workers=2, **run), expected)
     assert_same_run(rv.pareto(limited, BOX, compile=True, **run), expected)
     pytest.importorskip("numba")
-
-    def plain(x):
-        return (x[0] - 1) * (x[0] - 1) + abs(x[1] + 2) + x[2], (x[0] + 1) * (x[0] + 1) + abs(
-            x[1]
-        ) + x[2]
-
     assert_same_run(rv.pareto(plain, BOX, compile="numba", **run), rv.pareto(both, BOX, **run))
 
 
