@@ -8,6 +8,7 @@
 #include "fronts/subsets.hpp"
 #include "methods/catalog.hpp"
 #include "objectives/catalog.hpp"
+#include "observers/rival_tracks.hpp"
 #include "observers/search_tracker.hpp"
 #include "random/draws.hpp"
 #include "random/levy.hpp"
@@ -35,6 +36,7 @@ extern constinit const Kernels kernels{
     .make_simulator = make_simulator,
     .make_integrator = make_integrator,
     .make_tracker = make_tracker,
+    .make_horizon_estimator = make_horizon_estimator,
     .make_fold_search = make_fold_search,
     .spread_subset = spread_subset,
     .levy_steps = levy_steps,

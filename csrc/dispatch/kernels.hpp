@@ -5,6 +5,7 @@
 #include "descent/differentiable.hpp"
 #include "dynamics/integrator.hpp"
 #include "folding/fold_search.hpp"
+#include "observers/horizon_estimator.hpp"
 #include "observers/tracker.hpp"
 #include "run/domain.hpp"
 #include "run/objective.hpp"
@@ -24,6 +25,8 @@ struct Kernels {
   std::unique_ptr<Integrator> (*make_integrator)(const Settings&);
   std::unique_ptr<Tracker> (*make_tracker)(const Settings& map, const Settings& search,
                                            const Settings& method, Sites::SourceFactory);
+  std::unique_ptr<HorizonEstimator> (*make_horizon_estimator)(const Settings&, const Settings& flow,
+      const Settings& rough_flow, Sites::SourceFactory);
   std::unique_ptr<FoldSearch> (*make_fold_search)(const Settings&, const Key&);
   std::vector<size_t> (*spread_subset)(Rows values, size_t size);
 

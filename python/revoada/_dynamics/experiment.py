@@ -156,6 +156,18 @@ def _formula_of(what: str, text: str, taken: Collection[str], barred: list[str])
     return formula
 
 
+def read_ramps(interpolation: Any, inputs: Collection[str]) -> dict[str, bool]:
+    """For each input, whether it runs straight from one sample to the next, or is held."""
+    if isinstance(interpolation, str):
+        kind = checks.choice("interpolation", interpolation, _INTERPOLATIONS)
+        interpolation = dict.fromkeys(inputs, kind)
+    kinds = by_name("interpolation", interpolation, inputs, "input")
+    return {
+        name: checks.choice("interpolation", kinds.get(name, "hold"), _INTERPOLATIONS) == "linear"
+        for name in inputs
+    }
+
+
 def read_inputs(
     equations: Equations,
     given: Any,
@@ -165,11 +177,7 @@ def read_inputs(
     taken: Collection[str],
 ) -> dict[str, Expression | Sampled]:
     given, inputs = by_name("inputs", given, equations.inputs, "input"), {}
-    if isinstance(interpolation, str):
-        interpolation = dict.fromkeys(
-            given, checks.choice("interpolation", interpolation, _INTERPOLATIONS)
-        )
-    kinds = by_name("interpolation", interpolation, equations.inputs, "input")
+    ramps = read_ramps(interpolation, equations.inputs)
     for name in equations.inputs:
         what = f"inputs[{name!r}]"
         if name not in given:
@@ -182,8 +190,7 @@ def read_inputs(
 
             found = checked_expressions(given[name], lambda fun, point: [fun(point[0])], [TIME])[0]
         else:
-            kind = checks.choice("interpolation", kinds.get(name, "hold"), _INTERPOLATIONS)
-            found = _read_samples(what, given[name], times, start, kind == "linear")
+            found = _read_samples(what, given[name], times, start, ramps[name])
         inputs[name] = found
     return inputs
 

@@ -23,12 +23,17 @@ UNBOUNDED = (-np.inf, np.inf)
 class Parameters:
     """Arrays named theta hold the free ones, with a row for each candidate."""
 
-    def __init__(self, ranges: Mapping[str, Range], tied: Mapping[str, Expression]) -> None:
+    def __init__(
+        self,
+        ranges: Mapping[str, Range],
+        tied: Mapping[str, Expression],
+        most_free: int | None = limits.PARAMETERS,
+    ) -> None:
         self.ranges, self.tied = dict(ranges), dict(tied)
         self.names = [*ranges, *tied]
         self.free = [name for name, (low, high) in ranges.items() if low < high]
         self.bounds = np.reshape([ranges[name] for name in self.free], (-1, 2)).astype(float)
-        checks.whole("the number of free parameters", len(self.free), at_most=limits.PARAMETERS)
+        checks.whole("the number of free parameters", len(self.free), at_most=most_free)
 
     def needed_for(self, names: Iterable[str]) -> "Parameters":
         needed = set(names)

@@ -1,6 +1,7 @@
-"""State observers that invert a plant's observability map (Berci 2008)."""
+"""State observers: a moving-horizon estimator, and the inverse maps of Berci (2008)."""
 
 from revoada.observers._derivatives import derivatives
+from revoada.observers._horizon import HorizonObserver
 from revoada.observers._neural import AdaptiveNeuralObserver, NeuralObserver, load
 from revoada.observers._observer import Observer
 from revoada.observers._plot import plot_estimates
@@ -12,6 +13,7 @@ from revoada.observers._system import System
 __all__ = [
     "AdaptiveNeuralObserver",
     "EvolutionaryObserver",
+    "HorizonObserver",
     "NeuralObserver",
     "Observability",
     "Observer",

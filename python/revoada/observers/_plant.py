@@ -1,0 +1,123 @@
+"""A plant's equations, as the core's horizon estimator runs them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from revoada._base import checks, limits
+from revoada._base.arrays import Floats
+from revoada._dynamics.equations import TIME, Equations
+from revoada._dynamics.experiment import Experiment, by_name
+from revoada._dynamics.ode import ODE
+from revoada._dynamics.trajectories import Accuracy, Plan
+from revoada._formula.derivatives import gradient
+from revoada._formula.expression import Expression
+from revoada._formula.graph import STEPS, Graph
+from revoada._formula.tape import compile_tape
+from revoada._model.parameters import UNBOUNDED, Parameters, Range, read_range
+from revoada.observers._system import System
+
+_MOST_STEPS = 20_000  # Between two samples.
+_OF_DRAWS = Accuracy(tolerance=1e-3, steps=500)  # A wild draw is not worth more.
+
+
+class Plant:
+    """Its unknown parameters follow its states, as states that do not move.
+
+    Attributes:
+        unknown: The range of each of those parameters.
+    """
+
+    def __init__(self, system: Any, params: Any) -> None:
+        if isinstance(system, System):
+            equations, usual = system._equations, system._parameters
+        elif not isinstance(system, ODE):
+            raise TypeError(f"system must be an rv.ODE or a System, not {checks.brief(system)}")
+        elif system._jumps:
+            raise ValueError("an observer's plant cannot have doses or resets: make them inputs")
+        else:
+            equations, usual = system._equations, {}
+        names = list(dict.fromkeys([*equations.parameters, *usual]))
+        given = usual | by_name("params", params, names, "parameter")
+        if absent := [name for name in names if name not in given]:
+            raise ValueError(
+                f"unknown name {absent[0]!r}: give its value in params, or a (low, high) to "
+                "estimate it"
+            )
+        ranges = {name: read_range(f"params[{name!r}]", x) for name, x in given.items()}
+        self._equations = equations
+        self._known = {name: low for name, (low, high) in ranges.items() if low == high}
+        self.unknown: dict[str, Range] = {k: x for k, x in ranges.items() if k not in self._known}
+        self.moving = tuple(equations.rates)
+        self.states = (*self.moving, *self.unknown)
+        self.outputs, self.inputs = tuple(equations.outputs), equations.inputs
+        what = "the number of states and unknown parameters"
+        checks.whole(what, len(self.states), at_most=limits.HORIZON_STATES)
+
+    def _nodes(self, graph: Graph, inputs: Sequence[int], time: int) -> dict[str, int]:
+        """A System may use the name t for something else than the time."""
+        return (
+            {TIME: time}
+            | {name: graph.constant(x) for name, x in self._known.items()}
+            | dict(zip(self.inputs, inputs, strict=True))
+            | dict(zip(self.states, graph.variables_named(self._numbered("x")), strict=True))
+        )
+
+    def _numbered(self, kind: str) -> list[str]:
+        return [f"{kind} {j}" for j in range(len(self.inputs if "u" in kind else self.states))]
+
+    def flows(
+        self, ramps: Mapping[str, bool], tolerance: float, sizes: Floats
+    ) -> list[dict[str, Any]]:
+        """The way from one sample to the next in a unit of time, closely and roughly."""
+        graph, given = Graph(), [*self._numbered("u from"), *self._numbered("u to")]
+        share, start, span = graph.variables_named([TIME, "from", "span"])
+
+        def between(first: int, rise: int) -> int:
+            return graph.apply("add", first, graph.apply("multiply", share, rise))
+
+        ends = graph.variables_named(given)
+        inputs = [
+            between(first, graph.apply("subtract", last, first)) if ramps[name] else first
+            for name, first, last in zip(self.inputs, ends, ends[len(self.inputs) :], strict=False)
+        ]
+        nodes = self._nodes(graph, inputs, between(start, span))
+        roots = [
+            graph.apply("multiply", span, rate.into(graph, nodes))
+            for rate in self._equations.rates.values()
+        ] + [graph.constant(0)] * len(self.unknown)
+        states, firsts = self._numbered("x"), self._numbered("first")
+        rates = {x: Expression(graph, root, "") for x, root in zip(states, roots, strict=True)}
+        initial = dict(zip(states, map(Expression.named, firsts), strict=True))
+        plan = Plan(
+            Equations(rates, {name: Expression.named(name) for name in states}, ()),
+            [Experiment(0.0, initial, {}, [], {})],
+            Parameters(dict.fromkeys([*firsts, *given, "from", "span"], UNBOUNDED), {}, None),
+            states,
+        )
+        stops = plan.stops([np.ones(1)])
+        accuracies = Accuracy(tolerance, _MOST_STEPS), _OF_DRAWS
+        return [plan.settings(stops, each, sizes[None]) for each in accuracies]
+
+    def output_settings(self) -> dict[str, Any]:
+        """The tape of the outputs, and of those of their slopes that are not zero."""
+        graph, states, inputs = Graph(), self._numbered("x"), self._numbered("u")
+        nodes = self._nodes(graph, graph.variables_named(inputs), graph.variable(TIME))
+        outputs = [x.into(graph, nodes) for x in self._equations.outputs.values()]
+        slopes = {
+            (i, j): slope
+            for i, output in enumerate(outputs)
+            for j, slope in enumerate(gradient(graph, output, states))
+            if graph.value(slope) != 0
+        }
+        rates = [x.into(graph, nodes) for x in self._equations.rates.values()]
+        rate_slopes = [slope for rate in rates for slope in gradient(graph, rate, states)]
+        roots = [*slopes.values(), *rate_slopes]
+        is_smooth = not any(x.operation in STEPS for x in graph.nodes)
+        return compile_tape(graph, [*states, *inputs, TIME], [*outputs, *slopes.values()]) | {
+            "plant inputs": len(inputs),
+            "slope rows": np.array([i for i, _ in slopes], float),
+            "slope columns": np.array([j for _, j in slopes], float),
+            "is_linear": is_smooth and set(states).isdisjoint(graph.variables(roots)),
+        }
