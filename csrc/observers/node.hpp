@@ -26,10 +26,10 @@ class Node {
         flow_slopes(sizes.states, sizes.states),
         output_slopes(sizes.outputs, sizes.states),
         covariance(sizes.states, sizes.states),
-        storage_(12, sizes.states) {
+        storage_(13, sizes.states) {
     size_t row = 0;
-    for (double** each : {&x, &pull, &end, &base, &base_pull, &base_end, &kick, &step, &aim,
-                          &deviations, &scales, &held_at})
+    for (double** each : {&x, &pull, &end, &base, &origin, &origin_pull, &base_end, &kick, &step,
+                          &aim, &deviations, &scales, &held_at})
       *each = storage_[row++];
   }
   Node(Node&&) = default;
@@ -49,7 +49,8 @@ class Node {
   std::vector<double> misfits;  // y - h(x)
 
   // The same where the plant was last linearized.
-  double *base, *base_pull, *base_end;
+  bool is_stale = true;  // Whether the estimate has moved too far from there.
+  double *base, *base_end;
   std::vector<double> base_misfits;
   Matrix flow_slopes;    // Of `end`, with a row for each state that it starts from.
   Matrix output_slopes;  // With a row for each output.
@@ -57,7 +58,8 @@ class Node {
 
   // The linear model's optimum: the way there from `base`, and its pull.
   double *step, *aim;
-  Matrix covariance;  // Given the samples up to this one.
+  double *origin, *origin_pull;  // The estimate from which it is approached.
+  Matrix covariance;             // Given the samples up to this one.
   double *deviations, *scales;
   double* held_at;  // The bound that holds a state, or NaN.
 

@@ -5,7 +5,8 @@
 namespace revoada::REVOADA_ISA {
 namespace {
 
-constexpr size_t most_trajectories = 4096;  // In one call, which bounds the memory of a long record.
+constexpr size_t most_trajectories =
+    4096;  // In one call, which bounds the memory of a long record.
 
 // The step of a difference, as shares of the state and of its uncertainty. Larger ones feel the
 // plant's curvature, and smaller ones rounding.
@@ -63,6 +64,7 @@ double* Plant::add_trajectory(const double* x, const Node& from, const Node& to)
 }
 
 void Plant::integrate(const OdeModel& model, size_t group) {
+  if (starts_.rows() == 0) return;
   request.follows.assign(group, true);
   request.follows[0] = false;
   ends_.resize(starts_.rows() * sizes.states);
@@ -83,14 +85,16 @@ void Plant::carry(Nodes nodes, bool linearize) {
   for (size_t first = 0, last; first + 1 < nodes.size(); first = last) {
     last = std::min(nodes.size() - 1, first + most_trajectories / group);
     for (size_t k = first; k < last; ++k) {
+      if (!nodes[k].is_stale) continue;
       add_trajectory(nodes[k].x, nodes[k], nodes[k + 1]);
       for (size_t i = 0; i + 1 < group; ++i)
         add_trajectory(nodes[k].x, nodes[k], nodes[k + 1])[i] += nudge(nodes[k], i);
     }
     integrate(flow_, group);
-    for (size_t k = first; k < last; ++k) {
+    for (size_t k = first, taken = 0; k < last; ++k) {
       Node& node = nodes[k];
-      const double* end = &ends_[(k - first) * group * n];
+      if (!node.is_stale) continue;
+      const double* end = &ends_[taken++ * group * n];
       std::copy_n(end, n, node.end);
       if (!linearize) continue;
       std::copy_n(end, n, node.base_end);
@@ -131,9 +135,8 @@ void Plant::measure(Nodes nodes, bool linearize) {
     for (size_t lane = 0; lane < some.size(); ++lane) {
       Node& node = some[lane];
       for (size_t j = 0; j < sizes.outputs; ++j) node.misfits[j] = misfit(node, j, lane);
-      if (!linearize) continue;
+      if (!linearize || !std::exchange(node.is_stale, false)) continue;
       copy_row(node.base, node.x, sizes.states);
-      copy_row(node.base_pull, node.pull, sizes.states);
       node.base_misfits = node.misfits;
       for (size_t which = sizes.outputs; const auto& [output, state] : slope_places_)
         node.output_slopes[output][state] = finite_or(tape_result(which++, lane), 0.0);

@@ -12,9 +12,9 @@ class Plant {
  public:
   Plant(const Settings& settings, const Settings& flow, const Settings& rough_flow);
 
-  // Sets the `end` of all but the last, and with `linearize` its base and its slopes.
+  // Sets the `end` of the stale nodes but the last, and with `linearize` its base and its slopes.
   void carry(Nodes nodes, bool linearize);
-  // Likewise for the misfits, of them all.
+  // Likewise for the misfits. Linearizing these makes a node fresh.
   void measure(Nodes nodes, bool linearize);
 
   // For many states at once, and roughly: adds their weighted squared misfits to `costs`...

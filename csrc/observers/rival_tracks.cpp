@@ -104,7 +104,8 @@ class RivalTracks final : public HorizonEstimator {
   }
 
   void end_lead(size_t end) {
-    if (lead_ && smoothed_) lead_->smooth(end - lead_start_, smoothed_ + lead_start_ * sizes().result());
+    if (lead_ && smoothed_)
+      lead_->smooth(end - lead_start_, smoothed_ + lead_start_ * sizes().result());
   }
 
   void crown(std::unique_ptr<Track> track, size_t start) {
@@ -118,7 +119,8 @@ class RivalTracks final : public HorizonEstimator {
     if (lead_->strikes == 0) strikes_start_ = now + 1;
     if (report.measured == 0.0 || report.has_outliers) return false;
     const double usual = report.measured, deviation = std::sqrt(usual);
-    const double excess = (std::min(report.surprise, chance_limit(usual)) - usual) / deviation - 1.0;
+    const double excess =
+        (std::min(report.surprise, chance_limit(usual)) - usual) / deviation - 1.0;
     doubt_ = std::clamp(doubt_ + excess, 0.0, most_doubt);
     if (doubt_ == 0.0) doubt_start_ = now + 1;
     return doubt_ > doubt_of_flag && excess > 0.0;
@@ -151,7 +153,8 @@ class RivalTracks final : public HorizonEstimator {
       crown(std::move(rival_), start);
       return true;
     }
-    const bool has_failed = rival_->strikes >= strikes_of_failure || rival_->age() >= options_.youth;
+    const bool has_failed =
+        rival_->strikes >= strikes_of_failure || rival_->age() >= options_.youth;
     return has_failed && drop_rival();
   }
 
@@ -163,7 +166,8 @@ class RivalTracks final : public HorizonEstimator {
   }
 
   bool start_rival(size_t start) {
-    const size_t count = std::clamp<size_t>(taken_ - start, 1, std::min(recent_.size(), options_.youth / 2));
+    const size_t count =
+        std::clamp<size_t>(taken_ - start, 1, std::min(recent_.size(), options_.youth / 2));
     const size_t first = recent_.size() - count;
     if (lead_->age() > youths_to_trust * options_.youth) guess_ = recent_[first].estimate;
     rival_ = vague_track(guess_.data(), lead_->noise_level);

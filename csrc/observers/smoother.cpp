@@ -78,7 +78,8 @@ void Smoother::filter(Nodes nodes, const Belief& prior, bool holding) {
 
 void Smoother::take_outputs(const Node& node) {
   for (size_t j = 0; j < plant_.sizes.outputs; ++j) {
-    if (!std::isnan(node.y(j))) update(node.output_slopes[j], node.base_misfits[j], plant_.noise[j]);
+    if (!std::isnan(node.y(j)))
+      update(node.output_slopes[j], node.base_misfits[j], plant_.noise[j]);
   }
 }
 

@@ -21,7 +21,7 @@ class Smoother {
 
   // At the last node. The bounds have no part in these: a state that rests on one is not certain.
   Matrix covariance;
-  double surprise = 0.0;                // The normalized square of the innovation.
+  double surprise = 0.0;                 // The normalized square of the innovation.
   std::vector<double> output_surprises;  // That of each output alone.
 
  private:

@@ -52,29 +52,31 @@ bool Track::take(const double* sample) {
     last.measured += std::isnan(window_.last().y(j)) ? 0.0 : 1.0;
   measurements += last.measured;
 
-  last.cost = last.surprise = fit_sample(cost_before);
+  const bool is_finite = window_.foresee();
+  output_surprises_ = window_.smoother().output_surprises;
+  if (is_finite) window_.descend(is_young() ? steps_of_young_sample : steps_of_sample);
+  last.cost = last.surprise = surprise_after_search(cost_before);
   if (last.surprise > noise_level * chance_limit(last.measured)) {
+    if (!is_finite && age_ > 1) return false;
     if (++strikes <= most_outliers_in_a_row && age_ > 1) leave_out(output_surprises_);
   } else if (last.measured > 0.0) {
     strikes = 0;
   }
   if (last.measured > 0.0) {
-    const double level = std::min(last.surprise / last.measured, most_noise_level_rise * noise_level);
+    const double level =
+        std::min(last.surprise / last.measured, most_noise_level_rise * noise_level);
     noise_level = std::max(1.0, noise_level + noise_level_rate * (level - noise_level));
   }
   return window_.cost < infinity;
 }
 
-// Returns the last sample's surprise.
-double Track::fit_sample(double cost_before) {
+// A young track searches each time that it has doubled its age, and when a sample puzzles it.
+double Track::surprise_after_search(double cost_before) {
   const auto surprise = [&] {
     if (window_.cost == infinity) return infinity;
     const double rise = is_young() ? window_.cost - cost_before : 0.0;
     return std::max({window_.smoother().surprise, misfit_of_last(), rise});
   };
-  const bool is_finite = window_.foresee();
-  output_surprises_ = window_.smoother().output_surprises;
-  if (is_finite) window_.descend(is_young() ? steps_of_young_sample : steps_of_sample);
   if (is_young()) {
     const bool is_due = age_ == next_search_ || age_ == options_.youth;
     if (is_due) next_search_ *= 2;
@@ -112,7 +114,9 @@ void Track::search() {
   const auto explore = [&] {
     if (options_.draws) search_window(window_, plant_, *options_.draws);
   };
-  const auto is_explained = [&] { return window_.cost <= noise_level * chance_limit(measurements); };
+  const auto is_explained = [&] {
+    return window_.cost <= noise_level * chance_limit(measurements);
+  };
   explore();
   if (!may_widen_ || is_explained()) return;
 

@@ -48,7 +48,7 @@ class Track {
   double cost() const { return window_.cost + cost_of_outliers_; }
 
  private:
-  double fit_sample(double cost_before);
+  double surprise_after_search(double cost_before);
   void leave_out(const std::vector<double>& output_surprises);
   void search();
   double misfit_of_last();

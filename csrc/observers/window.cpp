@@ -5,6 +5,7 @@ namespace {
 
 // A step has converged if its linear model was this good, in squared standard errors.
 constexpr double negligible_bend = 0.01, negligible_gain = 0.02;
+constexpr double bend_of_fresh_node = 1e-5;  // Below it, even the slopes have hardly changed.
 constexpr double backtracking = 0.3, shortest_share = 1e-5;
 
 // The price of a gap between one node's flow and the next node. A higher one rejects more steps
@@ -28,8 +29,10 @@ void Window::append(const double* sample) {
   if (end_ == all_.size()) all_.emplace_back(plant_.sizes);
   Node& node = all_[end_++];
   std::copy_n(sample, node.sample.size(), node.sample.begin());
+  Node* const before = end_ > first_ + 1 ? &node - 1 : nullptr;
+  node.is_stale = true;
+  if (before) before->is_stale = true;
   plant_.carry(nodes(), true);
-  const Node* before = end_ > first_ + 1 ? &node - 1 : nullptr;
   for (size_t i = 0; i < n_; ++i) {
     node.x[i] = before ? before->end[i] : prior.mean[i];
     node.deviations[i] = before ? before->deviations[i] : std::sqrt(prior.covariance[i][i]);
@@ -72,11 +75,16 @@ void Window::linearize() {
 bool Window::foresee() {
   plant_.poll();
   smoother_.solve(nodes(), prior);
+  for (Node& node : nodes()) {
+    copy_row(node.origin, node.x, n_);
+    copy_row(node.origin_pull, node.pull, n_);
+  }
   cost = merit();
   return cost < infinity && smoother_.surprise < infinity;
 }
 
 void Window::fit(size_t most_steps, const Matrix* known) {
+  for (Node& node : nodes()) node.is_stale = true;
   linearize();
   if (foresee()) descend(most_steps, known);
 }
@@ -102,10 +110,12 @@ void Window::descend(size_t most_steps, const Matrix* known) {
 void Window::move(double share) {
   for (Node& node : nodes()) {
     for (size_t i = 0; i < n_; ++i) {
-      node.x[i] = node.base[i] + (share > 0.0 ? share * node.step[i] : 0.0);
-      node.pull[i] = node.base_pull[i];
-      if (share > 0.0) node.pull[i] += share * (node.aim[i] - node.base_pull[i]);
+      node.x[i] = node.origin[i], node.pull[i] = node.origin_pull[i];
+      if (share == 0.0) continue;
+      node.x[i] += share * (node.base[i] - node.origin[i] + node.step[i]);
+      node.pull[i] += share * (node.aim[i] - node.origin_pull[i]);
     }
+    node.is_stale = true;
     plant_.keep_in_bounds(node.x);
   }
   plant_.carry(nodes(), false);
@@ -132,11 +142,12 @@ double Window::merit() {
   return std::isfinite(total) ? total : infinity;
 }
 
-// By how much the plant has departed from its linear model, at the worst node.
+// By how much the plant has departed from its linear model, at the worst node. It also notes
+// which nodes are still fresh.
 double Window::bend() {
   double worst = 0.0;
   double* const way = row_.data();
-  for (const Node& node : nodes()) {
+  for (Node& node : nodes()) {
     double total = 0.0;
     assign(way, n_, [&](size_t j) { return load(node.x + j) - load(node.base + j); });
     for (size_t j = 0; j < node.misfits.size(); ++j) {
@@ -151,6 +162,7 @@ double Window::bend() {
         return square(error / load((&node + 1)->scales + j));
       });
     }
+    node.is_stale = !(total < bend_of_fresh_node);
     worst = std::max(worst, total);
   }
   return worst;
@@ -176,7 +188,7 @@ void Window::save(Matrix& estimates) {
 }
 
 void Window::restore(const Matrix& estimates) {
-  for (size_t row = 0; Node & node : nodes()) {
+  for (size_t row = 0; Node& node : nodes()) {
     copy_row(node.x, estimates[row++], n_);
     copy_row(node.pull, estimates[row++], n_);
   }

@@ -23,7 +23,6 @@ class Window {
   void reopen(size_t length);
   void stop_keeping_past();
 
-  void linearize();
   // Solves the linear model without moving. False if the plant is not finite at the estimates.
   bool foresee();
   // Goes on from `foresee`. It gives up as soon as it comes near the `known` states, if any.
@@ -39,6 +38,7 @@ class Window {
   double cost = infinity;  // The weighted sum of squares.
 
  private:
+  void linearize();
   void move(double share);
   double merit();
   double bend();

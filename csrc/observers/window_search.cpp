@@ -43,7 +43,8 @@ void search_window(Window& window, Plant& plant, Site& draws) {
       costs[d] += pull_of(window.prior, paths[0][d], i) * (paths[0][d][i] - window.prior.mean[i]);
   }
   for (size_t k = 0; k < nodes.size(); ++k) {
-    if (k > 0) plant.carry_draws(nodes[k - 1], nodes[k], paths[k - 1].view(), costs.data(), paths[k]);
+    if (k > 0)
+      plant.carry_draws(nodes[k - 1], nodes[k], paths[k - 1].view(), costs.data(), paths[k]);
     plant.add_misfits(nodes[k], paths[k].view(), costs.data());
     for (size_t d = 0; d < first_states; ++d) {
       if (std::isnan(costs[d] + paths[k][d][0])) costs[d] = infinity;

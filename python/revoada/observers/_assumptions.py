@@ -40,10 +40,14 @@ def read_assumptions(
     spread = np.minimum(
         _OF_LARGEST_GUESS * sizes.max(), np.where(sizes > 0, _OF_OWN_GUESS * sizes, np.inf)
     )
-    spread = np.maximum(spread if sizes.any() else _OF_NOISE * noises.max(), _OF_PROCESS_NOISE * kicks)
+    spread = np.maximum(
+        spread if sizes.any() else _OF_NOISE * noises.max(), _OF_PROCESS_NOISE * kicks
+    )
     spread = np.where(is_closed, np.abs(box - guess[:, None]).max(axis=1), spread)
     given = _deviations("x0_std", x0_std, plant.moving, plant.states, "state")
-    wrapped = [checks.choice("output", x, plant.outputs) for x in read_names("angles", angles or ())]
+    wrapped = [
+        checks.choice("output", x, plant.outputs) for x in read_names("angles", angles or ())
+    ]
     return {
         "noise": noises**2,
         "disturbance": kicks**2,
@@ -56,7 +60,9 @@ def read_assumptions(
     }
 
 
-def _by_name(what: str, given: Any, usual: Sequence[str], names: Sequence[str], kind: str) -> Floats:
+def _by_name(
+    what: str, given: Any, usual: Sequence[str], names: Sequence[str], kind: str
+) -> Floats:
     """A number for each of the names, or NaN. One number, or a short vector, is for the usual."""
     values = np.full(len(names), np.nan)
     if labels.is_labelled(given) and not set(names).intersection(given.index):

@@ -123,7 +123,9 @@ class HorizonObserver:
         """
         samples, count = _samples.read_record(y, u, t, dt, *self._signals), len(self.states)
         if checks.flag("smooth", smooth):
-            checks.whole("the number of samples to smooth", len(samples), at_most=self._most_samples)
+            checks.whole(
+                "the number of samples to smooth", len(samples), at_most=self._most_samples
+            )
         stream = self._new_stream()
         found = stream.begin(samples, bool(smooth))
         self._stream, self._time = stream, float(samples[-1, 0])
@@ -164,7 +166,7 @@ class HorizonObserver:
             return 0.0 if self._time is None else self._time + span
         if (now := checks.real("t", t)) < (-math.inf if self._time is None else self._time):
             raise ValueError(
-                f"t is {now:g}, before the last sample's {self._time:g}; reset() starts a new stream"
+                f"t is {now:g}, before the last sample's {self._time:g}; reset() starts anew"
             )
         return now
 

@@ -71,7 +71,11 @@ def _table(what: str, given: Mapping[str, Any], names: Sequence[str], count: int
         table = arrays.measurements(what, given[what], nan_is_gap=True)
         is_column = len(names) == 1 and (what == "y" or table.size == count)
         table = table.reshape((-1, 1) if is_column else (1, -1)) if table.ndim < 2 else table
-        if table.ndim != 2 or table.shape[1] != len(names) or len(table) not in (1, count or len(table)):
+        if (
+            table.ndim != 2
+            or table.shape[1] != len(names)
+            or len(table) not in (1, count or len(table))
+        ):
             rows = "a row for each sample" if count is None else f"{count} row(s)"
             raise ValueError(
                 f"{what} has shape {np.shape(given[what])}: it needs {rows} of {list(names)}"
