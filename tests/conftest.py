@@ -58,6 +58,8 @@ NATIVE = (
 NATIVE += (
     "test_perceptron",
     "test_evolve",
+    "kalman_filter_and",
+    "one_that_escapes",
     "forged_state",
     "threads_give",
     "every_method_observes",
@@ -92,6 +94,10 @@ SANITIZED += (
     "doses_and_resets",
     "blows_up",
     "repeat_the_steps",
+    "kalman_filter_and",
+    "one_that_escapes",
+    "goes_on_from_one",
+    "outliers_are_flagged",
 )
 
 # These reach the threads of the core, and the objectives that a study's threads share.

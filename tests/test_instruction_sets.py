@@ -27,6 +27,12 @@ mixed = {"c": rv.Choice([2, 0, 1]), "p": rv.Permutation(9), "x": rv.Real(-1, 2, 
 for budget in (90, 4000):
     fun = lambda c, p, x: c + sum(abs(x - 0.3) ** 1.5) + sum(p * 7 % 5 * range(9))
     print(rv.minimize(fun, mixed, max_evals=budget, seed=5).history.diversity.sum().hex())
+swing = rv.ODE({"a": "w", "w": "-sin(a)"}, {"y": "sin(a)"})
+y = swing.simulate(range(70), [2, 0])["y"]
+observer = rv.observers.HorizonObserver(swing, bounds=[(-3, 3), (-1.6, 1.6)])
+print(observer.estimate(y, dt=1, smooth=True).sum().hex())
+for name in ("blocks", "state-space"):
+    print(rv.sysid.load(f"tests/data/{name}-1.json").simulate(y, y[:9]).sum().hex())
 for space in (2, 3):
     protein = rv.folding.ABProtein.fibonacci(21, space)
     print(rv.folding.fold(protein, max_evals=50_000, seed=0).angles.tolist())
@@ -44,7 +50,9 @@ def test_the_kernel_tests_pass_on_the_other_levels(level):
 
 @pytest.mark.skipif("avx512" not in _core.simd_levels, reason="needs AVX-512")
 def test_avx2_and_avx512_give_the_same_bits():
-    narrow, wide = (run_python("-c", FINGERPRINT, REVOADA_SIMD=x) for x in ("avx2", "avx512"))
+    narrow, wide = (
+        run_python("-c", FINGERPRINT, cwd=ROOT, REVOADA_SIMD=x) for x in ("avx2", "avx512")
+    )
     assert (narrow.stderr, wide.stderr) == ("", "")
     narrow, wide = narrow.stdout.splitlines(), wide.stdout.splitlines()
     assert (narrow[0], wide[0]) == ("avx2", "avx512")

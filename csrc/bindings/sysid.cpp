@@ -56,6 +56,33 @@ Array ahead(const Simulator& model, const Array& theta, const Array& u, const Ar
   return out;
 }
 
+enum class Extra { none, states, slopes };
+
+// The outputs from the sample `first` on, and the extra.
+template <Extra Wanted>
+auto run_from_state(const StateSimulator& model, const Array& theta, const Array& start,
+                    const Array& u, size_t first) {
+  const StateSimulator::Sizes sizes = model.sizes();
+  const StateSimulator::Run run{theta.data(), start.data(), u.data(), first,
+                                rows_of(u, sizes.inputs)};
+  if (static_cast<size_t>(theta.size()) != sizes.parameters ||
+      static_cast<size_t>(start.size()) != sizes.states || first > run.samples)
+    throw py::value_error("the record does not fit the model");
+  const size_t count = run.samples - first;
+  Array outputs({count, sizes.outputs});
+  if constexpr (Wanted == Extra::none) {
+    without_gil([&, into = outputs.mutable_data()] { model.run(run, into, nullptr, nullptr); });
+    return outputs;
+  } else {
+    constexpr bool slopes = Wanted == Extra::slopes;
+    Array extra({slopes ? count * sizes.outputs : count, slopes ? sizes.unknowns() : sizes.states});
+    without_gil([&, into = outputs.mutable_data(), more = extra.mutable_data()] {
+      model.run(run, into, slopes ? nullptr : more, slopes ? more : nullptr);
+    });
+    return std::pair(outputs, extra);
+  }
+}
+
 }  // namespace
 
 void bind_sysid(py::module_& module) {
@@ -67,6 +94,17 @@ void bind_sysid(py::module_& module) {
       .def("run", run_model, "theta"_a, "u"_a, "y"_a, "known"_a, "predicting"_a)
       .def("sensitivities", sensitivities, "theta"_a, "u"_a, "y"_a, "known"_a, "predicting"_a)
       .def("ahead", ahead, "theta"_a, "u"_a, "y"_a, "residuals"_a, "horizon"_a);
+  py::class_<StateSimulator>(module, "StateSimulator")
+      .def(py::init([](const py::dict& model) {
+             const Kernels& kernels = active_kernels();
+             const auto make =
+                 model.contains("chains") ? kernels.make_blocks : kernels.make_state_space;
+             return make(to_settings(model));
+           }),
+           "model"_a)
+      .def("run", run_from_state<Extra::none>, "theta"_a, "start"_a, "u"_a, "first"_a)
+      .def("states", run_from_state<Extra::states>, "theta"_a, "start"_a, "u"_a, "first"_a)
+      .def("slopes", run_from_state<Extra::slopes>, "theta"_a, "start"_a, "u"_a, "first"_a);
 }
 
 }  // namespace revoada::bindings

@@ -1,6 +1,7 @@
 // Named options, validated in Python and read once when a method, source or objective is made.
 #pragma once
 
+#include <cstdint>
 #include <map>
 #include <stdexcept>
 #include <string>
@@ -10,6 +11,12 @@
 #include "core/matrix.hpp"
 
 namespace revoada {
+
+inline std::uint32_t index_below(double number, size_t limit) {
+  if (!(number >= 0.0 && number < static_cast<double>(limit)))
+    throw std::invalid_argument("the settings are malformed");
+  return static_cast<std::uint32_t>(number);
+}
 
 class Settings {
  public:

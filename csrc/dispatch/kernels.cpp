@@ -37,6 +37,8 @@ extern constinit const Kernels kernels{
     .make_integrator = make_integrator,
     .make_tracker = make_tracker,
     .make_horizon_estimator = make_horizon_estimator,
+    .make_blocks = make_blocks,
+    .make_state_space = make_state_space,
     .make_fold_search = make_fold_search,
     .spread_subset = spread_subset,
     .levy_steps = levy_steps,

@@ -10,6 +10,7 @@
 #include "run/domain.hpp"
 #include "run/objective.hpp"
 #include "sysid/simulator.hpp"
+#include "sysid/state_simulator.hpp"
 
 namespace revoada {
 
@@ -26,7 +27,10 @@ struct Kernels {
   std::unique_ptr<Tracker> (*make_tracker)(const Settings& map, const Settings& search,
                                            const Settings& method, Sites::SourceFactory);
   std::unique_ptr<HorizonEstimator> (*make_horizon_estimator)(const Settings&, const Settings& flow,
-      const Settings& rough_flow, Sites::SourceFactory);
+                                                              const Settings& rough_flow,
+                                                              Sites::SourceFactory);
+  std::unique_ptr<StateSimulator> (*make_blocks)(const Settings&);
+  std::unique_ptr<StateSimulator> (*make_state_space)(const Settings&);
   std::unique_ptr<FoldSearch> (*make_fold_search)(const Settings&, const Key&);
   std::vector<size_t> (*spread_subset)(Rows values, size_t size);
 

@@ -4,6 +4,7 @@
 #include <span>
 #include <stdexcept>
 
+#include "core/settings.hpp"
 #include "formula/instruction.hpp"
 
 namespace revoada::REVOADA_ISA {
@@ -19,11 +20,5 @@ struct Assembly {
 // operation, three operands and a table.
 Assembly assemble(size_t inputs, size_t constants, size_t tables, std::span<const double> steps,
                   std::span<const double> outputs);
-
-inline std::uint32_t index_below(double number, size_t limit) {
-  if (!(number >= 0.0 && number < static_cast<double>(limit)))
-    throw std::invalid_argument("the tape is malformed");
-  return static_cast<std::uint32_t>(number);
-}
 
 }  // namespace revoada::REVOADA_ISA

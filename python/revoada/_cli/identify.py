@@ -34,6 +34,13 @@ def command(
             help="Test on another file, or on this last share of the rows, such as 0.3.",
         ),
     ] = None,
+    forms: Annotated[
+        str,
+        typer.Option(
+            help="The models that compete: all, which is best for measured data; or some of "
+            "narmax, rational, linear, block and state-space, with commas between."
+        ),
+    ] = "narmax",
     terms: Annotated[
         list[str] | None, typer.Option(help="Fit these terms, and do not search; once per output.")
     ] = None,
@@ -59,7 +66,7 @@ def command(
 ) -> None:
     """Find an equation that simulates measured data.
 
-    Example: revoada identify tanks.csv --input pump --output level --validate 0.3
+    Example: revoada identify tanks.csv --input pump --output level --forms all --validate 0.3
     """
     shared.check_outputs([file, validate], save, picture=plot)
 
@@ -75,6 +82,9 @@ def command(
         records = {"training": (u[:cut], y[:cut]), "validation": (u[cut:], y[cut:])}
     elif validate:
         records["validation"] = read(validate, slice(None))
+    model: rv.sysid.FittedModel
+    if terms and forms != "narmax":
+        raise ValueError("--terms fits one model, so it cannot go with --forms")
     if terms:
         model = rv.sysid.Narmax(terms, denominator or None).fit(*records["training"], seed=seed)
     elif denominator:
@@ -83,6 +93,7 @@ def command(
         sizes: Any = {"max_lag": max_lag, "max_degree": max_degree, "max_terms": max_terms}
         model = rv.sysid.identify(
             *records["training"],
+            forms=[name.strip() for name in forms.split(",")],
             max_time=max_time,
             progress=sys.stderr.isatty(),
             seed=seed,
@@ -119,7 +130,7 @@ def _read_share(text: str | None) -> float | None:
     return share
 
 
-def _score(model: "rv.sysid.FittedNarmax", u: Floats, y: Floats) -> dict[str, Any]:
+def _score(model: "rv.sysid.FittedModel", u: Floats, y: Floats) -> dict[str, Any]:
     if len(y) <= model.lag + 1:
         raise ValueError(f"{len(y)} samples are too few to test a model whose lag is {model.lag}")
     try:
@@ -135,12 +146,21 @@ def _score(model: "rv.sysid.FittedNarmax", u: Floats, y: Floats) -> dict[str, An
         }
 
 
-def _show(model: "rv.sysid.FittedNarmax", scores: dict[str, dict[str, Any]], as_json: bool) -> None:
+def _show(model: "rv.sysid.FittedModel", scores: dict[str, dict[str, Any]], as_json: bool) -> None:
     if as_json:
-        figures = {"theta": model.theta.tolist(), "stderr": model.stderr.tolist()}
-        shared.print_json({"equation": model.equation(17), "terms": model.terms} | figures | scores)
+        figures: dict[str, Any] = {
+            "form": model.form,
+            "kind": model.kind,
+            "theta": model.theta.tolist(),
+        }
+        if isinstance(model, rv.sysid.FittedNarmax):
+            figures |= {"terms": model.terms, "stderr": model.stderr.tolist()}
+        figures |= {"dead_time": model.dead_time, "tried": [x._asdict() for x in model.tried]}
+        shared.print_json({"equation": model.equation(17)} | figures | scores)
         return
     print(*map(printable, model.equation().splitlines()), "", sep="\n")
+    if len(model.tried) > 1:
+        print(model.tried, end="\n\n")
     for name, score in scores.items():
         if "rmse" in score:
             pairs = zip(score["rmse"], score["relative"], strict=True)
@@ -152,7 +172,7 @@ def _show(model: "rv.sysid.FittedNarmax", scores: dict[str, dict[str, Any]], as_
         print(f"{name}, {score['samples']:,} samples: the free run {verdict}")
 
 
-def _draw(model: "rv.sysid.FittedNarmax", records: dict[str, Any], path: str) -> None:
+def _draw(model: "rv.sysid.FittedModel", records: dict[str, Any], path: str) -> None:
     panels = [(name, j) for name, (_, y) in records.items() for j in range(y.shape[1])]
     figure = require("matplotlib.figure").Figure(
         figsize=(10, 3 * len(panels)), layout="constrained"

@@ -43,13 +43,21 @@ class DocumentFormat(NamedTuple):
         document = {"format": f"revoada {self.kind}", "version": self.version, **content}
         write_atomically(path, (to_strict_json(document, str, indent=1) + "\n").encode())
 
+    def is_of(self, path: PathLike) -> bool:
+        raw = Path(path).read_bytes()
+        with damage_reported(path):
+            return self._names(from_json(raw))
+
+    def _names(self, document: Any) -> bool:
+        return isinstance(document, dict) and document.get("format") == f"revoada {self.kind}"
+
     @contextmanager
     def read(self, path: PathLike) -> Iterator[dict[str, Any]]:
         """Errors inside the block are reported as damage to the file."""
         raw = Path(path).read_bytes()
         with damage_reported(path):
             document = from_json(raw)
-        if not isinstance(document, dict) or document.get("format") != f"revoada {self.kind}":
+        if not self._names(document):
             raise ValueError(f"{path} is not a saved {self.kind}")
         with damage_reported(path):
             found = int(document["version"])

@@ -8,7 +8,7 @@ import numpy as np
 from revoada._base import checks
 from revoada._base.arrays import Floats
 from revoada._display.tables import Table, Tabular
-from revoada.sysid._structure import Structure
+from revoada.sysid._terms import signal_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +42,7 @@ class Correlations(Tabular):
         return Table(("correlation of", "largest", "limit", "passed"), rows)
 
 
-def correlations(
-    structure: Structure, inputs: Floats, residuals: Floats, lags: int
-) -> Correlations:
+def correlations(inputs: Floats, residuals: Floats, lags: int) -> Correlations:
     count = len(residuals)
     lags = min(checks.whole("lags", lags, at_least=1), count - 1)
     if lags < 1:
@@ -56,11 +54,10 @@ def correlations(
         return np.asarray(np.divide(sums, np.linalg.norm(early) * np.linalg.norm(late) or 1.0))
 
     values = {}
-    for i, e in enumerate(residuals.T):
-        e_name = structure.signal_name("e", i)
+    u_names, e_names = signal_names("u", inputs.shape[1]), signal_names("e", residuals.shape[1])
+    for e_name, e in zip(e_names, residuals.T, strict=True):
         values[f"{e_name}, {e_name}"] = correlate(e, e, 1)
-        for j, u in enumerate((inputs - inputs.mean(axis=0)).T):
-            u_name = structure.signal_name("u", j)
+        for u_name, u in zip(u_names, (inputs - inputs.mean(axis=0)).T, strict=True):
             values[f"{u_name}, {e_name}"] = correlate(u, e)
             values[f"{e_name}*{u_name}, {e_name}"] = correlate(e * u, e, 1)
             values[f"{u_name}**2, {e_name}"] = correlate(u * u, e)

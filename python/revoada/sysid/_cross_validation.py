@@ -1,16 +1,19 @@
 """A model's free-run error on blocks of samples that its fit did not see."""
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada._fitting.least_squares import regularized_inverse
+from revoada.sysid._colour import BANDS, by_band
 from revoada.sysid._errors import Errors
 from revoada.sysid._starts import with_fitted_starts
 
 _FOLDS = 6
+_SPECTRUM_SAMPLES = 2048
 _WORST = 10  # One block's mean square counts as at most this many variances of the output.
 
 
@@ -20,50 +23,69 @@ class Validation(NamedTuple):
     gram: Floats
     held_out: float  # The mean square in a run from the record's start.
     restarted: float  # And in runs that start from the measured outputs before each block.
+    bands: Floats  # Of what each linear term alone can do, the share in each band; else NaN.
 
 
-class _Block(NamedTuple):
+class Stretch(NamedTuple):
     record: int
     first: int
     end: int
-    gram: Floats
-    slope: Floats
+
+
+def folds_of(lengths: Sequence[int]) -> list[list[Stretch]]:
+    """The samples that are left out together, of records with so many to be explained."""
+    stretches = []
+    for record, length in enumerate(lengths):
+        parts = max(1, round(_FOLDS * length / sum(lengths)))
+        edges = itertools.pairwise(length * i // parts for i in range(parts + 1))
+        stretches += [Stretch(record, first, end) for first, end in edges]
+    return [stretches[i :: 2 * _FOLDS] for i in range(min(2 * _FOLDS, len(stretches)))]
+
+
+def capped_squares(errors: Floats) -> float:
+    return float(np.fmin(errors @ errors, _WORST * len(errors)))
 
 
 def cross_validate(measured: Errors, theta: Floats) -> Validation | None:
     errors, cost_of_starts = with_fitted_starts(measured, theta)
     outputs, known = len(errors.weights), errors.known
-    samples = sum(len(y) - known for _, y in errors.records)
-    blocks, residuals = [], []
-    for record, (jacobian, r) in enumerate(errors.linearized(theta)):
-        residuals.append(r)
-        length = len(r) // outputs
-        parts = max(1, round(_FOLDS * length / samples))
-        for first, end in itertools.pairwise(length * i // parts for i in range(parts + 1)):
-            rows = slice(first * outputs, end * outputs)
-            blocks.append(
-                _Block(
-                    record, first, end, jacobian[rows].T @ jacobian[rows], r[rows] @ jacobian[rows]
-                )
-            )
-    gram, slope = (
-        np.sum([x.gram for x in blocks], axis=0),
-        np.sum([x.slope for x in blocks], axis=0),
-    )
-    if not np.isfinite(gram).all():
+    jacobians, residuals = zip(*errors.linearized(theta), strict=True)
+    folds = folds_of([len(r) // outputs for r in residuals])
+
+    def normal(stretch: Stretch) -> Floats:
+        """J'J, with J'r as one more row."""
+        rows = slice(stretch.first * outputs, stretch.end * outputs)
+        jacobian = jacobians[stretch.record][rows]
+        return np.vstack([jacobian.T @ jacobian, residuals[stretch.record][rows] @ jacobian])
+
+    parts = np.array([sum(map(normal, fold)) for fold in folds])
+    whole = parts.sum(axis=0)
+    if not np.isfinite(gram := whole[:-1]).all():
         return None
 
-    def squares(source: Errors, parameters: Floats, block: _Block, start: int) -> float:
-        u, y = (signal[start : block.end + known] for signal in source.records[block.record])
-        r = source.of_record(parameters, u, y)[(block.first - start) * outputs :]
-        return float(np.fmin(r @ r, _WORST * len(r)))
+    def squares(source: Errors, parameters: Floats, stretch: Stretch, start: int) -> float:
+        u, y = (signal[start : stretch.end + known] for signal in source.records[stretch.record])
+        r = source.of_record(parameters, u, y)
+        return capped_squares(r[(stretch.first - start) * outputs :])
 
     held_out, restarted = cost_of_starts, 0.0
-    for fold in filter(None, (blocks[i :: 2 * _FOLDS] for i in range(2 * _FOLDS))):
+    for fold, others in zip(folds, whole - parts, strict=True):
         # One Gauss-Newton step stands in for a refit without the fold.
-        others = gram - sum(x.gram for x in fold) + np.diag(1e-12 * np.diag(gram))
-        without = theta + regularized_inverse(others) @ (slope - sum(x.slope for x in fold))
+        inverse = regularized_inverse(others[:-1] + np.diag(1e-12 * np.diag(gram)))
+        without = theta + inverse @ others[-1]
         held_out += sum(squares(errors, without, x, 0) for x in fold)
         restarted += sum(squares(measured, without, x, x.first) for x in fold)
-    count = samples * outputs
-    return Validation(errors, np.concatenate(residuals), gram, held_out / count, restarted / count)
+    all_residuals = np.concatenate(residuals)
+    count, bands = len(all_residuals), _own_bands(errors, jacobians, gram)
+    return Validation(errors, all_residuals, gram, held_out / count, restarted / count, bands)
+
+
+def _own_bands(errors: Errors, jacobians: Sequence[Floats], gram: Floats) -> Floats:
+    """Not for a model that is far from linear, whose errors are its own and not a disturbance."""
+    is_linear = np.array([len(x.factors) <= 1 - x.in_denominator for x in errors.structure.terms])
+    bands = np.full((BANDS, len(gram)), np.nan)
+    if is_linear.any() and np.count_nonzero(~is_linear) <= 1:
+        first = jacobians[0][: _SPECTRUM_SAMPLES * len(errors.weights)]
+        own = by_band([first @ regularized_inverse(gram)[:, is_linear]], len(errors.weights))
+        bands[:, is_linear] = own / own.sum(axis=0)
+    return bands

@@ -1,5 +1,7 @@
-"""Inputs that act later than the usual lags reach."""
+"""How long each input takes to act."""
 
+import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +9,8 @@ import numpy as np
 from revoada._base.arrays import Floats
 from revoada._base.signals import Experiment
 
-_LONGEST = 200
+LONGEST = 200
+_WINDOW, _OWN_LAGS = 3, 4
 _ROWS = 4000  # Enough to show a dead time that matters.
 _SIGNIFICANT = 50  # A drop in the sum of squares, in noise variances, that no chance gives.
 
@@ -25,7 +28,7 @@ class DeadTime(NamedTuple):
 
 def dead_times(records: list[Experiment], lag: int) -> dict[int, DeadTime]:
     """By input, from linear one-step models: a lag past `lag` that does more than those within."""
-    longest = min(_LONGEST, max(len(y) for _, y in records) // 4)
+    longest = min(LONGEST, max(len(y) for _, y in records) // 4)
     usable = [(u, y) for u, y in records if len(y) > 2 * longest]
     inputs, outputs = (signal.shape[1] for signal in usable[0])
     if longest <= lag or not inputs:
@@ -45,6 +48,34 @@ def dead_times(records: list[Experiment], lag: int) -> dict[int, DeadTime]:
     return found
 
 
+def likely_delays(records: Sequence[Experiment], longest: int) -> np.ndarray:
+    """By output and input: where a few neighbouring lags do most for a linear one-step model.
+
+    Noise moves that towards the peak of the response, so it is only a start. An input with no
+    clear effect gets zero.
+    """
+    reach = max(longest + _WINDOW - 1, _OWN_LAGS)
+    usable = [(u, y) for u, y in records if len(y) > reach]
+    u, y = (_pasts(list(signals), reach) for signals in zip(*usable, strict=True))
+    delays = np.zeros((y.shape[1], u.shape[1]), int)
+    for output, _, channel in itertools.product(range(y.shape[1]), range(2), range(u.shape[1])):
+        others = [u[:, j, x : x + _WINDOW] for j, x in enumerate(delays[output]) if j != channel]
+        known = np.hstack([np.ones((len(y), 1)), y[:, output, 1 : _OWN_LAGS + 1], *others])
+        rest = _unexplained(np.column_stack([y[:, output, 0], u[:, channel]]), known)
+        products = rest.T @ rest + 1e-9 * len(y) * np.eye(rest.shape[1])
+        windows = 1 + np.arange(longest + 1)[:, None] + np.arange(_WINDOW)
+        pulls, grams = products[0, windows], products[windows[:, :, None], windows[:, None]]
+        gains = np.sum(pulls * np.linalg.solve(grams, pulls[..., None])[..., 0], axis=1)
+        is_clear = gains.max() > (products[0, 0] - gains.max()) * _SIGNIFICANT / 2 / len(y)
+        delays[output, channel] = np.argmax(gains) if is_clear else 0
+    return delays
+
+
+def _unexplained(values: Floats, *regressors: Floats) -> Floats:
+    table = np.hstack(regressors)
+    return np.asarray(values - table @ np.linalg.lstsq(table, values, rcond=1e-10)[0])
+
+
 def _pasts(signals: list[Floats], longest: int) -> Floats:
     """Standardized, by sample, channel and lag."""
     whole = np.concatenate(signals)
@@ -58,19 +89,15 @@ def _pasts(signals: list[Floats], longest: int) -> Floats:
 
 
 def _late_effect(target: Floats, known: Floats, past: Floats, lag: int) -> DeadTime | None:
-    def unexplained(values: Floats, *regressors: Floats) -> Floats:
-        table = np.hstack(regressors)
-        return np.asarray(values - table @ np.linalg.lstsq(table, values, rcond=1e-10)[0])
-
     early = past[:, : lag + 1]
-    rest = unexplained(np.column_stack([target, past[:, lag + 1 :]]), known, early)
+    rest = _unexplained(np.column_stack([target, past[:, lag + 1 :]]), known, early)
     errors, late = rest[:, 0], rest[:, 1:]
     gains = (errors @ late) ** 2 / (np.square(late).sum(axis=0) + 1e-9 * len(target))
     best, before = lag + 1 + int(np.argmax(gains)), errors @ errors
     after = max(before - gains.max(), 1e-12 * len(target))
     if before - after < after * max(0.03, _SIGNIFICANT / len(target)):
         return None
-    early_gain = np.square(unexplained(target, known, past[:, best, None])).sum() - after
+    early_gain = np.square(_unexplained(target, known, past[:, best, None])).sum() - after
     if before - after < early_gain and before < 3 * after:
         return None
     return DeadTime(best, bool(early_gain < after * (_SIGNIFICANT + lag) / len(target)))

@@ -1,6 +1,6 @@
 """A fitted model, written out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from revoada._base.arrays import Floats
 from revoada.sysid._structure import Structure
@@ -25,41 +25,50 @@ def write_equations(
             return at_lag(signed, factor.lag)
         return f"({name} {'-' if offset > 0 else '+'} {abs(offset):.15g})" if offset else name
 
-    def summands(output: int, in_denominator: bool) -> list[str]:
-        return [
-            f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}"
-            + (f"*{term.written(factor_text)}" if term.factors else "")
+    def summands(output: int, in_denominator: bool, *first: float) -> list[str]:
+        chosen = [
+            (value, term.written(factor_text) if term.factors else "")
             for term, value in zip(structure.terms, theta, strict=True)
             if (term.output, term.in_denominator) == (output, in_denominator)
         ]
+        values, terms = [x for x, _ in chosen], [x for _, x in chosen]
+        return signed_sum([*first, *values], [""] * len(first) + terms, digits)
 
     equations = []
     for output, name in enumerate(outputs):
-        pieces = summands(output, False) or ["+ 0"]
-        pieces[0] = pieces[0].removeprefix("+ ").replace("- ", "-", pieces[0][0] == "-")
-        if below := summands(output, True):
-            pieces = [*_between("(", pieces, ")"), *_between("/ (", ["1", *below], ")")]
+        pieces = summands(output, False)
+        if len(below := summands(output, True, 1)) > 1:
+            pieces = [*between("(", pieces, ")"), *between("/ (", below, ")")]
         if offset := structure.y_offsets[output]:
             pieces.append(f"{'+' if offset > 0 else '-'} {abs(offset):.15g}")
         if structure.limits:
-            pieces = _between(
+            pieces = between(
                 "clip(", pieces, ", {:.15g}, {:.15g})".format(*structure.limits[output])
             )
-        equations.append(_wrapped(f"{signed if structure.rectified else name}[k] =", pieces))
+        equations.append(wrapped(f"{signed if structure.rectified else name}[k] =", pieces))
     if structure.rectified:
         equations.append(f"{outputs[0]}[k] = abs({signed}[k])")
     return "\n".join(equations)
 
 
-def _between(opening: str, pieces: list[str], closing: str) -> list[str]:
+def signed_sum(values: Iterable[float], terms: Sequence[str], digits: int) -> list[str]:
+    """A piece for each summand. An empty term is a constant."""
+    pieces = [
+        f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}" + (f"*{term}" if term else "")
+        for value, term in zip(values, terms, strict=True)
+    ] or ["+ 0"]
+    return [pieces[0].removeprefix("+ ").replace("- ", "-", pieces[0][0] == "-"), *pieces[1:]]
+
+
+def between(opening: str, pieces: list[str], closing: str) -> list[str]:
     pieces = [opening + pieces[0], *pieces[1:]]
     return [*pieces[:-1], pieces[-1] + closing]
 
 
-def _wrapped(head: str, pieces: list[str]) -> str:
+def wrapped(head: str, pieces: list[str], margin: str = "") -> str:
     lines = [head]
     for piece in pieces:
         if len(lines[-1]) + len(piece) >= _LINE and lines[-1] != head:
-            lines.append(" " * len(head))
+            lines.append(margin.ljust(len(head)))
         lines[-1] += " " + piece
     return "\n".join(lines)

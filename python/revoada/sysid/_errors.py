@@ -9,11 +9,15 @@ import numpy as np
 from revoada._base.arrays import Floats
 from revoada._base.signals import Experiment
 from revoada._fitting.least_squares import Normal, descend, regularized_inverse
+from revoada.sysid._colour import Colour
 from revoada.sysid._structure import Structure
 
 
 class Errors:
-    """The records are already less their offsets. The first `known` samples of each start it."""
+    """The records are already less their offsets. The first `known` samples of each start it.
+
+    With a `colour`, the errors are whitened.
+    """
 
     def __init__(
         self,
@@ -22,16 +26,23 @@ class Errors:
         weights: Floats,
         known: int,
         predicting: bool = False,
+        colour: Colour | None = None,
     ) -> None:
         self.structure, self.records, self.weights = structure, records, weights
-        self.known, self.predicting = known, predicting
+        self.known, self.predicting, self._colour = known, predicting, colour
 
     def of(self, structure: Structure) -> "Errors":
         return Errors(structure, self.records, self.weights, self.known, self.predicting)
 
     def of_record(self, theta: Floats, u: Floats, y: Floats) -> Floats:
         run = self.structure.simulator.run(theta, u, y, self.known, self.predicting)
-        return ((y - run)[self.known :] * self.weights).ravel()
+        return self._whitened(((y - run)[self.known :] * self.weights).ravel())
+
+    def _whitened(self, rows: Floats) -> Floats:
+        return self._colour.whitened(rows, len(self.weights)) if self._colour else rows
+
+    def against(self, colour: Colour | None) -> "Errors":
+        return Errors(self.structure, self.records, self.weights, self.known, colour=colour)
 
     def residuals(self, theta: Floats) -> Floats:
         return np.concatenate([self.of_record(theta, *record) for record in self.records])
@@ -53,7 +64,8 @@ class Errors:
             )
             if len(self.weights) > 1 or self.weights[0] != 1:
                 jacobian.reshape(-1, len(self.weights), len(theta))[:] *= self.weights[:, None]
-            yield jacobian, ((y - run)[self.known :] * self.weights).ravel()
+            residuals = ((y - run)[self.known :] * self.weights).ravel()
+            yield self._whitened(jacobian), self._whitened(residuals)
 
     def normal(self, theta: Floats) -> Normal:
         gram, slope = np.zeros((len(theta), len(theta))), np.zeros(len(theta))

@@ -1,4 +1,4 @@
-"""A fitted model as JSON."""
+"""A fitted NARMAX model as JSON."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +8,10 @@ import numpy as np
 
 from revoada._base import checks, limits
 from revoada._base.arrays import Floats
-from revoada._base.signals import Columns
 from revoada._model.domain import read_box
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import DocumentFormat
+from revoada.sysid._starts import Start
 from revoada.sysid._structure import Structure
 from revoada.sysid._terms import read_equations
 
@@ -22,9 +22,8 @@ def write_model(
     path: PathLike,
     structure: Structure,
     figures: dict[str, Floats],
-    inputs: list[str],
-    outputs: list[str],
-    columns: Columns,
+    labels: dict[str, Any],
+    start: Start | None,
 ) -> None:
     def sums(in_denominator: bool) -> list[str]:
         named = list(zip(structure.terms, structure.term_names(), strict=True))
@@ -36,9 +35,7 @@ def write_model(
             for output in range(structure.outputs)
         ]
 
-    content = {
-        "inputs": inputs,
-        "outputs": outputs,
+    content = labels | {
         "terms": sums(False),
         "denominators": sums(True),
         "input_offsets": structure.u_offsets,
@@ -46,8 +43,8 @@ def write_model(
         "limits": structure.limits,
         "rectified": structure.rectified,
     }
-    if any(columns):
-        content["columns"] = columns
+    if start:
+        content["start"] = {"window": start.window, "weights": start.weights.tolist()}
     numbers = {name: values.tolist() for name, values in figures.items()}
     _FORMAT.write(path, content | numbers)
 
@@ -55,7 +52,7 @@ def write_model(
 @contextmanager
 def read_model(
     path: PathLike,
-) -> Iterator[tuple[Structure, dict[str, Any], list[str], list[str], Columns]]:
+) -> Iterator[tuple[Structure, dict[str, Any], dict[str, Any]]]:
     with _FORMAT.read(path) as saved:
         least = Structure.of(*read_equations(saved["terms"], saved["denominators"]))
         u_offsets, y_offsets = (
@@ -77,5 +74,13 @@ def read_model(
         structure = Structure(
             least.terms, u_offsets, y_offsets, tuple(map(tuple, saturation)), rectified
         )
-        columns = Columns(*(x and list(map(str, x)) for x in saved.get("columns", ())))
-        yield structure, figures, saved["inputs"], saved["outputs"], columns
+        yield structure, figures, saved
+
+
+def read_start(saved: dict[str, Any], structure: Structure) -> Start | None:
+    if "start" not in saved:
+        return None
+    weights = np.array([checks.real("weights", x, above=0) for x in saved["start"]["weights"]])
+    return Start(
+        checks.whole("window", saved["start"]["window"]), weights.reshape(structure.outputs)
+    )

@@ -1,50 +1,61 @@
 """`identify`."""
 
 import time
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from revoada._base import checks, limits
-from revoada._base.arrays import Floats
 from revoada._base.seeds import resolve_seed
 from revoada._base.signals import Columns, Experiment, output_weights, read_records
 from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
+from revoada.sysid._colour import Colour
+from revoada.sysid._contest import Contest, Entry, part_way
 from revoada.sysid._dead_time import DeadTime, dead_times
-from revoada.sysid._errors import Errors
-from revoada.sysid._estimation import errors_of_estimate
-from revoada.sysid._fitted import FittedNarmax
-from revoada.sysid._judge import Candidate, Judge
-from revoada.sysid._structure import Structure
-from revoada.sysid._structure_search import StructureSearch
+from revoada.sysid._hidden.entries import HiddenSearches
+from revoada.sysid._judge import misfit
+from revoada.sysid._model import FittedModel
+from revoada.sysid._narmax_entries import narmax_entries
+from revoada.sysid._rehearsal import is_in_doubt, rehearsed_errors
+from revoada.sysid._structure_search import Scope
+from revoada.sysid._tried import Attempt, Tried
 
-_PIECE, _PIECES = 2000, 10  # Of longer data, the search sees this many pieces of this length.
 _LEAST_SAMPLES = 20
 _USUAL_LAG = 10
+_NARMAX_KINDS = {"narmax": "polynomial", "rational": "rational"}
+_FORMS = (*_NARMAX_KINDS, "linear", "block", "state-space")
+_PRICE_IN_A_TIE = 0.25  # The least share of its handicap that a model keeps after a rehearsal.
+_HIDDEN_SHARE = 0.5  # Of the time, at most, when NARMAX models follow.
 
 
 def identify(
     u: Any,
     y: Any,
     *,
+    forms: str | Sequence[str] = "narmax",
     max_time: float = 30.0,
     max_lag: int | None = None,
     max_degree: int = 5,
     max_terms: int = 80,
     seed: int | None = None,
     progress: bool = False,
-) -> FittedNarmax:
-    """Find a polynomial model that simulates the data: its lags, its terms and its parameters.
+) -> FittedModel:
+    """Find a model that simulates the data: its structure, its dead times and its parameters.
+
+    For measured data, use `forms="all"`. By default it finds a polynomial, as a `FittedNarmax`.
 
     Args:
         u: The inputs, a row per sample; or a list of such arrays, one for each record.
         y: The outputs, likewise. A record is split where a sample is masked.
+        forms: "all", or some of "narmax" (polynomials), "rational", "block", "state-space", and
+            "linear" for only the linear models of the last two.
         max_time: Seconds. It stops sooner when it finds nothing better.
         max_lag: The oldest sample that a term may use; less if a record is short. By default 10,
-            and as many from the dead time of an input that acts later.
-        max_degree: The most factors in a term.
-        max_terms: The most terms in all.
+            and as many from the dead time of an input that acts later. It also limits dead times.
+        max_degree: The most factors in a term of a NARMAX model.
+        max_terms: The most terms in one.
         seed: Repeats the search, unless `max_time` ends it.
         progress: Whether to show a progress bar.
     """
@@ -63,29 +74,95 @@ def identify(
         )
     if max(np.abs(signal).max(initial=0) for record in records for signal in record) > 1e100:
         raise ValueError("the signals exceed 1e100: scale them")
-    lag, weights = min(lag, shortest // 5), output_weights(records)
-    generator = np.random.default_rng(resolve_seed(seed))
+    chosen = _read_forms(forms, records[0][0].shape[1])
+    lag, seed = min(lag, shortest // 5), resolve_seed(seed)
 
-    sample = _sample(records)
-    delays = _usable_dead_times(sample, lag, max_lag is None)
-    oldest = max([lag, *(x.lags(lag)[-1] for x in delays.values())])
-    judge = Judge(sample, weights, oldest, generator)
-    most_terms = min(most_terms, judge.count // 4)
     samples = sum(y.size for _, y in records)
-    reserve = min(0.5 * max_time, 0.03 * max_time + 4e-7 * samples * most_terms)
-    search = StructureSearch(
-        judge, lag, delays, degree, most_terms, generator, started + max_time - reserve
-    )
+    reserve = min(0.5 * max_time, 0.03 * max_time + 4e-7 * samples * min(most_terms, samples // 4))
     with np.errstate(all="ignore"), progress_bar("Identify", progress) as show:
+        contest = Contest(
+            records, lag, lambda status: show((time.monotonic() - started) / max_time, status)
+        )
+        delays = _usable_dead_times(contest.sample, lag, max_lag is None)
+        contest.known = max([lag, *(x.lags(lag)[-1] for x in delays.values())])
+        scope, deadline = Scope(lag, delays, degree, most_terms), started + max_time - reserve
 
-        def report(leader: Candidate) -> None:
-            status = f"{len(leader.theta)} terms, relative error {leader.held_out**0.5:.3g}"
-            show((time.monotonic() - started) / max_time, status)
+        def search(contest: Contest) -> list[Entry]:
+            return _best_of_each_kind(
+                list(_entries(contest, chosen, scope, max_lag, seed, deadline))
+            )
 
-        for candidate in search.run(_blanks(records), report):
-            if fitted := _finish(candidate, records, weights, started + max_time - 0.5 * reserve):
-                return fitted._reading(columns)
+        entries = search(contest)
+        if len(entries) > 1 and is_in_doubt(contest, _colour_of(entries)):
+            errors = rehearsed_errors(contest, search, time.monotonic() - started, deadline)
+            entries = _reordered(entries, errors)
+        for winner in entries:
+            if model := winner.finish(deadline + 0.5 * reserve):
+                model.tried = _listed([winner, *(x for x in entries if x is not winner)], records)
+                return model._reading(columns)
     raise ValueError("no model stays finite on these data")
+
+
+def _read_forms(forms: Any, inputs: int) -> list[str]:
+    names = [forms] if isinstance(forms, str) or not hasattr(forms, "__iter__") else list(forms)
+    if not names:
+        raise ValueError(f"forms is empty: it needs 'all', or some of {', '.join(_FORMS)}")
+    if "all" in [checks.choice("form", name, ["all", *_FORMS]) for name in names]:
+        return [x for x in _FORMS if x != "linear" and (inputs or x in _NARMAX_KINDS)]
+    if not inputs and (driven := [x for x in names if x not in _NARMAX_KINDS]):
+        raise ValueError(f"the form {driven[0]!r} needs an input, but u has none")
+    return [x for x in _FORMS if x in names]
+
+
+def _entries(
+    contest: Contest,
+    forms: list[str],
+    scope: Scope,
+    max_lag: int | None,
+    seed: int,
+    deadline: float,
+) -> Iterator[Entry]:
+    """The quick searches come first, and leave their unused time to the others."""
+    kinds = [_NARMAX_KINDS[x] for x in forms if x in _NARMAX_KINDS]
+    if hidden := [x for x in forms if x not in _NARMAX_KINDS]:
+        searches = HiddenSearches(contest, max_lag, np.random.default_rng([seed, 1]))
+        yield from searches.entries(hidden, part_way(deadline, _HIDDEN_SHARE if kinds else 0.9))
+    if kinds:
+        yield from narmax_entries(contest, kinds, scope, np.random.default_rng(seed), deadline)
+
+
+def _colour_of(entries: list[Entry]) -> Colour:
+    """A large model may have imitated the errors, so it is that of a small one."""
+    least = min(x.held_out for x in entries)
+    return min((x for x in entries if x.held_out <= 2 * least), key=lambda x: x.parameters).colour
+
+
+def _best_of_each_kind(entries: list[Entry]) -> list[Entry]:
+    """The best first, by their held-out errors and their handicaps."""
+    if len(entries := [x for x in entries if x.held_out < np.inf]) < 2:
+        return entries
+    colour = _colour_of(entries)
+    best: dict[tuple[str, str], Entry] = {}
+    for x in sorted(
+        entries, key=lambda x: misfit(x.held_out, x.mean_square, colour) + x.handicap(colour)
+    ):
+        best.setdefault((x.form, x.kind), x)
+    return list(best.values())
+
+
+def _reordered(entries: list[Entry], errors: dict[tuple[str, str], float]) -> list[Entry]:
+    """By the errors of a rehearsal, if there was one. The smaller model wins a near tie."""
+    rehearsed = [x._replace(held_out=errors[x[:2]]) for x in entries if x[:2] in errors]
+    colour = _colour_of(entries)
+    share = max(_PRICE_IN_A_TIE, 1 / colour.time)
+    rehearsed.sort(key=lambda x: np.log(x.held_out) + share * x.handicap(colour))
+    return rehearsed + [x for x in entries if x[:2] not in errors]
+
+
+def _listed(entries: list[Entry], records: list[Experiment]) -> Tried:
+    weights = output_weights(records)
+    unit = 1 / float(weights[0]) if len(weights) == 1 else 1
+    return Tried(Attempt(x.form, x.kind, x.parameters, unit * x.held_out**0.5) for x in entries)
 
 
 def _usable_dead_times(records: list[Experiment], lag: int, may_add: bool) -> dict[int, DeadTime]:
@@ -98,71 +175,3 @@ def _usable_dead_times(records: list[Experiment], lag: int, may_add: bool) -> di
             f"samples, but the model's lags end at {lag}: {advice}"
         )
     return usable
-
-
-def _sample(records: list[Experiment]) -> list[Experiment]:
-    if sum(len(y) for _, y in records) <= 2 * _PIECE:
-        return records
-    pieces = [
-        piece
-        for record in records
-        for piece in zip(*(np.array_split(x, -(-len(x) // _PIECE)) for x in record), strict=True)
-    ]
-    count = min(len(pieces), _PIECE * _PIECES * len(pieces) // sum(len(y) for _, y in pieces))
-    return [pieces[i] for i in np.linspace(0, len(pieces) - 1, count).astype(int)]
-
-
-def _blanks(records: list[Experiment]) -> list[Structure]:
-    """The frames to search in: about zero or about the operating point, saturating, or
-    rectified."""
-    u, y = (np.concatenate(signals) for signals in zip(*records, strict=True))
-    frames = dict.fromkeys(
-        [(_operating_point(u), _operating_point(y)), ((0.0,) * u.shape[1], (0.0,) * y.shape[1])]
-    )
-    low, high = y.min(axis=0), y.max(axis=0)
-    span = high - low
-
-    def dwells(edge: Floats) -> Any:
-        return np.sum(np.abs(y - edge) <= 0.002 * span, axis=0) > max(5, 0.01 * len(y))
-
-    saturations: list[tuple[tuple[float, float], ...]] = [()]
-    if dwells(low).any() or dwells(high).any():
-        lower, upper = np.where(dwells(low), low, -np.inf), np.where(dwells(high), high, np.inf)
-        saturations.append(tuple(zip(lower.tolist(), upper.tolist(), strict=True)))
-    blanks = [Structure((), *frame, limit) for frame in frames for limit in saturations]
-    if y.shape[1] == 1 and abs(low[0]) < 0.1 * span[0]:  # It comes down to zero and no further.
-        blanks.append(Structure((), _operating_point(u), (0.0,), rectified=True))
-    return blanks
-
-
-def _operating_point(signals: Floats) -> tuple[float, ...]:
-    """A round number near the mean of each signal that stays well to one side of zero."""
-    return tuple(
-        round(float(mean), 1 - int(np.floor(np.log10(deviation))))
-        if abs(mean) > 1.2 * deviation > 0
-        else 0.0
-        for mean, deviation in zip(signals.mean(axis=0), signals.std(axis=0), strict=True)
-    )
-
-
-def _finish(
-    candidate: Candidate, records: list[Experiment], weights: Floats, deadline: float
-) -> FittedNarmax | None:
-    """Refits on all the data, unless it runs away there."""
-    terms, theta = candidate.structure.terms, candidate.theta
-    order = sorted(
-        range(len(terms)),
-        key=lambda i: (
-            terms[i].output,
-            len(terms[i].factors),
-            [(x.kind != "y", x) for x in terms[i].factors],
-        ),
-    )
-    structure, theta = candidate.structure.with_terms(terms[i] for i in order), theta[order]
-    errors = Errors(structure, [structure.shifted(*x) for x in records], weights, structure.lag)
-    if not np.mean(errors.residuals(theta) ** 2) < 1 + 4 * candidate.mean_square:
-        return None
-    theta = errors.refine(theta, 50, 1e-7, deadline=deadline)
-    return FittedNarmax(
-        structure, theta, errors_of_estimate(errors, theta), errors.root_mean_square(theta)
-    )

@@ -8,6 +8,7 @@ import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada._base.signals import Experiment
+from revoada.sysid._colour import Colour
 from revoada.sysid._cross_validation import cross_validate
 from revoada.sysid._errors import Errors
 from revoada.sysid._structure import Structure
@@ -16,7 +17,7 @@ from revoada.sysid._structure import Structure
 # added. A higher price admits fewer spurious terms, and loses more weak true ones.
 _BASE_PRICE = 6
 _LEAST_PRICE = 0.002  # On long records: a term that gains less is not worth reading.
-_EXACT = 1e-20  # A mean square this far below the output's variance is rounding.
+EXACT = 1e-20  # A mean square this far below the output's variance is rounding.
 
 # Errors, in deviations of the output. Tighter limits give safer models that fit less closely.
 _STRAY = 30  # A stress run that goes this far counts against a model that leaves structure.
@@ -44,6 +45,7 @@ class Candidate:
     held_out: float  # The mean square on blocks that were left out of the fit.
     start_sensitivity: float  # The log of how much noisy first outputs raise the error.
     information: Floats  # For each term: how surprising it is to find it among its kind.
+    bands: Floats  # For each term: at which frequencies it acts, if it is linear.
     stress_peaks: list[float] | None = None  # The largest error of each stress run, once known.
 
     @property
@@ -59,7 +61,7 @@ class Judge:
         self.count = sum(len(y) - lag for _, y in records) * len(weights)
         self._shifted: dict[object, tuple[list[Experiment], list[Experiment]]] = {}
         self._stresses = _stresses(records, lag, generator)
-        self.correlation_time = 1.0  # Over how many samples the best model's errors are alike.
+        self.colour = Colour()  # Of the best model's errors.
         self.least_held_out = np.inf
 
     def errors(self, structure: Structure) -> Errors:
@@ -90,49 +92,72 @@ class Judge:
             ]
         )
 
-    def prices(self, information: Floats) -> Floats:
+    def prices(
+        self, information: Floats, bands: Floats | None = None, colour: Colour | None = None
+    ) -> Floats:
         """By how much each term must lower the logarithm of the mean square."""
-        by_chance = _BASE_PRICE + (1 + self.correlation_time) * information
+        colour = colour or self.colour
+        times: Floats | float = colour.time
+        if bands is not None:
+            times = np.fmin(np.maximum(colour.power @ bands, 1), times)
+        by_chance = _BASE_PRICE + (1 + times) * information
         return np.maximum(by_chance / self.count, _LEAST_PRICE)
 
-    def score(self, candidate: Candidate) -> float:
-        # Errors with no memory are noise, and then the prices suffice: folds would only add
-        # scatter.
-        doubt = 1 - 1 / self.correlation_time
-        fit = doubt * math.log(candidate.held_out) + (1 - doubt) * math.log(candidate.mean_square)
+    def handicap(self, candidate: Candidate, colour: Colour) -> float:
+        """For its size and its risks."""
         # A model that explains everything may be right to grow off the data, but not to explode.
+        doubt = 1 - 1 / colour.time
         strays = [
             (peak > _ESCAPE) + doubt * (peak > _STRAY) for peak in candidate.stress_peaks or [0]
         ]
         risks = _START_WEIGHT * candidate.start_sensitivity + _STRAY_WEIGHT * math.sqrt(
             sum(strays) / len(strays)
         )
-        return fit + risks + float(self.prices(candidate.information).sum())
+        return risks + float(self.prices(candidate.information, candidate.bands, colour).sum())
+
+    def score(self, candidate: Candidate) -> float:
+        fit = misfit(candidate.held_out, candidate.mean_square, self.colour)
+        return fit + self.handicap(candidate, self.colour)
 
     def appraise(self, errors: Errors, theta: Floats) -> Candidate | None:
         if errors.squares(theta) > _RUNAWAY**2 * self.count:
             return None
         if not (found := cross_validate(errors, theta)):
             return None
-        mean_square = max(float(np.mean(found.residuals**2)), _EXACT)
+        mean_square = max(float(np.mean(found.residuals**2)), EXACT)
         held_out = max(found.held_out, mean_square)
         # Users start from noisy outputs too, so a model must not make much of that noise.
         start_sensitivity = max(
-            0.0, math.log(max(found.restarted, _EXACT) / held_out / _HARMLESS_RESTART)
+            0.0, math.log(max(found.restarted, EXACT) / held_out / _HARMLESS_RESTART)
         )
         if held_out < self.least_held_out:
             self.least_held_out = held_out
             by_output = found.residuals.reshape(-1, len(self._weights))
-            self.correlation_time = _correlation_time(by_output) if mean_square > _EXACT else 1.0
+            self.colour = Colour(by_output if mean_square > EXACT else None)
         information = self.information(errors.structure)
         return Candidate(
-            found.errors, theta, found.gram, mean_square, held_out, start_sensitivity, information
+            found.errors,
+            theta,
+            found.gram,
+            mean_square,
+            held_out,
+            start_sensitivity,
+            information,
+            found.bands,
         )
 
     def stress(self, candidate: Candidate) -> None:
         stresses = self._data_for(candidate.structure)[1]
         runs = (candidate.errors.of_record(candidate.theta, *x) for x in stresses)
         candidate.stress_peaks = [float(np.fmin(np.abs(run).max(), np.inf)) for run in runs]
+        if candidate.structure.is_plainly_unstable(candidate.theta):
+            candidate.stress_peaks = [np.inf]
+
+
+def misfit(held_out: float, mean_square: float, colour: Colour) -> float:
+    """Errors with no memory are noise, and then the prices suffice: folds only add scatter."""
+    doubt = 1 - 1 / colour.time
+    return doubt * math.log(held_out) + (1 - doubt) * math.log(mean_square)
 
 
 def _stresses(
@@ -156,14 +181,3 @@ def _stresses(
             (np.vstack([start[0], steps]), np.pad(start[1], ((0, len(steps)), (0, 0)), "edge"))
         )
     return stresses
-
-
-def _correlation_time(residuals: Floats) -> float:
-    """One plus twice the autocorrelations, up to the first that chance could give."""
-    count = len(residuals)
-    power = (np.abs(np.fft.rfft(residuals - residuals.mean(axis=0), 2 * count, axis=0)) ** 2).sum(
-        axis=1
-    )
-    covariances = np.fft.irfft(power)[:count]
-    correlations = covariances[1:] / covariances[0]
-    return float(1 + 2 * correlations[: np.argmax(~(correlations > 2 / count**0.5))].sum())

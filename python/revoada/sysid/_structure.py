@@ -8,8 +8,9 @@ import numpy as np
 
 from revoada import _core
 from revoada._base.arrays import Floats
+from revoada.sysid._linear import Matrices
 from revoada.sysid._rectified import Rectified
-from revoada.sysid._terms import Factor, Term, at_lag
+from revoada.sysid._terms import Factor, Term, at_lag, signal_names
 
 
 @dataclass(frozen=True)
@@ -52,16 +53,38 @@ class Structure:
             y - self.y_offsets if any(self.y_offsets) else y,
         )
 
-    def signal_name(self, kind: str, channel: int) -> str:
-        several = (self.inputs if kind == "u" else self.outputs) > 1
-        return f"{kind}{channel + 1}" if several else kind
+    @property
+    def kind(self) -> str:
+        return "rational" if any(term.in_denominator for term in self.terms) else "polynomial"
+
+    @property
+    def is_linear(self) -> bool:
+        is_plain = not (self.limits or self.rectified or self.kind == "rational")
+        return is_plain and all(len(x.factors) < 2 or x.is_noise for x in self.terms)
+
+    def matrices(self, theta: Floats) -> Matrices:
+        """Of a linear one."""
+        sizes = {"y": self.outputs, "u": self.inputs}
+        weights = {kind: np.zeros((self.lag + 1, self.outputs, x)) for kind, x in sizes.items()}
+        for term, value in zip(self.terms, theta, strict=True):
+            if term.factors and not term.is_noise:
+                kind, channel, lag = term.factors[0]
+                weights[kind][lag, term.output, channel] = value
+        return Matrices.of_recursion(weights["y"][1:], weights["u"])
+
+    def is_plainly_unstable(self, theta: Floats) -> bool:
+        """A run need not show it, if its start happens not to stir the mode that grows."""
+        if not (self.is_linear and self.output_lag):
+            return False
+        size = self.output_lag * self.outputs
+        return bool(np.abs(np.linalg.eigvals(self.matrices(theta).a[:size, :size])).max() > 1.001)
 
     def signal_names(self) -> tuple[list[str], list[str]]:
-        inputs = [self.signal_name("u", j) for j in range(self.inputs)]
-        return inputs, [self.signal_name("y", j) for j in range(self.outputs)]
+        return signal_names("u", self.inputs), signal_names("y", self.outputs)
 
     def factor_name(self, factor: Factor) -> str:
-        return at_lag(self.signal_name(factor.kind, factor.channel), factor.lag)
+        names = signal_names(factor.kind, self.inputs if factor.kind == "u" else self.outputs)
+        return at_lag(names[factor.channel], factor.lag)
 
     def term_names(self) -> tuple[str, ...]:
         return tuple(term.written(self.factor_name) for term in self.terms)

@@ -5,74 +5,93 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada.sysid import _selection
+from revoada.sysid._contest import part_way
 from revoada.sysid._dead_time import DeadTime
 from revoada.sysid._judge import Candidate, Judge
+from revoada.sysid._starts import is_no_wilder
 from revoada.sysid._structure import Structure
 from revoada.sysid._terms import Factor, Term
 
 _POOL = 900  # Terms screened at a time.
 _SWAPS = 4
+_BENT = 0.9  # A model is refitted if cleaning its start leaves less than this of its squares.
 _FEW_TERMS = 12
 _SHORTLIST = 100
-_PATIENCE = 30  # Expansions without a better model.
+_PATIENCE, _RATIONAL_PATIENCE = 30, 12  # Expansions without a better model.
+_POLYNOMIAL_PARENTS = 3
 _FIRST_SIZES = (2, 4, 7, 11, 16, 24, 36)
 
 
+class Scope(NamedTuple):
+    """Of the models that may be tried."""
+
+    lag: int
+    dead_times: Mapping[int, DeadTime]
+    degree: int
+    terms: int
+
+
 class StructureSearch:
-    def __init__(
-        self,
-        judge: Judge,
-        lag: int,
-        dead_times: Mapping[int, DeadTime],
-        degree: int,
-        most_terms: int,
-        generator: np.random.Generator,
-        deadline: float,
-    ) -> None:
-        self._judge, self._generator, self._deadline = judge, generator, deadline
-        self._lag, self._degree, self._most_terms = lag, degree, most_terms
-        self._dead_times = dead_times
+    def __init__(self, judge: Judge, scope: Scope, generator: np.random.Generator) -> None:
+        self._judge, self._generator, self._deadline = judge, generator, math.inf
+        self._lag, self._dead_times, self._degree, self._most_terms = scope
+        self._is_rational = False
         self._found: dict[object, Candidate] = {}
         self._tries: dict[object, int] = {}
 
     def run(
-        self, blanks: Sequence[Structure], report: Callable[[Candidate], None]
-    ) -> list[Candidate]:
-        """From structures with no terms yet, to all that were tried, the best first."""
-        for blank in blanks[:1]:
-            self._try(blank.with_terms(Term((), j) for j in range(blank.outputs)), force=True)
-        opening = time.monotonic() + 0.35 * (self._deadline - time.monotonic())
-        for starts in itertools.zip_longest(*map(self._starts, blanks)):
-            for structure in filter(None, starts):
+        self,
+        blanks: Sequence[Structure],
+        report: Callable[[Candidate], None],
+        deadline: float,
+        rational: bool = False,
+    ) -> None:
+        """From structures with no terms yet. A rational search also starts from the polynomials."""
+        self._deadline, self._is_rational = deadline, rational
+        opening = part_way(deadline, 0.35)
+        if rational:
+            for polynomial in self.ranking("polynomial")[:_POLYNOMIAL_PARENTS]:
+                self._grow(polynomial)
+            starts = [self._rational_starts(x) for x in blanks if not x.rectified]
+        else:
+            for blank in blanks[:1]:
+                self._try(blank.with_terms(Term((), j) for j in range(blank.outputs)), force=True)
+            starts = list(map(self._starts, blanks))
+        for structures in itertools.zip_longest(*starts):
+            if time.monotonic() > opening:
+                break
+            for structure in filter(None, structures):
                 if time.monotonic() < opening:
                     self._try_and_prune(structure)
 
         expanded: set[Candidate] = set()
         leader, idle = None, 0
-        while idle < _PATIENCE and time.monotonic() < self._deadline:
-            ranking = self._ranking()
+        while (
+            idle < (_RATIONAL_PATIENCE if rational else _PATIENCE) and time.monotonic() < deadline
+        ):
+            ranking = self.ranking("rational" if rational else "polynomial")
+            if (parent := next((x for x in ranking if x not in expanded), None)) is None:
+                break
             leader, idle = ranking[0], idle + 1 if ranking[0] is leader else 0
             report(leader)
-            parent = next((x for x in ranking if x not in expanded), None)
-            if parent is None:
-                break
             expanded.add(parent)
             self._prune(parent)
             if idle < 2 and len(parent.theta) < _FEW_TERMS:
                 self._vary(parent)
             self._grow(parent)
             self._change_frame(parent, blanks)
-        return self._ranking()
 
-    def _ranking(self) -> list[Candidate]:
-        """Only those near the top are put under stress, which can only lower them."""
+    def ranking(self, kind: str) -> list[Candidate]:
+        """The best first. Only those near the top are put under stress, which only lowers them."""
+        own = [x for x in self._found.values() if x.structure.kind == kind]
         while True:
-            ranking = sorted(self._found.values(), key=self._judge.score)
+            ranking = sorted(own, key=self._judge.score)
             untested = [x for x in ranking[: _PATIENCE + 5] if x.stress_peaks is None]
             if not untested:
                 return ranking
@@ -83,7 +102,9 @@ class StructureSearch:
         """Fits and files a structure. Returns it if that is news."""
         key = structure.with_terms(sorted(structure.terms))
         self._tries[key] = self._tries.get(key, 0) + 1
-        whole = len({term.output for term in structure.terms}) == structure.outputs
+        whole = (
+            len({x.output for x in structure.terms if not x.in_denominator}) == structure.outputs
+        )
         late = time.monotonic() > self._deadline
         if not force and (
             late or not whole or self._tries[key] > 2 or len(key.terms) > self._most_terms
@@ -100,6 +121,10 @@ class StructureSearch:
             )
         theta = errors.refine(theta, 25, 2e-4, deadline=self._deadline)
         candidate = self._judge.appraise(errors, theta)
+        if candidate and candidate.mean_square * self._judge.count < _BENT * errors.squares(theta):
+            straight = candidate.errors.refine(theta, 25, 2e-4, deadline=self._deadline)
+            if is_no_wilder(errors, theta, straight):
+                candidate = self._judge.appraise(errors, straight)
         if not candidate or (
             key in self._found and self._found[key].mean_square < 1.001 * candidate.mean_square
         ):
@@ -149,6 +174,20 @@ class StructureSearch:
             for count in sorted({min(len(order), x * blank.outputs) for x in _FIRST_SIZES}):
                 yield blank.with_terms(pool.terms[i] for i in order[:count])
 
+    def _rational_starts(self, blank: Structure) -> Iterator[Structure]:
+        """Small polynomials over squares, or over all the terms up to those."""
+        for lag, degree in itertools.product(range(1, min(self._lag, 3) + 1), (1, 2, 3)):
+            above = self._all_terms(blank, lag, min(degree, self._degree))
+            below = [
+                x._replace(in_denominator=True)
+                for x in self._all_terms(blank, lag, min(2, self._degree))
+                if x.factors
+            ]
+            squares = [x for x in below if x.factors[0] == x.factors[-1] and len(x.factors) > 1]
+            for terms in (above + squares, above + below):
+                if len(terms) <= _FIRST_SIZES[-1] * blank.outputs:
+                    yield blank.with_terms(terms)
+
     def _neighbours(self, structure: Structure) -> list[Term]:
         """Every linear term and its powers, and the model's terms with one factor changed."""
         factors = self._factors(structure, self._lag)
@@ -157,6 +196,8 @@ class StructureSearch:
             range(structure.outputs), factors, range(self._degree + 1)
         ):
             pool[Term((factor,) * power, output)] = None
+            if self._is_rational and power in (1, 2):
+                pool[Term((factor,) * power, output, True)] = None
         sure = len(pool)
         for term in structure.terms:
             stems = [term.factors[:i] + term.factors[i + 1 :] for i in range(len(term.factors))]
@@ -169,7 +210,11 @@ class StructureSearch:
         rest = self._generator.permutation(sorted(range(sure, len(terms)), key=terms.__getitem__))
         chosen = terms[:sure] + [terms[i] for i in rest[: max(_POOL - sure, _POOL // 2)]]
         present = set(structure.terms)
-        return [term for term in chosen if term not in present]
+        return [
+            term
+            for term in chosen
+            if term not in present and (term.factors or not term.in_denominator)
+        ]
 
     def _grow(self, parent: Candidate) -> None:
         """A term with a zero parameter still has a sensitivity, which tells what it would gain."""
@@ -254,7 +299,8 @@ class StructureSearch:
 
     def _prune(self, parent: Candidate) -> None:
         """Tries dropping the weakest term, all that do not pay their price, and half of those."""
-        prices = self._judge.prices(parent.information) * parent.mean_square * self._judge.count
+        prices = self._judge.prices(parent.information, parent.bands)
+        prices *= parent.mean_square * self._judge.count
         path = list(_selection.backward(parent.gram, parent.theta, prices))
         unpaid = next((i for i, (_, worth, _) in enumerate(path) if worth > 1), len(path))
         for count in sorted({min(1, len(path)), unpaid // 2, unpaid} - {0}, reverse=True):

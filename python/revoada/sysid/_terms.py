@@ -36,6 +36,10 @@ class Term(NamedTuple):
         return "*".join(x if power == 1 else f"{x}**{power}" for x, power in powers) or "1"
 
 
+def signal_names(kind: str, count: int) -> list[str]:
+    return [kind] if count == 1 else [f"{kind}{j + 1}" for j in range(count)]
+
+
 def at_lag(name: str, lag: int) -> str:
     return f"{name}[k-{lag}]" if lag else f"{name}[k]"
 

@@ -1,0 +1,1 @@
+"""Models with a hidden state: chains of blocks, and state-space models."""

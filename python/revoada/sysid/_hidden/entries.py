@@ -1,0 +1,130 @@
+"""The block and state-space models that `identify` finds."""
+
+import functools
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from revoada.sysid._colour import Colour
+from revoada.sysid._contest import Contest, Entry, part_way, split
+from revoada.sysid._dead_time import LONGEST, likely_delays
+from revoada.sysid._hidden.block_search import BlockSearch
+from revoada.sysid._hidden.blocks import Blocks
+from revoada.sysid._hidden.fitted import FittedHidden
+from revoada.sysid._hidden.form import Form, Scaling
+from revoada.sysid._hidden.habits import Habits
+from revoada.sysid._hidden.referee import Referee, SomeForm, Trial
+from revoada.sysid._hidden.state_space_search import StateSpaceSearch
+from revoada.sysid._judge import EXACT
+
+_LINEAR_SHARE, _BLOCK_SHARE = 0.25, 0.6  # Of the time that is left, when other searches follow.
+_DELAY_MARGIN = 2
+_LONGEST_FINAL_PIECE = 100_000  # It bounds the size of the slopes.
+
+
+class HiddenSearches:
+    def __init__(
+        self, contest: Contest, longest_delay: int | None, generator: np.random.Generator
+    ) -> None:
+        self._contest, self._generator = contest, generator
+        self._scaling = Scaling.of(contest.records)
+        sample = [self._scaling.applied(*x) for x in contest.sample]
+        lengths = [len(y) for _, y in sample]
+        longest = min(
+            LONGEST,
+            max(lengths) // 4,
+            min(lengths) // 2,
+            LONGEST if longest_delay is None else longest_delay,
+        )
+        self._delays = likely_delays(sample, longest)
+        first = max(contest.known, min(int(self._delays.max()) + _DELAY_MARGIN, longest))
+        self._referee = Referee(sample, first, np.inf, contest.report)
+
+    def entries(self, kinds: Collection[str], deadline: float) -> Iterator[Entry]:
+        """`kinds` may hold "block", "state-space", and "linear" for the linear ones of both."""
+        referee, outputs = self._referee, range(len(self._delays))
+        end = part_way(deadline, _LINEAR_SHARE if set(kinds) != {"linear"} else _BLOCK_SHARE)
+        searches, linear = self._linear(referee, part_way(end, 0.7))
+        joined = self._joined(referee, linear)
+        if "linear" in kinds or "block" in kinds:
+            yield self._entry(referee, joined)
+            colour = referee.colour
+            if colour.is_worth_whitening:
+                white = referee.against(colour)
+                yield self._entry(white, self._joined(white, self._linear(white, end)[1]))
+        if "block" in kinds:
+            end = part_way(deadline, _BLOCK_SHARE if len(kinds) > 1 else 1)
+            found = [
+                x.nonlinear(linear[j], part_way(end, 1 / (len(outputs) - j)))
+                for j, x in enumerate(searches)
+            ]
+            yield from (
+                self._entry(referee, x)
+                for x in (found[0] if len(found) == 1 else self._mixed(searches, linear, found))
+            )
+        if "linear" in kinds or "state-space" in kinds:
+            scaling, dead_times = self._scaling, joined.form.dead_times.min(axis=0).tolist()
+            limits = (self._contest.limits - scaling.y_means[:, None]) / scaling.y_deviations[
+                :, None
+            ]
+            search = StateSpaceSearch(referee, dead_times, limits, self._generator)
+            yield self._entry(
+                referee, search.linear(part_way(deadline, 0.4 if "state-space" in kinds else 1))
+            )
+            if "state-space" in kinds:
+                yield from (self._entry(referee, x) for x in search.nonlinear(deadline))
+
+    def _linear(
+        self, referee: Referee, deadline: float
+    ) -> tuple[list[BlockSearch], list[Trial[Blocks]]]:
+        searches = [
+            BlockSearch(referee.of_output(j), x, self._generator)
+            for j, x in enumerate(self._delays)
+        ]
+        return searches, [
+            x.linear(part_way(deadline, 1 / (len(searches) - j))) for j, x in enumerate(searches)
+        ]
+
+    @staticmethod
+    def _joined(referee: Referee, trials: list[Trial[Blocks]]) -> Trial[Blocks]:
+        form = Blocks(tuple(x.form.paths[0] for x in trials))
+        mean_square = float(np.mean([x.mean_square for x in trials]))
+        return referee.noted(Trial(form, np.hstack([x.starts for x in trials]), mean_square))
+
+    def _mixed(
+        self,
+        searches: list[BlockSearch],
+        linear: list[Trial[Blocks]],
+        found: list[list[Trial[Blocks]]],
+    ) -> list[Trial[Blocks]]:
+        """Each output takes the kind that suits it, if that is not linear for them all."""
+        best = [
+            min(x, *others, key=search.score)
+            for search, x, others in zip(searches, linear, found, strict=True)
+        ]
+        return [] if best == linear else [self._joined(self._referee, best)]
+
+    def _entry(self, referee: Referee, trial: Trial[SomeForm]) -> Entry:
+        form, residuals = trial.form, referee.residuals(trial)
+        mean_square = max(float(np.mean(residuals**2)), EXACT)
+        colour = Colour(residuals if EXACT < mean_square < np.inf else None)
+        figures = int(form.free.sum()), mean_square, max(referee.held_out(trial), mean_square)
+        handicap, finish = (
+            functools.partial(referee.price, trial),
+            functools.partial(self._finish, referee, form),
+        )
+        return Entry(form.name, form.kind, *figures, handicap, colour, finish)
+
+    def _finish(self, referee: Referee, form: Form, deadline: float) -> FittedHidden | None:
+        records = split(
+            [self._scaling.applied(*x) for x in self._contest.records], _LONGEST_FINAL_PIECE
+        )
+        referee = referee.on_other(records, int(form.delays.max()), deadline)
+        trial = referee.fit(form, (50, 1e-7))
+        form, errors = trial.form, referee.residuals(trial)
+        if not (trial.mean_square < np.inf and np.mean(errors**2) < 2):
+            return None
+        rmse = np.sqrt(np.mean(errors**2, axis=0)) * self._scaling.y_deviations
+        return FittedHidden(
+            form, self._scaling, Habits.of(np.vstack(referee.states(trial)), errors), rmse
+        )

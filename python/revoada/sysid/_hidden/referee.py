@@ -1,0 +1,190 @@
+"""Fits forms to some records, and scores them as the judge of polynomials does."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, cast
+
+import numpy as np
+
+from revoada._base.arrays import Floats
+from revoada._base.signals import Experiment
+from revoada._fitting.least_squares import unit_scaled
+from revoada.sysid._colour import Colour, by_band
+from revoada.sysid._cross_validation import Stretch, capped_squares, folds_of
+from revoada.sysid._hidden.errors import Data, StateErrors
+from revoada.sysid._hidden.form import Form
+from revoada.sysid._judge import EXACT
+
+SomeForm = TypeVar("SomeForm", bound=Form)
+
+# What a parameter must gain, in units of one sample's share of the log mean square: so much, and so
+# many times what the errors' colour could give it by chance. They are lower than a polynomial's
+# prices, since the parameters are not picked from among thousands.
+_BASE_PRICE, _CHANCE_PRICE = 3, 4
+_LEAST_PRICE = 0.001  # On long records.
+
+_BRIEF, _THOROUGH = (8, 1e-3), (60, 1e-5)  # The steps of a fit, and the gain that ends it.
+_STEPS_WITHOUT_FOLD = 6
+_MOST_NOISE = 0.1
+_CLEAR_GAIN = 0.4  # No imitation of the errors leaves so little of their mean square.
+
+
+@dataclass(eq=False)
+class Trial(Generic[SomeForm]):
+    form: SomeForm
+    starts: Floats
+    mean_square: float
+    freedom: Floats | None = None  # How many parameters act in each band, once that is known.
+
+
+class Referee:
+    """Of standardized records, whose samples before `first` are not scored.
+
+    With a `whitening`, it fits and scores the errors with that colour taken out.
+    """
+
+    def __init__(
+        self,
+        records: Sequence[Experiment],
+        first: int,
+        deadline: float,
+        report: Callable[[str], None],
+        whitening: Colour | None = None,
+    ) -> None:
+        self.whitening = whitening
+        self.records, self.first, self.deadline, self._report = records, first, deadline, report
+        self._outputs = records[0][1].shape[1]
+        self.count = sum(len(y) - first for _, y in records) * self._outputs
+        self._least = np.inf
+        # The errors of the last trial to make a clear gain. A closer one may have imitated them.
+        self.colour, self._leader = Colour(), cast(Trial[Any] | None, None)
+
+    def of_output(self, output: int) -> "Referee":
+        records = [(u, np.ascontiguousarray(y[:, [output]])) for u, y in self.records]
+        return Referee(records, self.first, self.deadline, self._report, self.whitening)
+
+    def against(self, colour: Colour) -> "Referee":
+        return Referee(self.records, self.first, self.deadline, self._report, colour)
+
+    def on_other(self, records: Sequence[Experiment], first: int, deadline: float) -> "Referee":
+        other = Referee(records, first, deadline, self._report, self.whitening)
+        other.colour, other._least = self.colour, self._least
+        return other
+
+    def on_fewer(self, samples: int) -> "Referee":
+        """For screening, with about so many samples."""
+        if (stride := self.count // self._outputs // samples) < 2:
+            return self
+        return self.on_other(self.records[::stride], self.first, self.deadline)
+
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def _errors(
+        self, form: Form, starts: Floats | None, fold: Sequence[Stretch] = ()
+    ) -> StateErrors:
+        return StateErrors(
+            form, Data(self.records, self.first, self._noise, self.whitening, fold), starts
+        )
+
+    def residuals(self, trial: Trial[SomeForm]) -> Floats:
+        """Of the free run, with a row for each sample."""
+        residuals = self._errors(trial.form, trial.starts).residuals(trial.form.theta)
+        return np.concatenate(residuals).reshape(-1, self._outputs)
+
+    @property
+    def _noise(self) -> float:
+        return min(self._least, _MOST_NOISE) * self.colour.time
+
+    def fit(
+        self,
+        form: SomeForm,
+        effort: tuple[int, float] = _BRIEF,
+        free: np.ndarray | None = None,
+        starts: Floats | None = None,
+    ) -> Trial[SomeForm]:
+        errors = self._errors(form, starts)
+        theta = errors.refine(*effort, free, self.deadline)
+        mean_square = errors.squares(theta) / self.count if form.is_stable(theta) else np.inf
+        return self.noted(Trial(form.with_theta(theta), errors.starts, max(mean_square, EXACT)))
+
+    def noted(self, trial: Trial[SomeForm]) -> Trial[SomeForm]:
+        form = trial.form
+        self._least = min(self._least, trial.mean_square)
+        leader = self._leader
+        if trial.mean_square < (_CLEAR_GAIN * leader.mean_square if leader else np.inf) and (
+            not leader or self.score(trial) < self.score(leader)
+        ):
+            by_output = self.residuals(trial)
+            if self.whitening:
+                by_output = self.whitening.whitened(by_output, 1)
+            self.colour = Colour(by_output if trial.mean_square > EXACT else None)
+            self._leader = trial
+        self._report(f"{form.kind} {form.name}, relative error {self._least**0.5:.3g}")
+        return trial
+
+    def states(self, trial: Trial[SomeForm]) -> list[Floats]:
+        """For each record, a row for each sample."""
+        form, starts = trial.form, zip(trial.starts, self.records, strict=True)
+        return [form.simulator.states(form.theta, x, u, self.first)[1] for x, (u, _) in starts]
+
+    def settle(self, trial: Trial[SomeForm]) -> Trial[SomeForm]:
+        """A much closer fit weighs the prior less, and so it goes on."""
+        while True:
+            before, trial = trial, self.fit(trial.form, _THOROUGH, starts=trial.starts)
+            if self.is_late or not trial.mean_square < 0.7 * before.mean_square:
+                return trial
+
+    def best_of(
+        self, forms: Iterable[SomeForm], keep: int = 1, by_score: bool = False
+    ) -> list[Trial[SomeForm]]:
+        """Fits each briefly, and the best to the end. Past the deadline it takes only the first."""
+        trials: list[Trial[SomeForm]] = []
+        for form in forms:
+            if trials and self.is_late:
+                break
+            trials.append(self.fit(form))
+        key = self.score if by_score else lambda trial: trial.mean_square
+        return sorted(map(self.settle, sorted(trials, key=key)[:keep]), key=key)
+
+    def price(self, trial: Trial[SomeForm], colour: Colour) -> float:
+        if trial.freedom is None:
+            trial.freedom = self._freedom(trial)
+        parameters, by_chance = trial.freedom.sum(), trial.freedom @ colour.power
+        of_starts = trial.starts.size * colour.time
+        price = (_BASE_PRICE * parameters + _CHANCE_PRICE * by_chance + of_starts) / self.count
+        return float(max(price, _LEAST_PRICE * parameters))
+
+    def _freedom(self, trial: Trial[SomeForm]) -> Floats:
+        form, free = trial.form, np.flatnonzero(trial.form.free)
+        errors = self._errors(form, trial.starts)
+        slopes = [x[:, free] for x, _ in errors.linearized(form.theta)]
+        prior = self._noise * form.stiffness[np.ix_(free, free)]
+        gram, lengths = unit_scaled(sum(x.T @ x for x in slopes) + prior)
+        if not np.isfinite(gram).all():
+            return np.full(len(self.colour.power), np.inf)
+        curvatures, directions = np.linalg.eigh(gram)
+        is_real = curvatures > 1e-14 * len(gram)
+        unit = directions[:, is_real] / np.sqrt(curvatures[is_real]) / lengths[:, None]
+        return np.asarray(by_band((x @ unit for x in slopes), self._outputs).sum(axis=1))
+
+    def score(self, trial: Trial[SomeForm]) -> float:
+        if trial.mean_square == np.inf:
+            return np.inf
+        return math.log(trial.mean_square) + self.price(trial, self.colour)
+
+    def held_out(self, trial: Trial[SomeForm]) -> float:
+        """The mean square on stretches that were left out of a refit."""
+        total = 0.0
+        for fold in folds_of([len(y) - self.first for _, y in self.records]):
+            errors = self._errors(trial.form, trial.starts, fold)
+            form = trial.form.with_theta(errors.refine(_STEPS_WITHOUT_FOLD, 1e-3))
+            residuals = self._errors(form, trial.starts).with_fitted_starts().residuals(form.theta)
+            for record, first, end in fold:
+                total += capped_squares(
+                    residuals[record][first * self._outputs : end * self._outputs]
+                )
+        return max(total / self.count, EXACT)
