@@ -167,6 +167,7 @@ def test_data_with_nothing_to_find_give_a_model_that_holds(y):
         (np.ones(30), "blocks", "did you mean 'block'"),
         (np.ones(30), [], "empty"),
         (None, "block", "needs an input"),
+        (np.ones((30, 37)), "linear", "at most 36"),
     ],
 )
 def test_bad_forms_are_named(u, forms, cause):

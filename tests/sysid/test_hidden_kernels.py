@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import interpolate, signal
 
 from revoada.sysid._colour import Colour, by_band
-from revoada.sysid._hidden.blocks import Blocks, Chain, Curve, Filter, Path
+from revoada.sysid._hidden.block_parts import Curve, Filter, has_stable_roots
+from revoada.sysid._hidden.blocks import Blocks, Chain, Path
 from revoada.sysid._hidden.state_space import StateSpace
 
 SAMPLES, FIRST = 40, 3
@@ -107,8 +108,8 @@ def test_a_run_and_its_sensitivities_match_the_twin(make, twin, seed):
 
 @given(st.lists(st.floats(-2, 2), min_size=1, max_size=6))
 def test_a_filter_is_stable_when_its_roots_say_so(a):
-    radius, form = np.abs(np.roots([1, *a])).max(), Blocks.of(Filter(np.ones(1), np.array(a)))
-    assert abs(radius - 1) < 0.01 or form.is_stable(form.theta) == (radius < 1)
+    radius = np.abs(np.roots([1, *a])).max()
+    assert abs(radius - 1) < 0.01 or has_stable_roots(a) == (radius < 1)
 
 
 def test_a_colour_knows_its_spectrum_and_takes_it_out():

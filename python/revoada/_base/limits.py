@@ -23,6 +23,7 @@ MODEL_TERMS = 1_000
 MODEL_LAG = 10_000
 MODEL_DEGREE = 20
 MODEL_SIGNALS = 50
+HIDDEN_PATHS = 36  # Inputs times outputs, of a block or state-space model.
 JACOBIAN_CELLS = 300_000_000  # Residuals times parameters.
 FILE_BYTES = 500_000_000  # Once unpacked.
 LAYERS = 100

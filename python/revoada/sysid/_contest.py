@@ -53,6 +53,10 @@ class Entry(NamedTuple):
     colour: Colour
     finish: Callable[[float], FittedModel | None]  # Refits it to all the data, by a deadline.
 
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.form, self.kind
+
 
 def split(records: list[Experiment], longest: int) -> list[Experiment]:
     return [

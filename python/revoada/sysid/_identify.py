@@ -11,14 +11,12 @@ from revoada._base.seeds import resolve_seed
 from revoada._base.signals import Columns, Experiment, output_weights, read_records
 from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
-from revoada.sysid._colour import Colour
 from revoada.sysid._contest import Contest, Entry, part_way
 from revoada.sysid._dead_time import DeadTime, dead_times
 from revoada.sysid._hidden.entries import HiddenSearches
-from revoada.sysid._judge import misfit
 from revoada.sysid._model import FittedModel
 from revoada.sysid._narmax_entries import narmax_entries
-from revoada.sysid._rehearsal import is_in_doubt, rehearsed_errors
+from revoada.sysid._ranking import ranked
 from revoada.sysid._structure_search import Scope
 from revoada.sysid._tried import Attempt, Tried
 
@@ -26,7 +24,6 @@ _LEAST_SAMPLES = 20
 _USUAL_LAG = 10
 _NARMAX_KINDS = {"narmax": "polynomial", "rational": "rational"}
 _FORMS = (*_NARMAX_KINDS, "linear", "block", "state-space")
-_PRICE_IN_A_TIE = 0.25  # The least share of its handicap that a model keeps after a rehearsal.
 _HIDDEN_SHARE = 0.5  # Of the time, at most, when NARMAX models follow.
 
 
@@ -74,7 +71,7 @@ def identify(
         )
     if max(np.abs(signal).max(initial=0) for record in records for signal in record) > 1e100:
         raise ValueError("the signals exceed 1e100: scale them")
-    chosen = _read_forms(forms, records[0][0].shape[1])
+    chosen = _read_forms(forms, *(signal.shape[1] for signal in records[0]))
     lag, seed = min(lag, shortest // 5), resolve_seed(seed)
 
     samples = sum(y.size for _, y in records)
@@ -88,14 +85,9 @@ def identify(
         scope, deadline = Scope(lag, delays, degree, most_terms), started + max_time - reserve
 
         def search(contest: Contest) -> list[Entry]:
-            return _best_of_each_kind(
-                list(_entries(contest, chosen, scope, max_lag, seed, deadline))
-            )
+            return list(_entries(contest, chosen, scope, max_lag, seed, deadline))
 
-        entries = search(contest)
-        if len(entries) > 1 and is_in_doubt(contest, _colour_of(entries)):
-            errors = rehearsed_errors(contest, search, time.monotonic() - started, deadline)
-            entries = _reordered(entries, errors)
+        entries = ranked(contest, search, deadline)
         for winner in entries:
             if model := winner.finish(deadline + 0.5 * reserve):
                 model.tried = _listed([winner, *(x for x in entries if x is not winner)], records)
@@ -103,15 +95,22 @@ def identify(
     raise ValueError("no model stays finite on these data")
 
 
-def _read_forms(forms: Any, inputs: int) -> list[str]:
+def _read_forms(forms: Any, inputs: int, outputs: int) -> list[str]:
     names = [forms] if isinstance(forms, str) or not hasattr(forms, "__iter__") else list(forms)
     if not names:
         raise ValueError(f"forms is empty: it needs 'all', or some of {', '.join(_FORMS)}")
-    if "all" in [checks.choice("form", name, ["all", *_FORMS]) for name in names]:
-        return [x for x in _FORMS if x != "linear" and (inputs or x in _NARMAX_KINDS)]
-    if not inputs and (driven := [x for x in names if x not in _NARMAX_KINDS]):
-        raise ValueError(f"the form {driven[0]!r} needs an input, but u has none")
-    return [x for x in _FORMS if x in names]
+    is_all = "all" in [checks.choice("form", name, ["all", *_FORMS]) for name in names]
+    chosen = [x for x in _FORMS if (x != "linear" if is_all else x in names)]
+    driven = [x for x in chosen if x not in _NARMAX_KINDS]
+    if not driven or 0 < inputs * outputs <= limits.HIDDEN_PATHS:
+        return chosen
+    too_many = f"takes at most {limits.HIDDEN_PATHS} inputs times outputs, not {inputs * outputs}"
+    cause = f"the form {driven[0]!r} {too_many if inputs else 'needs an input, but u has none'}"
+    if not is_all:
+        raise ValueError(cause)
+    if inputs:
+        warn(f"{cause}, so only NARMAX models are tried")
+    return list(_NARMAX_KINDS)
 
 
 def _entries(
@@ -129,34 +128,6 @@ def _entries(
         yield from searches.entries(hidden, part_way(deadline, _HIDDEN_SHARE if kinds else 0.9))
     if kinds:
         yield from narmax_entries(contest, kinds, scope, np.random.default_rng(seed), deadline)
-
-
-def _colour_of(entries: list[Entry]) -> Colour:
-    """A large model may have imitated the errors, so it is that of a small one."""
-    least = min(x.held_out for x in entries)
-    return min((x for x in entries if x.held_out <= 2 * least), key=lambda x: x.parameters).colour
-
-
-def _best_of_each_kind(entries: list[Entry]) -> list[Entry]:
-    """The best first, by their held-out errors and their handicaps."""
-    if len(entries := [x for x in entries if x.held_out < np.inf]) < 2:
-        return entries
-    colour = _colour_of(entries)
-    best: dict[tuple[str, str], Entry] = {}
-    for x in sorted(
-        entries, key=lambda x: misfit(x.held_out, x.mean_square, colour) + x.handicap(colour)
-    ):
-        best.setdefault((x.form, x.kind), x)
-    return list(best.values())
-
-
-def _reordered(entries: list[Entry], errors: dict[tuple[str, str], float]) -> list[Entry]:
-    """By the errors of a rehearsal, if there was one. The smaller model wins a near tie."""
-    rehearsed = [x._replace(held_out=errors[x[:2]]) for x in entries if x[:2] in errors]
-    colour = _colour_of(entries)
-    share = max(_PRICE_IN_A_TIE, 1 / colour.time)
-    rehearsed.sort(key=lambda x: np.log(x.held_out) + share * x.handicap(colour))
-    return rehearsed + [x for x in entries if x[:2] not in errors]
 
 
 def _listed(entries: list[Entry], records: list[Experiment]) -> Tried:

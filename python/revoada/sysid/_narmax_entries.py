@@ -19,7 +19,7 @@ from revoada.sysid._structure_search import Scope, StructureSearch
 from revoada.sysid._whitening import whitened_choice
 
 _FINAL_ROUNDS = 2
-_SEARCH_SHARE = 0.98
+_SEARCH_SHARE = 0.98  # The rest of the time is for whitening.
 _POLYNOMIAL_SHARE = 0.7  # Of the time, when rational models follow.
 
 
@@ -113,5 +113,5 @@ def _finish(
         refitted = errors.against(colour).refine(theta, 50, 1e-7, deadline=deadline)
         theta = refitted if is_no_wilder(measured, theta, refitted) else theta
     stderr = errors_of_estimate(errors.against(colour), theta)
-    model = FittedNarmax(structure, theta, stderr, errors.root_mean_square(theta))
+    model = FittedNarmax(structure, theta, stderr, measured.root_mean_square(theta))
     return model._starting(best_start(measured, theta))

@@ -50,7 +50,7 @@ def rehearsed_errors(
         rounds += 1
         for entry in entries:
             error = _mean_square(entry.finish(deadline), contest, edges)
-            logs[entry.form, entry.kind].append(math.log(error))
+            logs[entry.key].append(math.log(error))
     return {
         key: math.exp(np.mean(x)) for key, x in logs.items() if len(x) == rounds >= _LEAST_ROUNDS
     }

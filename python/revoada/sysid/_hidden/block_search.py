@@ -8,7 +8,8 @@ import numpy as np
 from revoada._base.arrays import Floats
 from revoada.sysid._dead_time import likely_delays
 from revoada.sysid._hidden import filters
-from revoada.sysid._hidden.blocks import Block, Blocks, Chain, Curve, Filter, Path
+from revoada.sysid._hidden.block_parts import Block, Curve, Filter
+from revoada.sysid._hidden.blocks import Blocks, Chain, Path
 from revoada.sysid._hidden.referee import Referee, Trial
 
 _HIGHEST_ORDER, _LEAST_ORDERS_TRIED = 8, 3

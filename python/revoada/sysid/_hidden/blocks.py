@@ -11,66 +11,19 @@ import numpy as np
 from revoada._base import checks, limits
 from revoada._base.arrays import Floats
 from revoada.sysid._equation import signed_sum, wrapped
-from revoada.sysid._hidden.form import LARGEST_POLE, Form
+from revoada.sysid._hidden.block_parts import (
+    Block,
+    Curve,
+    Filter,
+    curve_lines,
+    has_stable_roots,
+    read_block,
+)
+from revoada.sysid._hidden.form import Form
 from revoada.sysid._linear import Matrices, delayed_filter
 from revoada.sysid._terms import at_lag
 
 _USUAL_BENDING = 20  # Of a curve over its range. Less gives smoother curves from few samples.
-
-
-class Filter(NamedTuple):
-    """b(q) / (1 + a(q)), in powers of the delay q."""
-
-    b: Floats
-    a: Floats
-
-    @property
-    def theta(self) -> Floats:
-        return np.concatenate(self)
-
-    def with_theta(self, theta: Floats) -> "Filter":
-        return Filter(theta[: len(self.b)], theta[len(self.b) :])
-
-    @property
-    def order(self) -> int:
-        return max(len(self.b) - 1, len(self.a))
-
-    @property
-    def denominator(self) -> Floats:
-        return np.append(1.0, self.a)
-
-    def times(self, above: Any, below: Any) -> "Filter":
-        return Filter(np.convolve(self.b, above), np.convolve(self.denominator, below)[1:])
-
-
-class Curve(NamedTuple):
-    """A spline with even knots from low to high, which goes on straight outside them."""
-
-    theta: Floats  # Of its B-splines.
-    degree: int  # 1 or 3.
-    low: float
-    high: float
-
-    @classmethod
-    def straight(cls, degree: int, intervals: int, low: float, high: float) -> "Curve":
-        places = (np.arange(intervals + degree) - degree // 2) / intervals
-        return cls(low + (high - low) * places, degree, low, high)
-
-    def with_theta(self, theta: Floats) -> "Curve":
-        return self._replace(theta=theta)
-
-    @property
-    def intervals(self) -> int:
-        return len(self.theta) - self.degree
-
-    def at(self, x: Floats) -> tuple[Floats, Floats]:
-        """The values, and their slopes by theta."""
-        alone = Blocks.of(self)
-        values, slopes = alone.simulator.slopes(alone.theta, np.empty(0), x[:, None], 0)
-        return values[:, 0], slopes[:, :-1]
-
-
-Block = Filter | Curve
 
 
 class Chain(NamedTuple):
@@ -98,10 +51,6 @@ class Path(NamedTuple):
 class Blocks(Form):
     paths: tuple[Path, ...]
     name = "block"
-
-    @classmethod
-    def of(cls, block: Block) -> "Blocks":
-        return cls((Path((Chain((block,)),), Chain(()), 0.0),))
 
     def _placed(self) -> Iterator[tuple[Block, slice, bool]]:
         """Each block, its place in theta, and whether a curve beside it can make up its gain."""
@@ -186,7 +135,9 @@ class Blocks(Form):
         return matrix
 
     def is_stable(self, theta: Floats) -> bool:
-        return all(_is_stable(theta[place][len(x.b) :].tolist()) for x, place in self._filters)
+        return all(
+            has_stable_roots(theta[place][len(x.b) :].tolist()) for x, place in self._filters
+        )
 
     def linear_parts(self) -> tuple[Matrices, Floats]:
         to_outputs, from_inputs = map(np.eye, self.delays.shape)
@@ -210,7 +161,7 @@ class Blocks(Form):
                 if isinstance(block, Curve):
                     curve = f"curve{next(curves)}"
                     pieces = [f"{curve}({at_lag(source, delay)})"]
-                    notes.extend(_curve_lines(curve, block, digits))
+                    notes.extend(curve_lines(curve, block, digits))
                 else:
                     terms = [at_lag(source, delay + i) for i in range(len(block.b))]
                     terms += [at_lag(name, i + 1) for i in range(len(block.a))]
@@ -231,12 +182,11 @@ class Blocks(Form):
     def settings(self) -> dict[str, Any]:
         code: list[float] = []
         for chain in (chain for path in self.paths for chain in path.chains):
-            code += chain.delay, len(chain.blocks)
-            for x in chain.blocks:
-                if isinstance(x, Filter):
-                    code += 0, len(x.b), len(x.a), 0, 0
-                else:
-                    code += 1 + x.degree // 2, len(x.theta), 0, x.low, x.high
+            code += (
+                chain.delay,
+                len(chain.blocks),
+                *(x for block in chain.blocks for x in block.code),
+            )
         outputs, inputs = self.delays.shape
         return {"inputs": inputs, "outputs": outputs, "chains": np.array(code, float)}
 
@@ -261,7 +211,7 @@ class Blocks(Form):
     def from_record(cls, record: Mapping[str, Any]) -> "Blocks":
         def chain(saved: Mapping[str, Any]) -> Chain:
             delay = checks.whole("delay", saved["delay"], at_most=limits.MODEL_LAG)
-            return Chain(tuple(map(_read_block, saved["blocks"])), delay)
+            return Chain(tuple(map(read_block, saved["blocks"])), delay)
 
         paths = tuple(
             Path(
@@ -273,45 +223,3 @@ class Blocks(Form):
             if list(map(type, branch.blocks)) not in ([Filter], [Curve, Filter]):
                 raise ValueError("a branch must be a filter, or a curve and a filter")
         return cls(paths)
-
-
-def _read_block(saved: Mapping[str, Any]) -> Block:
-    def vector(name: str, least: int) -> Floats:
-        checks.whole(
-            f"the length of {name}", len(saved[name]), at_least=least, at_most=limits.MODEL_TERMS
-        )
-        return np.array([checks.real(name, x) for x in saved[name]])
-
-    if "b" in saved:
-        return Filter(vector("b", 1), vector("a", 0))
-    if (degree := checks.whole("degree", saved["degree"])) not in (1, 3):
-        raise ValueError("a curve's degree must be 1 or 3")
-    low = checks.real("low", saved["low"])
-    return Curve(
-        vector("theta", degree + 1), degree, low, checks.real("high", saved["high"], above=low)
-    )
-
-
-def _is_stable(a: list[float]) -> bool:
-    """By the test of Schur and Cohn."""
-    a = [x / LARGEST_POLE**power for power, x in enumerate(a, 1)]
-    while a:
-        if not abs(last := a.pop()) < 1:
-            return False
-        a = [
-            (x - last * mirrored) / (1 - last * last)
-            for x, mirrored in zip(a, a[::-1], strict=True)
-        ]
-    return True
-
-
-def _curve_lines(name: str, curve: Curve, digits: int) -> list[str]:
-    knots = np.linspace(curve.low, curve.high, curve.intervals + 1)
-    values, beyond = curve.at(knots)[0], curve.at(knots[[0, -1]] + [-1, 1])[0]
-    slopes = values[0] - beyond[0], beyond[1] - values[-1]
-    shape = "a cubic spline" if curve.degree == 3 else "a broken line"
-    rows = {"from": knots, "to": values, "slopes at the ends": slopes}
-    return [
-        f"# {name} is {shape}, which goes on straight beyond these points:",
-        *(wrapped(f"#   {k}", [f"{x:.{digits}g}" for x in row], "#") for k, row in rows.items()),
-    ]

@@ -17,7 +17,8 @@ from revoada.sysid._hidden.referee import Referee, SomeForm, Trial
 from revoada.sysid._hidden.state_space_search import StateSpaceSearch
 from revoada.sysid._judge import EXACT
 
-_LINEAR_SHARE, _BLOCK_SHARE = 0.25, 0.6  # Of the time that is left, when other searches follow.
+# Of the time that is left, when other searches follow.
+_LINEAR_SHARE, _UNWHITENED_SHARE, _BLOCK_SHARE, _SUBSPACE_SHARE = 0.25, 0.7, 0.6, 0.4
 _DELAY_MARGIN = 2
 _LONGEST_FINAL_PIECE = 100_000  # It bounds the size of the slopes.
 
@@ -30,60 +31,63 @@ class HiddenSearches:
         self._scaling = Scaling.of(contest.records)
         sample = [self._scaling.applied(*x) for x in contest.sample]
         lengths = [len(y) for _, y in sample]
-        longest = min(
-            LONGEST,
-            max(lengths) // 4,
-            min(lengths) // 2,
-            LONGEST if longest_delay is None else longest_delay,
-        )
+        most = LONGEST if longest_delay is None else longest_delay
+        longest = min(most, max(lengths) // 4, min(lengths) // 2)
         self._delays = likely_delays(sample, longest)
         first = max(contest.known, min(int(self._delays.max()) + _DELAY_MARGIN, longest))
         self._referee = Referee(sample, first, np.inf, contest.report)
 
     def entries(self, kinds: Collection[str], deadline: float) -> Iterator[Entry]:
         """`kinds` may hold "block", "state-space", and "linear" for the linear ones of both."""
-        referee, outputs = self._referee, range(len(self._delays))
-        end = part_way(deadline, _LINEAR_SHARE if set(kinds) != {"linear"} else _BLOCK_SHARE)
-        searches, linear = self._linear(referee, part_way(end, 0.7))
+        referee = self._referee
+        end = part_way(deadline, _BLOCK_SHARE if set(kinds) == {"linear"} else _LINEAR_SHARE)
+        searches, linear = self._output_error(referee, part_way(end, _UNWHITENED_SHARE))
         joined = self._joined(referee, linear)
         if "linear" in kinds or "block" in kinds:
             yield self._entry(referee, joined)
-            colour = referee.colour
-            if colour.is_worth_whitening:
-                white = referee.against(colour)
-                yield self._entry(white, self._joined(white, self._linear(white, end)[1]))
+            if referee.colour.is_worth_whitening:
+                white = referee.against(referee.colour)
+                yield self._entry(white, self._joined(white, self._output_error(white, end)[1]))
         if "block" in kinds:
             end = part_way(deadline, _BLOCK_SHARE if len(kinds) > 1 else 1)
-            found = [
-                x.nonlinear(linear[j], part_way(end, 1 / (len(outputs) - j)))
-                for j, x in enumerate(searches)
-            ]
-            yield from (
-                self._entry(referee, x)
-                for x in (found[0] if len(found) == 1 else self._mixed(searches, linear, found))
-            )
+            yield from (self._entry(referee, x) for x in self._curved(searches, linear, end))
         if "linear" in kinds or "state-space" in kinds:
-            scaling, dead_times = self._scaling, joined.form.dead_times.min(axis=0).tolist()
-            limits = (self._contest.limits - scaling.y_means[:, None]) / scaling.y_deviations[
-                :, None
-            ]
-            search = StateSpaceSearch(referee, dead_times, limits, self._generator)
-            yield self._entry(
-                referee, search.linear(part_way(deadline, 0.4 if "state-space" in kinds else 1))
-            )
-            if "state-space" in kinds:
-                yield from (self._entry(referee, x) for x in search.nonlinear(deadline))
+            dead_times = joined.form.dead_times.min(axis=0).tolist()
+            yield from self._state_space(dead_times, "state-space" in kinds, deadline)
 
-    def _linear(
+    def _output_error(
         self, referee: Referee, deadline: float
     ) -> tuple[list[BlockSearch], list[Trial[Blocks]]]:
+        """A search for each output, and its linear model."""
         searches = [
             BlockSearch(referee.of_output(j), x, self._generator)
             for j, x in enumerate(self._delays)
         ]
-        return searches, [
-            x.linear(part_way(deadline, 1 / (len(searches) - j))) for j, x in enumerate(searches)
-        ]
+        return searches, [x.linear(end) for x, end in _in_turn(searches, deadline)]
+
+    def _curved(
+        self, searches: list[BlockSearch], linear: list[Trial[Blocks]], deadline: float
+    ) -> list[Trial[Blocks]]:
+        """Of several outputs, each takes the kind that suits it."""
+        turns = zip(_in_turn(searches, deadline), linear, strict=True)
+        found = [search.nonlinear(own, end) for (search, end), own in turns]
+        if len(found) == 1:
+            return found[0]
+        each = zip(searches, linear, found, strict=True)
+        best = [min([own, *others], key=search.score) for search, own, others in each]
+        return [] if best == linear else [self._joined(self._referee, best)]
+
+    def _state_space(
+        self, dead_times: list[int], is_curved: bool, deadline: float
+    ) -> Iterator[Entry]:
+        referee, scaling = self._referee, self._scaling
+        limits = (self._contest.limits.T - scaling.y_means) / scaling.y_deviations
+        search = StateSpaceSearch(referee, dead_times, limits.T, self._generator)
+        yield self._entry(
+            referee, search.linear(part_way(deadline, _SUBSPACE_SHARE if is_curved else 1))
+        )
+        if is_curved:
+            yield from (self._entry(referee, x) for x in search.nonlinear(deadline))
 
     @staticmethod
     def _joined(referee: Referee, trials: list[Trial[Blocks]]) -> Trial[Blocks]:
@@ -91,28 +95,13 @@ class HiddenSearches:
         mean_square = float(np.mean([x.mean_square for x in trials]))
         return referee.noted(Trial(form, np.hstack([x.starts for x in trials]), mean_square))
 
-    def _mixed(
-        self,
-        searches: list[BlockSearch],
-        linear: list[Trial[Blocks]],
-        found: list[list[Trial[Blocks]]],
-    ) -> list[Trial[Blocks]]:
-        """Each output takes the kind that suits it, if that is not linear for them all."""
-        best = [
-            min(x, *others, key=search.score)
-            for search, x, others in zip(searches, linear, found, strict=True)
-        ]
-        return [] if best == linear else [self._joined(self._referee, best)]
-
     def _entry(self, referee: Referee, trial: Trial[SomeForm]) -> Entry:
         form, residuals = trial.form, referee.residuals(trial)
         mean_square = max(float(np.mean(residuals**2)), EXACT)
         colour = Colour(residuals if EXACT < mean_square < np.inf else None)
         figures = int(form.free.sum()), mean_square, max(referee.held_out(trial), mean_square)
-        handicap, finish = (
-            functools.partial(referee.price, trial),
-            functools.partial(self._finish, referee, form),
-        )
+        handicap = functools.partial(referee.price, trial)
+        finish = functools.partial(self._finish, referee, form)
         return Entry(form.name, form.kind, *figures, handicap, colour, finish)
 
     def _finish(self, referee: Referee, form: Form, deadline: float) -> FittedHidden | None:
@@ -128,3 +117,9 @@ class HiddenSearches:
         return FittedHidden(
             form, self._scaling, Habits.of(np.vstack(referee.states(trial)), errors), rmse
         )
+
+
+def _in_turn(searches: list[BlockSearch], deadline: float) -> Iterator[tuple[BlockSearch, float]]:
+    """Each with its own deadline, when its turn comes."""
+    for done, search in enumerate(searches):
+        yield search, part_way(deadline, 1 / (len(searches) - done))

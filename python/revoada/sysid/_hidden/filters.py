@@ -6,7 +6,7 @@ import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada._base.signals import Experiment
-from revoada.sysid._hidden.blocks import Blocks, Filter
+from revoada.sysid._hidden.block_parts import Filter
 
 _REAL_POLES = (0.0, 0.5, 0.9)
 _PAIR_RADIUS, _PAIR_ANGLES = 0.8, (0.15, 0.5, 1.0, 2.0)
@@ -46,9 +46,8 @@ def regressed(
 
 
 def _prefiltered(signals: Floats, denominator: Floats) -> Floats:
-    alone = Blocks.of(Filter(np.ones(1), denominator[1:]))
-    rest = np.zeros(alone.states)
-    return np.hstack([alone.simulator.run(alone.theta, rest, x[:, None], 0) for x in signals.T])
+    own = Filter(np.ones(1), denominator[1:])
+    return np.column_stack([own.applied(x) for x in signals.T])
 
 
 def with_idle_pole(own: Filter) -> list[Filter]:

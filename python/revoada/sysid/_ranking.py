@@ -1,0 +1,44 @@
+"""Which form wins."""
+
+import math
+import time
+from collections.abc import Callable
+
+from revoada.sysid._colour import Colour
+from revoada.sysid._contest import Contest, Entry
+from revoada.sysid._judge import misfit
+from revoada.sysid._rehearsal import is_in_doubt, rehearsed_errors
+
+_PRICE_IN_A_TIE = 0.25  # The least share of its handicap that a model keeps after a rehearsal.
+
+
+def ranked(
+    contest: Contest, search: Callable[[Contest], list[Entry]], deadline: float
+) -> list[Entry]:
+    """The best of each kind, with the winner first."""
+    started = time.monotonic()
+    entries = _best_of_each_kind(search(contest))
+    if len(entries) < 2 or not is_in_doubt(contest, colour := _colour_of(entries)):
+        return entries
+    seconds = time.monotonic() - started
+    errors = rehearsed_errors(contest, lambda x: _best_of_each_kind(search(x)), seconds, deadline)
+    rehearsed = [x._replace(held_out=errors[x.key]) for x in entries if x.key in errors]
+    share = max(_PRICE_IN_A_TIE, 1 / colour.time)
+    rehearsed.sort(key=lambda x: math.log(x.held_out) + share * x.handicap(colour))
+    return rehearsed + [x for x in entries if x.key not in errors]
+
+
+def _colour_of(entries: list[Entry]) -> Colour:
+    """A large model may have imitated the errors, so it is that of a small one."""
+    least = min(x.held_out for x in entries)
+    return min((x for x in entries if x.held_out <= 2 * least), key=lambda x: x.parameters).colour
+
+
+def _best_of_each_kind(entries: list[Entry]) -> list[Entry]:
+    if len(entries := [x for x in entries if x.held_out < math.inf]) < 2:
+        return entries
+    colour, best = _colour_of(entries), dict[tuple[str, str], Entry]()
+    entries.sort(key=lambda x: misfit(x.held_out, x.mean_square, colour) + x.handicap(colour))
+    for entry in entries:
+        best.setdefault(entry.key, entry)
+    return list(best.values())
