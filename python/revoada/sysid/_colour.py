@@ -11,8 +11,8 @@ import numpy as np
 
 from revoada._base.arrays import Floats
 
-BANDS = 36
-_EDGES = np.append(0, np.geomspace(1e-3, 0.5, BANDS))  # In cycles per sample.
+_BANDS = 36
+_EDGES = np.append(0, np.geomspace(1e-3, 0.5, _BANDS))  # In cycles per sample.
 _LONGEST_MEMORY = 20
 _MOST_NEWS, _MOST_STRETCHES = 0.85, 2000
 
@@ -87,7 +87,7 @@ def by_band(effects: Iterable[Floats], outputs: int) -> Floats:
 
     There is an array for each record, with a row for each sample and output.
     """
-    total = np.zeros((BANDS, 1))
+    total = np.zeros((_BANDS, 1))
     for effect in effects:
         count = len(effect) // outputs
         size = 1 << (count - 1).bit_length()
@@ -95,5 +95,5 @@ def by_band(effects: Iterable[Floats], outputs: int) -> Floats:
         power = (spectrum.real**2 + spectrum.imag**2).sum(axis=1)
         power[1 : (size + 1) // 2] *= 2
         bands = np.searchsorted(_EDGES[1:-1], np.fft.rfftfreq(size), "right")
-        total = total + (bands == np.arange(BANDS)[:, None]) @ power / size
+        total = total + (bands == np.arange(_BANDS)[:, None]) @ power / size
     return total

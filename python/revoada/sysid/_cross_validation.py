@@ -8,7 +8,7 @@ import numpy as np
 
 from revoada._base.arrays import Floats
 from revoada._fitting.least_squares import regularized_inverse
-from revoada.sysid._colour import BANDS, by_band
+from revoada.sysid._colour import by_band
 from revoada.sysid._errors import Errors
 from revoada.sysid._starts import with_fitted_starts
 
@@ -23,7 +23,7 @@ class Validation(NamedTuple):
     gram: Floats
     held_out: float  # The mean square in a run from the record's start.
     restarted: float  # And in runs that start from the measured outputs before each block.
-    bands: Floats  # Of what each linear term alone can do, the share in each band; else NaN.
+    bands: Floats | None  # Of what each term alone can do, the share in each band.
 
 
 class Stretch(NamedTuple):
@@ -46,7 +46,7 @@ def capped_squares(errors: Floats) -> float:
     return float(np.fmin(errors @ errors, _WORST * len(errors)))
 
 
-def cross_validate(measured: Errors, theta: Floats) -> Validation | None:
+def cross_validate(measured: Errors, theta: Floats, with_bands: bool) -> Validation | None:
     errors, cost_of_starts = with_fitted_starts(measured, theta)
     outputs, known = len(errors.weights), errors.known
     jacobians, residuals = zip(*errors.linearized(theta), strict=True)
@@ -76,16 +76,13 @@ def cross_validate(measured: Errors, theta: Floats) -> Validation | None:
         held_out += sum(squares(errors, without, x, 0) for x in fold)
         restarted += sum(squares(measured, without, x, x.first) for x in fold)
     all_residuals = np.concatenate(residuals)
-    count, bands = len(all_residuals), _own_bands(errors, jacobians, gram)
+    count, bands = len(all_residuals), _own_bands(errors, jacobians, gram) if with_bands else None
     return Validation(errors, all_residuals, gram, held_out / count, restarted / count, bands)
 
 
 def _own_bands(errors: Errors, jacobians: Sequence[Floats], gram: Floats) -> Floats:
-    """Not for a model that is far from linear, whose errors are its own and not a disturbance."""
-    is_linear = np.array([len(x.factors) <= 1 - x.in_denominator for x in errors.structure.terms])
-    bands = np.full((BANDS, len(gram)), np.nan)
-    if is_linear.any() and np.count_nonzero(~is_linear) <= 1:
-        first = jacobians[0][: _SPECTRUM_SAMPLES * len(errors.weights)]
-        own = by_band([first @ regularized_inverse(gram)[:, is_linear]], len(errors.weights))
-        bands[:, is_linear] = own / own.sum(axis=0)
-    return bands
+    outputs = len(errors.weights)
+    own = by_band(
+        [jacobians[0][: _SPECTRUM_SAMPLES * outputs] @ regularized_inverse(gram)], outputs
+    )
+    return np.asarray(own / own.sum(axis=0))

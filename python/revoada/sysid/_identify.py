@@ -24,7 +24,7 @@ _LEAST_SAMPLES = 20
 _USUAL_LAG = 10
 _NARMAX_KINDS = {"narmax": "polynomial", "rational": "rational"}
 _FORMS = (*_NARMAX_KINDS, "linear", "block", "state-space")
-_HIDDEN_SHARE = 0.5  # Of the time, at most, when NARMAX models follow.
+_HIDDEN_SHARES = 0.5, 0.75  # Of the time, when NARMAX models follow: as a rule, and at most.
 
 
 def identify(
@@ -125,7 +125,8 @@ def _entries(
     kinds = [_NARMAX_KINDS[x] for x in forms if x in _NARMAX_KINDS]
     if hidden := [x for x in forms if x not in _NARMAX_KINDS]:
         searches = HiddenSearches(contest, max_lag, np.random.default_rng([seed, 1]))
-        yield from searches.entries(hidden, part_way(deadline, _HIDDEN_SHARE if kinds else 0.9))
+        shares = _HIDDEN_SHARES if kinds else (0.9, 0.9)
+        yield from searches.entries(hidden, *(part_way(deadline, x) for x in shares))
     if kinds:
         yield from narmax_entries(contest, kinds, scope, np.random.default_rng(seed), deadline)
 

@@ -17,6 +17,7 @@ from revoada.sysid._structure import Structure
 # added. A higher price admits fewer spurious terms, and loses more weak true ones.
 _BASE_PRICE = 6
 _LEAST_PRICE = 0.002  # On long records: a term that gains less is not worth reading.
+_NEARLY_LINEAR = 2.5  # No model has a mean square so many times less than the best linear one.
 EXACT = 1e-20  # A mean square this far below the output's variance is rounding.
 
 # Errors, in deviations of the output. Tighter limits give safer models that fit less closely.
@@ -45,7 +46,7 @@ class Candidate:
     held_out: float  # The mean square on blocks that were left out of the fit.
     start_sensitivity: float  # The log of how much noisy first outputs raise the error.
     information: Floats  # For each term: how surprising it is to find it among its kind.
-    bands: Floats  # For each term: at which frequencies it acts, if it is linear.
+    bands: Floats | None  # For each term: at which frequencies it acts.
     stress_peaks: list[float] | None = None  # The largest error of each stress run, once known.
 
     @property
@@ -62,7 +63,12 @@ class Judge:
         self._shifted: dict[object, tuple[list[Experiment], list[Experiment]]] = {}
         self._stresses = _stresses(records, lag, generator)
         self.colour = Colour()  # Of the best model's errors.
-        self.least_held_out = np.inf
+        self.least_held_out = self._least_of_linear = np.inf
+
+    @property
+    def is_nearly_linear(self) -> bool:
+        """Then the errors are a disturbance, and not the model's own."""
+        return self._least_of_linear <= _NEARLY_LINEAR * self.least_held_out
 
     def errors(self, structure: Structure) -> Errors:
         return Errors(structure, self._data_for(structure)[0], self._weights, self._lag)
@@ -98,7 +104,7 @@ class Judge:
         """By how much each term must lower the logarithm of the mean square."""
         colour = colour or self.colour
         times: Floats | float = colour.time
-        if bands is not None:
+        if bands is not None and self.is_nearly_linear:
             times = np.fmin(np.maximum(colour.power @ bands, 1), times)
         by_chance = _BASE_PRICE + (1 + times) * information
         return np.maximum(by_chance / self.count, _LEAST_PRICE)
@@ -122,7 +128,7 @@ class Judge:
     def appraise(self, errors: Errors, theta: Floats) -> Candidate | None:
         if errors.squares(theta) > _RUNAWAY**2 * self.count:
             return None
-        if not (found := cross_validate(errors, theta)):
+        if not (found := cross_validate(errors, theta, self.is_nearly_linear)):
             return None
         mean_square = max(float(np.mean(found.residuals**2)), EXACT)
         held_out = max(found.held_out, mean_square)
@@ -130,6 +136,8 @@ class Judge:
         start_sensitivity = max(
             0.0, math.log(max(found.restarted, EXACT) / held_out / _HARMLESS_RESTART)
         )
+        if errors.structure.is_linear:
+            self._least_of_linear = min(self._least_of_linear, held_out)
         if held_out < self.least_held_out:
             self.least_held_out = held_out
             by_output = found.residuals.reshape(-1, len(self._weights))

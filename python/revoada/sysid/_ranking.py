@@ -9,7 +9,11 @@ from revoada.sysid._contest import Contest, Entry
 from revoada.sysid._judge import misfit
 from revoada.sysid._rehearsal import is_in_doubt, rehearsed_errors
 
-_PRICE_IN_A_TIE = 0.25  # The least share of its handicap that a model keeps after a rehearsal.
+_NEGLIGIBLE = 0.02  # In the logarithm of a mean square.
+_BY_SIMPLICITY = (
+    *("output-error", "linear", "polynomial", "Hammerstein", "Wiener", "rational"),
+    *("Wiener-Hammerstein", "Hammerstein-Wiener", "Hammerstein-Wiener-Hammerstein", "nonlinear"),
+)
 
 
 def ranked(
@@ -18,14 +22,25 @@ def ranked(
     """The best of each kind, with the winner first."""
     started = time.monotonic()
     entries = _best_of_each_kind(search(contest))
-    if len(entries) < 2 or not is_in_doubt(contest, colour := _colour_of(entries)):
+    if len(entries) < 2 or not is_in_doubt(contest, _colour_of(entries)):
         return entries
     seconds = time.monotonic() - started
     errors = rehearsed_errors(contest, lambda x: _best_of_each_kind(search(x)), seconds, deadline)
-    rehearsed = [x._replace(held_out=errors[x.key]) for x in entries if x.key in errors]
-    share = max(_PRICE_IN_A_TIE, 1 / colour.time)
-    rehearsed.sort(key=lambda x: math.log(x.held_out) + share * x.handicap(colour))
-    return rehearsed + [x for x in entries if x.key not in errors]
+    if not errors:
+        return entries
+    rehearsed = [
+        x._replace(held_out=math.exp(errors[x.key].mean())) for x in entries if x.key in errors
+    ]
+    rehearsed.sort(key=lambda x: x.held_out)
+
+    def is_level(entry: Entry) -> bool:
+        """Within one standard error of the best (Breiman and others 1984)."""
+        behind = errors[entry.key] - errors[rehearsed[0].key]
+        return bool(behind.mean() <= behind.std(ddof=1) / len(behind) ** 0.5 + _NEGLIGIBLE)
+
+    winner = min(filter(is_level, rehearsed), key=lambda x: _BY_SIMPLICITY.index(x.kind))
+    others = [x for x in entries if x.key not in errors]
+    return [winner, *(x for x in rehearsed if x is not winner), *others]
 
 
 def _colour_of(entries: list[Entry]) -> Colour:

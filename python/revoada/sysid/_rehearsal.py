@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from revoada._base.arrays import Floats
 from revoada._base.signals import Experiment, output_weights
 from revoada.sysid._colour import Colour
 from revoada.sysid._contest import Contest, Entry
@@ -35,9 +36,9 @@ def is_in_doubt(contest: Contest, colour: Colour) -> bool:
 
 def rehearsed_errors(
     contest: Contest, search: Callable[[Contest], list[Entry]], seconds: float, deadline: float
-) -> dict[tuple[str, str], float]:
-    """For each form and kind, a mean square in deviations of the outputs. It is a geometric mean
-    over as many parts as there is time for, if a search takes so many `seconds`."""
+) -> dict[tuple[str, str], Floats]:
+    """For each form and kind, the logarithm of a mean square, in deviations of the outputs, on each
+    part that there is time for if a search takes so many `seconds`."""
     lengths, logs = [len(y) for _, y in contest.records], defaultdict(list)
     rounds = 0
     for part in _PARTS:
@@ -51,9 +52,7 @@ def rehearsed_errors(
         for entry in entries:
             error = _mean_square(entry.finish(deadline), contest, edges)
             logs[entry.key].append(math.log(error))
-    return {
-        key: math.exp(np.mean(x)) for key, x in logs.items() if len(x) == rounds >= _LEAST_ROUNDS
-    }
+    return {key: np.array(x) for key, x in logs.items() if len(x) == rounds >= _LEAST_ROUNDS}
 
 
 def _outside(records: list[Experiment], edges: list[tuple[int, int]]) -> Iterator[Experiment]:

@@ -1,4 +1,4 @@
-"""A second look at linear NARMAX models, where the errors are coloured.
+"""A second look at the models of a nearly linear plant, where the errors are coloured.
 
 The least free-run error lets a slow disturbance pull the parameters, and hides the weak terms. A
 fit of the whitened errors does neither (Box and Jenkins 1970), but it suffers more where the model
@@ -25,12 +25,12 @@ def whitened_choice(
     leader = ranking[0]
     residuals = leader.errors.residuals(leader.theta)
     colour = Colour(residuals.reshape(-1, leader.structure.outputs))
-    if not (leader.structure.is_linear and colour.is_worth_whitening):
+    if leader.bands is None or not (judge.is_nearly_linear and colour.is_worth_whitening):
         return None
     by_chance = float(np.nansum(colour.power @ leader.bands)) / judge.count
     most = leader.mean_square * math.exp(_ALLOWANCE * by_chance)
     best, least = None, math.inf
-    for candidate in [x for x in ranking if x.structure.is_linear][:_CANDIDATES]:
+    for candidate in [x for x in ranking if not x.structure.rectified][:_CANDIDATES]:
         if time.monotonic() > deadline:
             break
         errors = candidate.errors.against(colour)

@@ -69,6 +69,20 @@ class Curve(NamedTuple):
     def code(self) -> tuple[float, ...]:
         return 1 + self.degree // 2, len(self.theta), 0, self.low, self.high
 
+    def refitted(self, degree: int, intervals: int, over: Floats | None = None) -> "Curve":
+        """The nearest one of that shape; if a signal is given, with knots over all its range."""
+        low, high = (
+            (self.low, self.high)
+            if over is None or not np.ptp(over) > 0
+            else (over.min(), over.max())
+        )
+        places, other = (
+            np.linspace(low, high, 200),
+            Curve.straight(degree, intervals, float(low), float(high)),
+        )
+        theta = np.linalg.lstsq(other.at(places)[1], self.at(places)[0], rcond=None)[0]
+        return other.with_theta(np.asarray(theta, float))
+
     def at(self, x: Floats) -> tuple[Floats, Floats]:
         """The values, and their slopes by theta."""
         values, slopes = _alone(self).slopes(np.append(self.theta, 0), np.empty(0), x[:, None], 0)

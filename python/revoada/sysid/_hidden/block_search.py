@@ -21,7 +21,10 @@ _SCREENING_SAMPLES, _SEARCH_SAMPLES = 4_000, 10_000
 
 # The best start of a Wiener-Hammerstein model often loses later, so several go on.
 _MOST_SPLITS, _SPLITS_KEPT, _SANDWICHES_KEPT = 96, 4, 3
+_SANDWICH_ORDERS, _CLEAR_LEAD = (4, 5, 6), 0.3
+_APT = 0.05  # Of the linear model's mean square.
 _BLIND_STARTS = 40  # For a curve so nearly even that no linear model sees through it.
+_SHARPENING = (20, 1e-3)
 _WITHIN_REACH = 0.7  # A kind that scores so much worse than the best is not polished.
 
 
@@ -52,20 +55,20 @@ class BlockSearch:
         referee, ladder = self._referee, self._ladder
         referee.deadline = self._whole.deadline = deadline
         for order in range(1, _HIGHEST_ORDER + 1):
-            ladder.append(self._with_best_delays(referee.best_of(self._linear_starts(order))[0]))
+            choices = [self._delays, [0] * len(self._delays)]
+            choices += [x.form.delays[0].tolist() for x in ladder[-1:]]
+            starts = self._linear_starts(order, [x.form for x in ladder], choices)
+            ladder.append(self._with_best_delays(referee.best_of(starts)[0]))
             behind = len(ladder) - 1 - int(np.argmin([referee.score(x) for x in ladder]))
             if referee.is_late or (behind >= 2 and order >= _LEAST_ORDERS_TRIED):
                 break
         leaders = sorted(ladder, key=referee.score)[:2]
         return self._finished(min(map(self._polished, leaders), key=referee.score))
 
-    def _linear_starts(self, order: int) -> Iterator[Blocks]:
-        lower = [trial.form for trial in self._ladder[:-3:-1]]
-        choices = [
-            self._delays,
-            [0] * len(self._delays),
-            *(x.delays[0].tolist() for x in lower[:1]),
-        ]
+    def _linear_starts(
+        self, order: int, ladder: list[Blocks], choices: list[list[int]]
+    ) -> Iterator[Blocks]:
+        lower = ladder[:-3:-1]
         for delays in dict.fromkeys(map(tuple, choices)):
             for each in filters.regressed(self._referee.records, delays, order):
                 yield _linear(each, delays)
@@ -90,19 +93,23 @@ class BlockSearch:
             trial = found[0]
         return trial
 
-    def nonlinear(self, linear: Trial[Blocks], deadline: float) -> list[Trial[Blocks]]:
-        """The best model of each kind."""
+    def nonlinear(
+        self, linear: Trial[Blocks], deadline: float, overtime: float
+    ) -> list[Trial[Blocks]]:
+        """The best model of each kind. One that explains nearly all may use the `overtime`."""
         referee = self._referee
         referee.deadline = self._whole.deadline = deadline
         bases = [linear.form, *(x.form for x in self._ladder[:3])]
         found = referee.best_of(self._hammerstein_starts(bases), 2, by_score=True)[:1]
         found += referee.best_of(self._wiener_starts(bases), 2, by_score=True)[:1]
-        found += self._sandwiches(found[1].form)
+        found += self._sandwiches(found[1].form, found)
         found += referee.best_of(self._hammerstein_starts([found[1].form], even=False))
         found.sort(key=referee.score)
-        least = referee.score(self._on_search_data(linear))
+        least = referee.score(referee.taken_over(linear, self._whole))
         for place, trial in enumerate(found):
             if referee.score(trial) < least + _WITHIN_REACH:
+                is_apt = place == 0 and trial.mean_square < _APT * linear.mean_square
+                referee.deadline = max(deadline, overtime) if is_apt else deadline
                 trial = self._polished(trial)
                 plain = _without_mere_gains(trial.form)
                 found[place] = trial if plain is trial.form else referee.fit(plain)
@@ -110,11 +117,21 @@ class BlockSearch:
         kinds = {x.form.kind: x for x in sorted(found, key=referee.score, reverse=True)}
         return [self._finished(x) for x in kinds.values() if not x.form.is_linear]
 
-    def _on_search_data(self, trial: Trial[Blocks]) -> Trial[Blocks]:
-        return trial if self._referee is self._whole else self._referee.fit(trial.form)
+    @staticmethod
+    def sharpened(form: Blocks, everything: Referee) -> Blocks:
+        """A long record has rare extremes that the search did not see, and pays for more knots."""
+        best = everything.fit(form)
+        for growth in (1, 2, 2):
+            if everything.is_late:
+                break
+            trial = everything.fit(
+                _respread(best.form, everything, growth), _SHARPENING, starts=best.starts
+            )
+            best = min(best, trial, key=everything.score)
+        return best.form
 
     def _finished(self, trial: Trial[Blocks]) -> Trial[Blocks]:
-        return trial if self._referee is self._whole else self._whole.fit(trial.form)
+        return self._whole.taken_over(trial, self._referee)
 
     def _hammerstein_starts(self, bases: Sequence[Blocks], even: bool = True) -> Iterator[Blocks]:
         curves = [_straight_over(signal) for signal in self._inputs.T]
@@ -172,16 +189,36 @@ class BlockSearch:
             delay if self._generator.random() < 0.3 else 0,
         )
 
-    def _sandwiches(self, wiener: Blocks) -> list[Trial[Blocks]]:
+    def _sandwiches(self, wiener: Blocks, others: list[Trial[Blocks]]) -> list[Trial[Blocks]]:
         """Wiener-Hammerstein models, after Sjöberg, Lauwers and Schoukens (2012)."""
         path = wiener.paths[0]
         starts = [
             Blocks((path._replace(trunk=Chain((*path.trunk.blocks, back))),))
             for back in filters.with_idle_pole(Filter(np.ones(1), np.empty(0)))
         ]
+        referee, leader = self._referee, min(others, key=lambda x: x.mean_square)
         for trial in self._ladder[:0:-1] if len(path.branches) == 1 else ():
             starts += self._screened(self._splits(trial.form), _SPLITS_KEPT)
-        return self._referee.best_of(starts, _SANDWICHES_KEPT, by_score=True)[:2]
+        found = referee.best_of(starts, _SANDWICHES_KEPT, by_score=True)
+        if len(path.branches) == 1 and found[0].mean_square < _CLEAR_LEAD * leader.mean_square:
+            # The curve's distortion has hidden the finer poles from the linear models.
+            starts = [
+                x
+                for form in self._high_orders()
+                for x in self._screened(self._splits(form), _SPLITS_KEPT)
+            ]
+            found += referee.best_of(map(_with_finer_curve, starts), _SANDWICHES_KEPT)
+        return sorted(found, key=referee.score)[:2]
+
+    def _high_orders(self) -> list[Blocks]:
+        """Linear models with little delay, which would only stand in for the poles they lack."""
+        delay = max(0, int(self._ladder[-1].form.delays[0, 0]) - _SANDWICH_ORDERS[-1] // 2)
+        forms: list[Blocks] = []
+        for order in range(1, _SANDWICH_ORDERS[-1] + 1):
+            forms.append(
+                self._referee.best_of(self._linear_starts(order, forms, [[delay]]))[0].form
+            )
+        return [forms[order - 1] for order in _SANDWICH_ORDERS]
 
     def _splits(self, linear: Blocks) -> Iterator[Blocks]:
         """Ways to share a filter's poles and zeros between two, which are padded to one order."""
@@ -253,12 +290,31 @@ def _variants(block: Block, is_growing: bool) -> Iterator[tuple[Block, int]]:
         if is_growing
         else [(block.degree, count // 2), (block.degree, count - 1), (4 - block.degree, count)]
     )
-    places = np.linspace(block.low, block.high, 200)
     for degree, intervals in shapes:
         if 2 - degree // 2 <= intervals <= _MOST_INTERVALS:
-            other = Curve.straight(degree, intervals, block.low, block.high)
-            theta = np.linalg.lstsq(other.at(places)[1], block.at(places)[0], rcond=None)[0]
-            yield other.with_theta(np.asarray(theta, float)), 0
+            yield block.refitted(degree, intervals), 0
+
+
+def _respread(form: Blocks, referee: Referee, growth: int) -> Blocks:
+    """Each curve with so many times the knots, over the whole range of its signal."""
+    (path,), u = form.paths, np.concatenate([u for u, _ in referee.records])
+    summed = _form(path.branches)
+    signals = [*u.T, summed.simulator.run(summed.theta, np.zeros(summed.states), u, 0)]
+    for place, (chain, signal) in enumerate(zip(path.chains, signals, strict=True)):
+        if chain.blocks and isinstance(curve := chain.blocks[0], Curve):
+            curve = curve.refitted(
+                curve.degree, min(growth * curve.intervals, 2 * _MOST_INTERVALS), signal
+            )
+            path = path.with_chain(place, chain._replace(blocks=(curve, *chain.blocks[1:])))
+    return Blocks((path,))
+
+
+def _with_finer_curve(sandwich: Blocks) -> Blocks:
+    (path,) = sandwich.paths
+    blocks = (
+        x.refitted(3, 2 * x.intervals) if isinstance(x, Curve) else x for x in path.trunk.blocks
+    )
+    return _form(path.branches, *blocks, bias=path.bias)
 
 
 def _without_mere_gains(form: Blocks) -> Blocks:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from revoada._base.signals import Experiment
 from revoada.sysid._colour import Colour
 from revoada.sysid._contest import Contest, Entry, part_way, split
 from revoada.sysid._dead_time import LONGEST, likely_delays
@@ -19,7 +20,9 @@ from revoada.sysid._judge import EXACT
 
 # Of the time that is left, when other searches follow.
 _LINEAR_SHARE, _UNWHITENED_SHARE, _BLOCK_SHARE, _SUBSPACE_SHARE = 0.25, 0.7, 0.6, 0.4
+_POLISH_SHARE = 0.85
 _DELAY_MARGIN = 2
+_SHARPENED_SAMPLES = 20_000
 _LONGEST_FINAL_PIECE = 100_000  # It bounds the size of the slopes.
 
 
@@ -37,7 +40,7 @@ class HiddenSearches:
         first = max(contest.known, min(int(self._delays.max()) + _DELAY_MARGIN, longest))
         self._referee = Referee(sample, first, np.inf, contest.report)
 
-    def entries(self, kinds: Collection[str], deadline: float) -> Iterator[Entry]:
+    def entries(self, kinds: Collection[str], deadline: float, overtime: float) -> Iterator[Entry]:
         """`kinds` may hold "block", "state-space", and "linear" for the linear ones of both."""
         referee = self._referee
         end = part_way(deadline, _BLOCK_SHARE if set(kinds) == {"linear"} else _LINEAR_SHARE)
@@ -50,7 +53,9 @@ class HiddenSearches:
                 yield self._entry(white, self._joined(white, self._output_error(white, end)[1]))
         if "block" in kinds:
             end = part_way(deadline, _BLOCK_SHARE if len(kinds) > 1 else 1)
-            yield from (self._entry(referee, x) for x in self._curved(searches, linear, end))
+            yield from (
+                self._entry(referee, x) for x in self._curved(searches, linear, end, overtime)
+            )
         if "linear" in kinds or "state-space" in kinds:
             dead_times = joined.form.dead_times.min(axis=0).tolist()
             yield from self._state_space(dead_times, "state-space" in kinds, deadline)
@@ -66,16 +71,39 @@ class HiddenSearches:
         return searches, [x.linear(end) for x, end in _in_turn(searches, deadline)]
 
     def _curved(
-        self, searches: list[BlockSearch], linear: list[Trial[Blocks]], deadline: float
+        self,
+        searches: list[BlockSearch],
+        linear: list[Trial[Blocks]],
+        deadline: float,
+        overtime: float,
     ) -> list[Trial[Blocks]]:
         """Of several outputs, each takes the kind that suits it."""
+        if len(searches) == 1:
+            return self._with_best_sharpened(
+                searches[0].nonlinear(linear[0], deadline, part_way(overtime, _POLISH_SHARE)),
+                overtime,
+            )
         turns = zip(_in_turn(searches, deadline), linear, strict=True)
-        found = [search.nonlinear(own, end) for (search, end), own in turns]
-        if len(found) == 1:
-            return found[0]
+        found = [search.nonlinear(own, end, end) for (search, end), own in turns]
         each = zip(searches, linear, found, strict=True)
         best = [min([own, *others], key=search.score) for search, own, others in each]
         return [] if best == linear else [self._joined(self._referee, best)]
+
+    def _with_best_sharpened(
+        self, found: list[Trial[Blocks]], deadline: float
+    ) -> list[Trial[Blocks]]:
+        referee, contest = self._referee, self._contest
+        found = list(map(referee.noted, found))
+        if not found or sum(len(y) for _, y in contest.records) < _SHARPENED_SAMPLES:
+            return found
+        best = min(found, key=lambda x: x.mean_square)
+        everything = referee.on_other(self._all_records(), referee.first, deadline)
+        sharp = BlockSearch.sharpened(best.form, everything)
+        return [referee.fit(sharp, (0, 1.0)) if x is best else x for x in found]
+
+    def _all_records(self) -> list[Experiment]:
+        records = [self._scaling.applied(*x) for x in self._contest.records]
+        return split(records, _LONGEST_FINAL_PIECE)
 
     def _state_space(
         self, dead_times: list[int], is_curved: bool, deadline: float
@@ -105,10 +133,7 @@ class HiddenSearches:
         return Entry(form.name, form.kind, *figures, handicap, colour, finish)
 
     def _finish(self, referee: Referee, form: Form, deadline: float) -> FittedHidden | None:
-        records = split(
-            [self._scaling.applied(*x) for x in self._contest.records], _LONGEST_FINAL_PIECE
-        )
-        referee = referee.on_other(records, int(form.delays.max()), deadline)
+        referee = referee.on_other(self._all_records(), int(form.delays.max()), deadline)
         trial = referee.fit(form, (50, 1e-7))
         form, errors = trial.form, referee.residuals(trial)
         if not (trial.mean_square < np.inf and np.mean(errors**2) < 2):

@@ -23,7 +23,8 @@ from revoada.sysid._hidden.form import Form
 # this share of the widest spread along any axis. Otherwise a mode that no input drives would be
 # added, just to imitate a disturbance as it fades.
 _START_SPREAD, _START_SLACK = 1.0, 0.001
-_START_SAMPLES = 400  # These tell a first state well enough to begin with.
+_START_SAMPLES, _FIRST_STEPS = 200, 12  # These tell a first state well enough to begin with.
+_START_CAUTIONS = (1, 1e2, 1e4, 1e6)  # Multiples of the prior, for a step that fails.
 _START_STEPS, _SPREAD_SAMPLES = 3, 1000
 
 
@@ -59,16 +60,27 @@ class StateErrors:
         return self._data.noise / _START_SPREAD**2 * np.linalg.inv(spread)
 
     def _first_guesses(self) -> Floats:
-        records, first = self._data.records, self._data.first
-        starts = np.zeros((len(records), self._form.states))
-        for start, record in zip(starts, records, strict=True):
-            u, y = (signal[: first + _START_SAMPLES] for signal in record)
-            run, slopes = self._form.simulator.slopes(self._theta, start, u, first)
-            own, errors = slopes[:, len(self._theta) :], (y[first:] - run).ravel()
-            step = _inverse(own.T @ own + self._start_prior) @ (errors @ own)
-            after = y[first:] - self._form.simulator.run(self._theta, step, u, first)
-            start += step if np.sum(after**2) < errors @ errors else 0
-        return starts
+        guesses = [self._first_guess(*record) for record in self._data.records]
+        return np.reshape(guesses, (len(guesses), self._form.states))
+
+    def _first_guess(self, u: Floats, y: Floats) -> Floats:
+        simulator, theta, first = self._form.simulator, self._theta, self._data.first
+        u, y, prior = u[: first + _START_SAMPLES], y[first:][:_START_SAMPLES], self._start_prior
+
+        def squares(start: Floats) -> float:
+            errors = (y - simulator.run(theta, start, u, first)).ravel()
+            return float(errors @ errors + start @ prior @ start)
+
+        least = squares(start := np.zeros(self._form.states))
+        for _ in range(1 if self._form.is_linear else _FIRST_STEPS):
+            run, slopes = simulator.slopes(theta, start, u, first)
+            own = slopes[:, len(theta) :]
+            gram, pull = own.T @ own, (y - run).ravel() @ own - prior @ start
+            trials = (start + _inverse(gram + x * prior) @ pull for x in _START_CAUTIONS)
+            start, before = next((x for x in trials if squares(x) < least), start), least
+            if not (least := squares(start)) < 0.97 * before:
+                break
+        return start
 
     def _starts_for(self, theta: Floats) -> Floats:
         return self.starts + self._drift @ (theta - self._theta)

@@ -26,7 +26,7 @@ _BASE_PRICE, _CHANCE_PRICE = 3, 4
 _LEAST_PRICE = 0.001  # On long records.
 
 _BRIEF, _THOROUGH = (8, 1e-3), (60, 1e-5)  # The steps of a fit, and the gain that ends it.
-_STEPS_WITHOUT_FOLD = 6
+_STEPS_WITHOUT_FOLD, _MOST_REFITTED = 6, 10_000
 _MOST_NOISE = 0.1
 _CLEAR_GAIN = 0.4  # No imitation of the errors leaves so little of their mean square.
 
@@ -72,6 +72,14 @@ class Referee:
         other = Referee(records, first, deadline, self._report, self.whitening)
         other.colour, other._least = self.colour, self._least
         return other
+
+    def taken_over(self, trial: Trial[SomeForm], other: "Referee") -> Trial[SomeForm]:
+        """A trial of another referee, which may have seen fewer samples."""
+        if other is self:
+            return trial
+        if other._least < self._least:
+            self.colour, self._least = other.colour, other._least
+        return self.fit(trial.form)
 
     def on_fewer(self, samples: int) -> "Referee":
         """For screening, with about so many samples."""
@@ -177,7 +185,13 @@ class Referee:
         return math.log(trial.mean_square) + self.price(trial, self.colour)
 
     def held_out(self, trial: Trial[SomeForm]) -> float:
-        """The mean square on stretches that were left out of a refit."""
+        """The mean square on stretches that were left out of a refit.
+
+        On a long record, chance adds so little that Takeuchi's estimate of it is as good.
+        """
+        if self.count > _MOST_REFITTED * self._outputs and not self.whitening:
+            by_chance = 2 * float(self._freedom(trial) @ self.colour.power) / self.count
+            return trial.mean_square * (1 + by_chance)
         total = 0.0
         for fold in folds_of([len(y) - self.first for _, y in self.records]):
             errors = self._errors(trial.form, trial.starts, fold)

@@ -152,4 +152,4 @@ class StateSpaceSearch:
         return referee.fit(best.form, _LONG_FIT, starts=best.starts)
 
     def _finished(self, trial: Trial[StateSpace]) -> Trial[StateSpace]:
-        return trial if self._referee is self._whole else self._whole.fit(trial.form)
+        return self._whole.taken_over(trial, self._referee)
