@@ -192,10 +192,10 @@ class Referee:
         if self.count > _MOST_REFITTED * self._outputs and not self.whitening:
             by_chance = 2 * float(self._freedom(trial) @ self.colour.power) / self.count
             return trial.mean_square * (1 + by_chance)
-        total = 0.0
+        total, steps = 0.0, 2 if self.is_late else _STEPS_WITHOUT_FOLD
         for fold in folds_of([len(y) - self.first for _, y in self.records]):
             errors = self._errors(trial.form, trial.starts, fold)
-            form = trial.form.with_theta(errors.refine(_STEPS_WITHOUT_FOLD, 1e-3))
+            form = trial.form.with_theta(errors.refine(steps, 1e-3))
             residuals = self._errors(form, trial.starts).with_fitted_starts().residuals(form.theta)
             for record, first, end in fold:
                 total += capped_squares(
