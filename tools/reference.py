@@ -39,7 +39,7 @@ def describe(name, thing):
         return
     is_class = inspect.isclass(thing)
     maker = thing.__init__ if is_class else thing
-    made_by_users = inspect.isfunction(maker)
+    made_by_users = inspect.isfunction(maker) and name != "FittedModel"
     texts = [
         heading(name, maker) if made_by_users else name,
         thing.__doc__,
