@@ -71,7 +71,7 @@ def measure(name):
     runs = [best.simulate, rv.sysid.identify(*data, seed=0).simulate]
     runs += [peer(*data, window) for peer in PEERS.values()]
     errors = [unit * score(run, *read(*test), window) for run in runs]
-    shown = [f"{x:#.3g}" if x < 1e6 else "diverged" for x in errors]
+    shown = [f"{x:#.4g}" if x < 1e6 else "diverged" for x in errors]
     return name, *shown, published, f"{best.kind} {best.form}, {len(best.theta)}", f"{seconds:.0f}"
 
 

@@ -28,6 +28,10 @@ def ranked(
     errors = rehearsed_errors(contest, lambda x: _best_of_each_kind(search(x)), seconds, deadline)
     if not errors:
         return entries
+    # A rehearsal judges a search. The model at hand may be one of its failures, and is no better
+    # than its own held-out error.
+    for entry in (x for x in entries if x.key in errors):
+        errors[entry.key] += max(0, math.log(entry.held_out) - errors[entry.key].mean())
     rehearsed = [
         x._replace(held_out=math.exp(errors[x.key].mean())) for x in entries if x.key in errors
     ]
