@@ -191,7 +191,7 @@ class Referee:
         """
         if self.count > _MOST_REFITTED * self._outputs and not self.whitening:
             by_chance = 2 * float(self._freedom(trial) @ self.colour.power) / self.count
-            return trial.mean_square * (1 + by_chance)
+            return float(trial.mean_square * (1 + by_chance))
         total, steps = 0.0, 2 if self.is_late else _STEPS_WITHOUT_FOLD
         for fold in folds_of([len(y) - self.first for _, y in self.records]):
             errors = self._errors(trial.form, trial.starts, fold)
