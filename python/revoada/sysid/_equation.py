@@ -23,7 +23,7 @@ def write_equations(
         name, offset = at_lag(names[factor.channel], factor.lag), offsets[factor.channel]
         if structure.rectified and factor.kind == "y":
             return at_lag(signed, factor.lag)
-        return f"({name} {'-' if offset > 0 else '+'} {abs(offset):.15g})" if offset else name
+        return f"({name} {with_sign(-offset, 15)})" if offset else name
 
     def summands(output: int, in_denominator: bool, *first: float) -> list[str]:
         chosen = [
@@ -40,7 +40,7 @@ def write_equations(
         if len(below := summands(output, True, 1)) > 1:
             pieces = [*between("(", pieces, ")"), *between("/ (", below, ")")]
         if offset := structure.y_offsets[output]:
-            pieces.append(f"{'+' if offset > 0 else '-'} {abs(offset):.15g}")
+            pieces.append(with_sign(offset, 15))
         if structure.limits:
             pieces = between(
                 "clip(", pieces, ", {:.15g}, {:.15g})".format(*structure.limits[output])
@@ -51,10 +51,14 @@ def write_equations(
     return "\n".join(equations)
 
 
+def with_sign(value: float, digits: int) -> str:
+    return f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}"
+
+
 def signed_sum(values: Iterable[float], terms: Sequence[str], digits: int) -> list[str]:
     """A piece for each summand. An empty term is a constant."""
     pieces = [
-        f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}" + (f"*{term}" if term else "")
+        with_sign(value, digits) + (f"*{term}" if term else "")
         for value, term in zip(values, terms, strict=True)
     ] or ["+ 0"]
     return [pieces[0].removeprefix("+ ").replace("- ", "-", pieces[0][0] == "-"), *pieces[1:]]

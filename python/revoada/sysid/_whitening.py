@@ -27,7 +27,7 @@ def whitened_choice(
     colour = Colour(residuals.reshape(-1, leader.structure.outputs))
     if leader.bands is None or not (judge.is_nearly_linear and colour.is_worth_whitening):
         return None
-    by_chance = float(np.nansum(colour.power @ leader.bands)) / judge.count
+    by_chance = float(np.sum(colour.power @ leader.bands)) / judge.count
     most = leader.mean_square * math.exp(_ALLOWANCE * by_chance)
     best, least = None, math.inf
     for candidate in [x for x in ranking if not x.structure.rectified][:_CANDIDATES]:

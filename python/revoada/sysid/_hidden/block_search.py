@@ -102,7 +102,7 @@ class BlockSearch:
         bases = [linear.form, *(x.form for x in self._ladder[:3])]
         found = referee.best_of(self._hammerstein_starts(bases), 2, by_score=True)[:1]
         found += referee.best_of(self._wiener_starts(bases), 2, by_score=True)[:1]
-        found += self._sandwiches(found[1].form, found)
+        found += self._sandwiches(found[1].form, min(x.mean_square for x in found))
         found += referee.best_of(self._hammerstein_starts([found[1].form], even=False))
         found.sort(key=referee.score)
         least = referee.score(referee.taken_over(linear, self._whole))
@@ -189,18 +189,18 @@ class BlockSearch:
             delay if self._generator.random() < 0.3 else 0,
         )
 
-    def _sandwiches(self, wiener: Blocks, others: list[Trial[Blocks]]) -> list[Trial[Blocks]]:
+    def _sandwiches(self, wiener: Blocks, to_beat: float) -> list[Trial[Blocks]]:
         """Wiener-Hammerstein models, after Sjöberg, Lauwers and Schoukens (2012)."""
         path = wiener.paths[0]
         starts = [
             Blocks((path._replace(trunk=Chain((*path.trunk.blocks, back))),))
             for back in filters.with_idle_pole(Filter(np.ones(1), np.empty(0)))
         ]
-        referee, leader = self._referee, min(others, key=lambda x: x.mean_square)
+        referee = self._referee
         for trial in self._ladder[:0:-1] if len(path.branches) == 1 else ():
             starts += self._screened(self._splits(trial.form), _SPLITS_KEPT)
         found = referee.best_of(starts, _SANDWICHES_KEPT, by_score=True)
-        if len(path.branches) == 1 and found[0].mean_square < _CLEAR_LEAD * leader.mean_square:
+        if len(path.branches) == 1 and found[0].mean_square < _CLEAR_LEAD * to_beat:
             # The curve's distortion has hidden the finer poles from the linear models.
             starts = [
                 x

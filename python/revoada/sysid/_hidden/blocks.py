@@ -10,7 +10,7 @@ import numpy as np
 
 from revoada._base import checks, limits
 from revoada._base.arrays import Floats
-from revoada.sysid._equation import signed_sum, wrapped
+from revoada.sysid._equation import signed_sum, with_sign, wrapped
 from revoada.sysid._hidden.block_parts import (
     Block,
     Curve,
@@ -175,7 +175,7 @@ class Blocks(Form):
             if others:
                 terms = [f"{last}[k]", *(f"+ {x}[k]" for x in others)]
                 lines.append(wrapped(f"{(last := f'x{next(numbers)}')}[k] =", terms))
-            bias = f"{'-' if path.bias < 0 else '+'} {abs(path.bias):.{digits}g}"
+            bias = with_sign(path.bias, digits)
             lines.append(f"{output}[k] = {through(path.trunk, last)}[k] {bias}")
         return lines + notes
 

@@ -10,6 +10,7 @@ from revoada._base import arrays, checks
 from revoada._base.arrays import Floats
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import DocumentFormat
+from revoada.sysid._equation import with_sign
 from revoada.sysid._hidden.blocks import Blocks
 from revoada.sysid._hidden.form import Form, Scaling
 from revoada.sysid._hidden.habits import Habits
@@ -85,15 +86,12 @@ class FittedHidden(FittedModel):
             [f"scaled_{x}" for x in names] for names in (self._inputs, self._outputs)
         )
 
-        def plus(value: float) -> str:
-            return f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}"
-
         before = [
-            f"scaled_{name}[k] = ({name}[k] {plus(-mean)}) / {size:.{digits}g}"
+            f"scaled_{name}[k] = ({name}[k] {with_sign(-mean, digits)}) / {size:.{digits}g}"
             for name, mean, size in zip(self._inputs, *scaling[:2], strict=True)
         ]
         after = [
-            f"{name}[k] = {size:.{digits}g}*scaled_{name}[k] {plus(mean)}"
+            f"{name}[k] = {size:.{digits}g}*scaled_{name}[k] {with_sign(mean, digits)}"
             for name, mean, size in zip(self._outputs, *scaling[2:], strict=True)
         ]
         lines = self._form.lines(inputs, outputs, digits)
