@@ -58,7 +58,7 @@ bool Track::take(const double* sample) {
   last.cost = last.surprise = surprise_after_search(cost_before);
   if (last.surprise > noise_level * chance_limit(last.measured)) {
     if (!is_finite && age_ > 1) return false;
-    if (++strikes <= most_outliers_in_a_row && age_ > 1) leave_out(output_surprises_);
+    if (++strikes <= most_outliers_in_a_row && age_ > 1) leave_out_outliers();
   } else if (last.measured > 0.0) {
     strikes = 0;
   }
@@ -94,11 +94,11 @@ double Track::misfit_of_last() {
   return total;
 }
 
-void Track::leave_out(const std::vector<double>& output_surprises) {
+void Track::leave_out_outliers() {
   const double limit = noise_level * chance_limit(1.0);
   double outliers = 0.0;
-  for (size_t j = 0; j < output_surprises.size(); ++j) {
-    if (!(output_surprises[j] > limit)) continue;
+  for (size_t j = 0; j < output_surprises_.size(); ++j) {
+    if (!(output_surprises_[j] > limit)) continue;
     window_.last().y(j) = not_a_number;
     outliers += limit;
   }

@@ -49,7 +49,7 @@ class Track {
 
  private:
   double surprise_after_search(double cost_before);
-  void leave_out(const std::vector<double>& output_surprises);
+  void leave_out_outliers();
   void search();
   double misfit_of_last();
 

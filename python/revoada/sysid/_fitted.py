@@ -1,5 +1,6 @@
 """A NARMAX model with its parameters."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +40,13 @@ class FittedNarmax(FittedModel):
 
     def _starting(self, rule: Start | None) -> Self:
         self._start_rule = rule
+        return self
+
+    def _drifted(self, levels: Floats) -> Self:
+        structure = self._structure
+        if not structure.rectified:
+            offsets = tuple(float(f"{x:.14g}") for x in levels + structure.y_offsets)
+            self._structure, self._drift = replace(structure, y_offsets=offsets), levels
         return self
 
     @property

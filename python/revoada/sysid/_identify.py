@@ -13,6 +13,7 @@ from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
 from revoada.sysid._contest import Contest, Entry, part_way
 from revoada.sysid._dead_time import DeadTime, dead_times
+from revoada.sysid._drift import at_last_level
 from revoada.sysid._hidden.entries import HiddenSearches
 from revoada.sysid._model import FittedModel
 from revoada.sysid._narmax_entries import narmax_entries
@@ -90,6 +91,7 @@ def identify(
         entries = ranked(contest, search, deadline)
         for winner in entries:
             if model := winner.finish(deadline + 0.5 * reserve):
+                model = at_last_level(model, contest)
                 model.tried = _listed([winner, *(x for x in entries if x is not winner)], records)
                 return model._reading(columns)
     raise ValueError("no model stays finite on these data")

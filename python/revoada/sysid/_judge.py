@@ -16,6 +16,7 @@ from revoada.sysid._structure import Structure
 # What a term must gain, in units of one sample's share of the log mean square, before its rarity is
 # added. A higher price admits fewer spurious terms, and loses more weak true ones.
 _BASE_PRICE = 6
+_CURVE_PRICE = 7  # Once, for leaving the few linear models for the many others.
 _LEAST_PRICE = 0.002  # On long records: a term that gains less is not worth reading.
 _NEARLY_LINEAR = 2.5  # No model has a mean square so many times less than the best linear one.
 EXACT = 1e-20  # A mean square this far below the output's variance is rounding.
@@ -62,7 +63,7 @@ class Judge:
         self.count = sum(len(y) - lag for _, y in records) * len(weights)
         self._shifted: dict[object, tuple[list[Experiment], list[Experiment]]] = {}
         self._stresses = _stresses(records, lag, generator)
-        self.colour = Colour()  # Of the best model's errors.
+        self.colour = self._best_colour = self._linear_colour = Colour()
         self.least_held_out = self._least_of_linear = np.inf
 
     @property
@@ -119,6 +120,8 @@ class Judge:
         risks = _START_WEIGHT * candidate.start_sensitivity + _STRAY_WEIGHT * math.sqrt(
             sum(strays) / len(strays)
         )
+        if self.is_nearly_linear and not candidate.structure.is_linear:
+            risks += _CURVE_PRICE * self.colour.time / self.count
         return risks + float(self.prices(candidate.information, candidate.bands, colour).sum())
 
     def score(self, candidate: Candidate) -> float:
@@ -136,12 +139,7 @@ class Judge:
         start_sensitivity = max(
             0.0, math.log(max(found.restarted, EXACT) / held_out / _HARMLESS_RESTART)
         )
-        if errors.structure.is_linear:
-            self._least_of_linear = min(self._least_of_linear, held_out)
-        if held_out < self.least_held_out:
-            self.least_held_out = held_out
-            by_output = found.residuals.reshape(-1, len(self._weights))
-            self.colour = Colour(by_output if mean_square > EXACT else None)
+        self._note_colour(errors.structure, held_out, found.residuals)
         information = self.information(errors.structure)
         return Candidate(
             found.errors,
@@ -153,6 +151,17 @@ class Judge:
             information,
             found.bands,
         )
+
+    def _note_colour(self, structure: Structure, held_out: float, residuals: Floats) -> None:
+        """A model that imitates slow errors leaves whiter ones, which would cheapen its own terms.
+        So a linear model's errors set the prices, until another is clearly better."""
+        by_output = residuals.reshape(-1, len(self._weights))
+        errors = by_output if np.mean(residuals**2) > EXACT else None
+        if structure.is_linear and held_out < self._least_of_linear:
+            self._least_of_linear, self._linear_colour = held_out, Colour(errors)
+        if held_out < self.least_held_out:
+            self.least_held_out, self._best_colour = held_out, Colour(errors)
+        self.colour = self._linear_colour if self.is_nearly_linear else self._best_colour
 
     def stress(self, candidate: Candidate) -> None:
         stresses = self._data_for(candidate.structure)[1]

@@ -43,6 +43,7 @@ class FittedModel:
 
     def __init__(self, inputs: int, outputs: int, rmse: ArrayLike | None) -> None:
         self._inputs, self._outputs = signal_names("u", inputs), signal_names("y", outputs)
+        self._drift = np.zeros(outputs)
         self._rmse = np.full(outputs, np.nan) if rmse is None else np.array(rmse, float)
 
     @property
@@ -69,6 +70,15 @@ class FittedModel:
     def rmse(self) -> Any:
         """The root mean square of the errors that the fit minimized; one for each output."""
         return float(self._rmse[0]) if len(self._rmse) == 1 else self._rmse.copy()
+
+    @property
+    def drift(self) -> Any:
+        """How far `identify` moved each output's level, to where a wandering one was last."""
+        return float(self._drift[0]) if len(self._drift) == 1 else self._drift.copy()
+
+    def _drifted(self, levels: Floats) -> Self:
+        """With its outputs raised by so much, unless its form pins them to zero."""
+        raise NotImplementedError
 
     @property
     def dead_time(self) -> Any:
@@ -148,13 +158,15 @@ class FittedModel:
         raise NotImplementedError
 
     def _labels(self) -> dict[str, Any]:
-        extras = {"columns": self._columns, "tried": self.tried}
+        extras = {"columns": self._columns, "tried": self.tried, "drift": self._drift.tolist()}
         return {"inputs": self._inputs, "outputs": self._outputs} | {
             name: x for name, x in extras.items() if any(x)
         }
 
     def _labelled(self, saved: Mapping[str, Any]) -> Self:
         model = self.named(saved["inputs"], saved["outputs"])
+        if "drift" in saved:
+            model._drift = arrays.finite_floats("drift", saved["drift"]).reshape(self._drift.shape)
         model.tried = Tried(
             Attempt(str(form), str(kind), int(parameters), float(error))
             for form, kind, parameters, error in saved.get("tried", ())

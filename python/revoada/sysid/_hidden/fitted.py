@@ -28,6 +28,11 @@ class FittedHidden(FittedModel):
         self.form, self._form, self._scaling, self._habits = form.name, form, scaling, habits
         self._delay = int(form.delays.max())
 
+    def _drifted(self, levels: Floats) -> Self:
+        self._scaling = self._scaling._replace(y_means=self._scaling.y_means + levels)
+        self._drift = levels
+        return self
+
     @property
     def kind(self) -> str:
         return self._form.kind
