@@ -42,10 +42,10 @@ class Case(NamedTuple):
 
 
 def run_case(case):
-    fun = attempt(*case)
+    fun, (x, value) = attempt(*case)
     if fun.truth:
-        error = float(fun.truth(fun.answer[0]))
-        return {"error": error, "bias": float(fun.answer[1]) - error}
+        error = float(fun.truth(x))
+        return {"error": error, "bias": float(value) - error}
     return {"hits": fun.hits, "targets": len(fun.targets), "best": fun.best}
 
 

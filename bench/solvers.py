@@ -1,7 +1,5 @@
-"""Ours and other libraries' solvers, each as a function of a scored problem and a seed."""
+"""Ours and other libraries' solvers, each as a method."""
 
-import functools
-import itertools
 import warnings
 from functools import partial
 
@@ -11,52 +9,44 @@ import revoada as rv
 from suites import SUITES
 
 
-def with_revoada(method, fun, seed, noisy=False):
-    def outcomes(points):
-        rows = fun(points)
-        return rv.Outcome(rows[:, 0], constraints=rows[:, 1:])
-
-    settings = {"integrality": fun.integrality, "max_evals": fun.left, "seed": seed}
-    objective = outcomes if fun.constraints else fun
-    result = rv.minimize(objective, fun.bounds, method=method, batch=True, noisy=noisy, **settings)
-    return result.x, result.fun
-
-
-def with_minionpy(algorithm, fun, seed):
+def with_minionpy(algorithm, fun, bounds, max_evals, seed):
     import minionpy
 
-    minionpy.Minimizer(fun, fun.bounds, algo=algorithm, maxevals=fun.left, seed=seed).optimize()
+    def values(points):
+        return fun(points).tolist()
+
+    minionpy.Minimizer(values, bounds, algo=algorithm, maxevals=max_evals, seed=seed).optimize()
 
 
-def with_genoxide(algorithm, fun, seed):
+def with_genoxide(algorithm, fun, bounds, max_evals, seed):
     import genoxide
 
-    common = {"genome": genoxide.Real(fun.bounds), "objective": "minimize", "seed": seed}
+    common = {"genome": genoxide.Real(bounds), "objective": "minimize", "seed": seed}
     if algorithm == "BIPOP":
         solver = genoxide.Cmaes(restarts="bipop", **common)
     else:
-        solver = genoxide.De(l_shade=fun.left, **common)
-    solver.run(lambda points: np.array(fun(points)), batch=True, evaluations=fun.left)
+        solver = genoxide.De(l_shade=max_evals, **common)
+    solver.run(fun, batch=True, evaluations=max_evals)
 
 
-def with_biteopt(fun, seed):
+def with_biteopt(fun, bounds, max_evals, seed):
     from fcmaes import bitecpp
     from scipy.optimize import Bounds
 
-    def value(x):  # It would swallow the exception that ends a run.
-        return fun.rows_at([x.tolist()])[0] if fun.left <= 1 else fun([x.tolist()])[0]
+    def value(x):  # An exception cannot pass through its callback.
+        try:
+            return fun(x)
+        except BaseException:
+            return 1e300
 
     generator = np.random.default_rng(seed)
-    bitecpp.minimize(
-        value, Bounds(*np.transpose(fun.bounds)), max_evaluations=fun.left, rg=generator
-    )
-    fun.evaluations = fun.budget
+    bitecpp.minimize(value, Bounds(*np.transpose(bounds)), max_evaluations=max_evals, rg=generator)
 
 
-def with_pycma(fun, seed, surrogate=False):
+def with_pycma(fun, bounds, max_evals, seed, surrogate=False):
     import cma
 
-    generator, (low, high) = np.random.default_rng(seed), np.transpose(fun.bounds)
+    generator, (low, high) = np.random.default_rng(seed), np.transpose(bounds)
     integers = np.flatnonzero(fun.integrality).tolist()
     options = {"bounds": [low, high], "CMA_stds": high - low, "seed": seed, "verbose": -9}
     options |= {"integer_variables": integers} if integers else {}
@@ -65,67 +55,55 @@ def with_pycma(fun, seed, surrogate=False):
         return low + generator.uniform(0.1, 0.9, len(low)) * (high - low)
 
     def values(points):
-        return list(fun(np.where(fun.integrality, np.round(points), points)))
+        return fun(points).tolist()
 
     if surrogate:
-        cma.fmin_lq_surr2(lambda x: values([x])[0], start, 0.2, options, restarts=9)
+        cma.fmin_lq_surr2(fun, start, 0.2, options, restarts=9)
     else:
         cma.fmin2(None, start, 0.2, options, parallel_objective=values, restarts=9, bipop=True)
 
 
-def with_pycmas_mean(fun, seed):
+def with_pycmas_mean(answers, fun, bounds, max_evals, seed):
     import cma
 
     options = {"popsize": 200, "seed": seed, "verbose": -9}
-    search = cma.CMAEvolutionStrategy(np.zeros(len(fun.bounds)), 2, options)
-    while not fun.finished:
+    search = cma.CMAEvolutionStrategy(np.zeros(len(bounds)), 2, options)
+    while True:
         points = search.ask()
-        search.tell(points, list(values := fun(np.array(points))))
-    return search.mean, np.mean(values)
+        search.tell(points, list(values := fun(points)))
+        answers.append((search.mean.copy(), values.mean()))
 
 
-def with_scipy_de(fun, seed):
+def with_scipy_de(fun, bounds, max_evals, seed, constrained=False):
     from scipy.optimize import differential_evolution
 
-    if fun.constraints:
+    if constrained:
         value, limits = _split(fun)
-        return differential_evolution(value, fun.bounds, constraints=limits, tol=0, rng=seed)
-    return differential_evolution(
-        lambda x: fun(x.T) if x.ndim == 2 else fun([x.tolist()])[0],
-        fun.bounds,
-        vectorized=True,
-        updating="deferred",
-        tol=0,
-        rng=seed,
-    )
+        return differential_evolution(value, bounds, constraints=limits, tol=0, rng=seed)
+    settings = {"vectorized": True, "updating": "deferred", "tol": 0, "rng": seed}
+    return differential_evolution(lambda x: fun(x.T), bounds, **settings)
 
 
-def with_scipy_local(method, options, fun, seed):
+def with_scipy_local(method, options, fun, bounds, max_evals, seed, constrained=False):
     from scipy.optimize import minimize
 
     value, limits = _split(fun, margin=1e-9)  # Without one, it ends just outside.
-    start = np.random.default_rng(seed).uniform(*np.transpose(fun.bounds))
-    minimize(value, start, method=method, bounds=fun.bounds, constraints=limits, options=options)
+    start = np.random.default_rng(seed).uniform(*np.transpose(bounds))
+    settings = {"constraints": limits if constrained else (), "options": options}
+    minimize(value, start, method=method, bounds=bounds, **settings)
 
 
 def _split(fun, margin=0):
-    """The value and the constraints, as SciPy takes them. A distinct point counts once."""
     from scipy.optimize import NonlinearConstraint
 
-    low, high = np.transpose(fun.bounds)
-    known = functools.lru_cache(10_000)(lambda x: np.atleast_1d(fun([list(x)])[0]))
-
-    def row(x):
-        return known(tuple(np.clip(np.nan_to_num(x), low, high).tolist()))
-
-    limits = [NonlinearConstraint(lambda x: row(x)[1:], -np.inf, -margin)]
-    return (lambda x: row(x)[0]), limits if fun.constraints else []
+    limits = NonlinearConstraint(lambda x: fun.constraints(np.nan_to_num(x)), -np.inf, -margin)
+    return lambda x: fun.objective(np.nan_to_num(x)), limits
 
 
 OURS = {
-    **{name: partial(with_revoada, name) for name in rv.method_names()},
-    "auto, noisy=True": partial(with_revoada, "auto", noisy=True),
-    "auto, batches of 32": lambda fun, seed: with_revoada(rv.Auto(min_batch=32), fun, seed),
+    **{name: name for name in rv.method_names()},
+    "auto, noisy=True": "auto",
+    "auto, batches of 32": rv.Auto(min_batch=32),
 }
 PEERS = {
     **{f"minionpy {x}": partial(with_minionpy, x) for x in ("LSHADE", "ARRDE", "RCMAES")},
@@ -141,16 +119,22 @@ PEERS = {
 
 
 def attempt(solver, suite, problem, dimension, instance, budget):
-    """The problem once the solver has spent the budget on it. One that stops early is restarted."""
-    fun = SUITES[suite].make(problem, dimension, instance, budget)
-    place = SUITES[suite].problems.index(problem) + 1
+    """The problem once the solver has had its turn, and that one's answer with its value."""
+    fun, answers = SUITES[suite].make(problem, dimension, instance), []
+    if (peer := PEERS.get(solver)) is with_pycmas_mean:
+        peer = partial(peer, answers)
+    if fun.constraints and solver.startswith("SciPy"):
+        peer = partial(peer, constrained=True)
     with warnings.catch_warnings(action="ignore"):
-        try:
-            for restart in itertools.count(1):
-                fun.answer = (OURS | PEERS)[solver](fun, 10_000 * restart + 100 * instance + place)
-                if fun.finished:
-                    break
-        except Exception:  # Some peers wrap Finished in an exception of their own.
-            if not fun.finished:
-                raise
-    return fun
+        result = rv.minimize(
+            fun,
+            fun.bounds,
+            method=rv.External(peer, restart=True) if peer else OURS[solver],
+            batch=True,
+            integrality=fun.integrality,
+            max_evals=budget,
+            target=min(fun.targets, default=None),
+            noisy="noisy" in solver,
+            seed=10_000 + 100 * instance + SUITES[suite].problems.index(problem) + 1,
+        )
+    return fun, answers[-1] if answers else (result.x, result.fun)

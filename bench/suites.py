@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+import revoada as rv
+
 TARGETS = np.logspace(2, -8, 51)
 BAND = 1e-4  # CEC 2006's, for an equality and for the distance from the best known value.
-
-
-class Finished(Exception):
-    """The budget is spent, or the last target is reached."""
 
 
 class Scored:
@@ -23,15 +21,14 @@ class Scored:
 
     truth = None  # A noisy problem's error at a point. There the solver's own answer is scored.
 
-    def __init__(self, rows_at, bounds, budget, targets=(), integers=0, constraints=0):
-        self.rows_at, self.bounds, self.budget = rows_at, [tuple(x) for x in bounds], budget
+    def __init__(self, rows_at, bounds, targets=(), integers=0, constraints=0):
+        self.rows_at, self.bounds = rows_at, [tuple(x) for x in bounds]
         self.targets, self.constraints = np.asarray(targets), constraints
         self.integrality = [j < integers for j in range(len(self.bounds))]
-        self.evaluations, self.batches, self.best, self.hits = 0, 0, np.inf, []
+        self.evaluations, self.best, self.hits = 0, np.inf, []
 
     def __call__(self, points):
-        points = points.tolist() if isinstance(points, np.ndarray) else points
-        values = rows = self.rows_at(points[: self.left])
+        values = rows = self.rows_at(points.tolist())
         if self.constraints:
             values = np.where((rows[:, 1:] <= 0).all(axis=1), rows[:, 0], np.inf)
         if not min(values) >= self.best:
@@ -41,28 +38,17 @@ class Scored:
                     reached = np.count_nonzero(value <= self.targets)
                     self.hits += [number] * (reached - len(self.hits))
         self.evaluations += len(values)
-        self.batches += 1
-        if self.finished and not self.truth:
-            raise Finished
-        return rows
-
-    @property
-    def finished(self):
-        return self.left <= 0 or 0 < len(self.hits) == len(self.targets)
-
-    @property
-    def left(self):
-        return self.budget - self.evaluations
+        return rv.Outcome(rows[:, 0], constraints=rows[:, 1:]) if self.constraints else rows
 
 
-def bbob(function, dimension, instance, budget):
+def bbob(function, dimension, instance):
     import ioh
 
     problem = ioh.get_problem(function, instance, dimension)
-    return Scored(problem, [(-5.0, 5.0)] * dimension, budget, problem.optimum.y + TARGETS)
+    return Scored(problem, [(-5.0, 5.0)] * dimension, problem.optimum.y + TARGETS)
 
 
-def mixint(function, dimension, instance, budget):
+def mixint(function, dimension, instance):
     import cocoex
 
     options = f"dimensions: {dimension} function_indices: {function}"
@@ -76,10 +62,10 @@ def mixint(function, dimension, instance, budget):
         return [problem(x) for x in points]
 
     bounds = zip(problem.lower_bounds, problem.upper_bounds, strict=True)
-    return Scored(values_at, bounds, budget, optimum + TARGETS, problem.number_of_integer_variables)
+    return Scored(values_at, bounds, optimum + TARGETS, problem.number_of_integer_variables)
 
 
-def cec2006(number, _dimension, _seed, budget):
+def cec2006(number, _dimension, _seed):
     import pygmo
 
     problem = pygmo.problem(definition := pygmo.cec2006(number))
@@ -91,21 +77,21 @@ def cec2006(number, _dimension, _seed, budget):
         return np.hstack([rows[:, :1], h - BAND, -h - BAND, rows[:, 1 + equalities :]])
 
     bounds, count = np.transpose(problem.get_bounds()), problem.get_nc() + equalities
-    return Scored(rows_at, bounds, budget, [best + BAND * max(1, abs(best))], constraints=count)
+    return Scored(rows_at, bounds, [best + BAND * max(1, abs(best))], constraints=count)
 
 
-def real(name, _dimension, _seed, budget):
+def real(name, _dimension, _seed):
     """A number is a problem of CEC 2011, and a name is one of ESA's trajectories."""
     if isinstance(name, int):
         import minionpy
 
         problem = minionpy.CEC2011Functions(name)
-        return Scored(functools.partial(_sparing, problem), problem.bounds, budget)
+        return Scored(functools.partial(_sparing, problem), problem.bounds)
     from fcmaes import astro
 
     problem = astro.Tandem(5) if name == "Tandem" else getattr(astro, name)()
     bounds = zip(problem.bounds.lb, problem.bounds.ub, strict=True)
-    return Scored(functools.partial(_each, problem.fun), bounds, budget)
+    return Scored(functools.partial(_each, problem.fun), bounds)
 
 
 def _sparing(problem, points):
@@ -120,7 +106,7 @@ def _each(fun, points):
     return [fun(x) for x in np.array(points)]
 
 
-def noisy(name, dimension, instance, budget):
+def noisy(name, dimension, instance):
     """A shifted and rotated bowl, with noise of deviation 1. The name ends in its condition."""
     generator = np.random.default_rng(instance)
     centre = generator.uniform(-4, 4, dimension)
@@ -133,13 +119,13 @@ def noisy(name, dimension, instance, budget):
     def values_at(points):
         return truth(points) + generator.normal(size=len(points))
 
-    fun = Scored(values_at, [(-5.0, 5.0)] * dimension, budget)
+    fun = Scored(values_at, [(-5.0, 5.0)] * dimension)
     fun.truth = truth
     return fun
 
 
 class Suite(NamedTuple):
-    """`make` takes a problem, a dimension, an instance or a seed, and a budget."""
+    """`make` takes a problem, a dimension, and an instance or a seed."""
 
     make: object
     problems: list

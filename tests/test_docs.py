@@ -40,7 +40,8 @@ def test_the_demo_folds_1agt(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["tune_a_controller", "compare_methods", "identify_a_plant", "train_a_network"]
+    "name",
+    ["tune_a_controller", "compare_methods", "identify_a_plant", "train_a_network", "own_method"],
 )
 def test_an_example_runs(name, tmp_path):
     run = run_python(ROOT / "examples" / f"{name}.py", cwd=tmp_path)

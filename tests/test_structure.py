@@ -43,7 +43,7 @@ MAY_INCLUDE = {
     "fronts": "core simd random run searches",
     "methods": "core simd random run selection searches portfolio fronts",
     "objectives": "core simd random run descent formula dynamics sysid neural folding",
-    "observers": "core simd random run formula dynamics methods",
+    "observers": "core simd random run formula dynamics",
     "bindings": "core random run adapters dispatch",
 }
 

@@ -35,6 +35,16 @@ auto without_gil(Work work) {
 // From a description for each site.
 Sites::SourceFactory source_factory(const py::dict& sources, const Key& key);
 
+// The kernel is a built-in method's name, or a function that begins a Python method's driver.
+MethodMaker method_maker(const py::object& kernel, const py::dict& options);
+py::object driver_of(const Method& method);
+
+// An archive's fields, as arrays by name.
+using Words = py::array_t<std::uint64_t, py::array::c_style | py::array::forcecast>;
+using SavedFields = std::map<std::string, Words>;
+SavedFields saved_by(const std::function<void(Archive)>& archive);
+void restore_by(const std::function<void(Archive)>& archive, const SavedFields& state);
+
 void bind_random(py::module_& module);
 void bind_objectives(py::module_& module);
 void bind_python_objectives(py::module_& module);

@@ -40,4 +40,20 @@ Array to_array(std::span<const double> values) {
   return array;
 }
 
+SavedFields saved_by(const std::function<void(Archive)>& archive) {
+  Archive::Fields fields;
+  archive({fields, Archive::Mode::save});
+  SavedFields state;
+  for (const auto& [name, words] : fields)
+    state[name] = Words(static_cast<py::ssize_t>(words.size()), words.data());
+  return state;
+}
+
+void restore_by(const std::function<void(Archive)>& archive, const SavedFields& state) {
+  Archive::Fields fields;
+  for (const auto& [name, words] : state)
+    fields[name].assign(words.data(), words.data() + words.size());
+  archive({fields, Archive::Mode::load});
+}
+
 }  // namespace revoada::bindings

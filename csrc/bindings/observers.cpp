@@ -6,10 +6,11 @@ namespace {
 // It keeps the GIL: a sample takes microseconds, and the tracker is not for two threads at once.
 class StatefulTracker {
  public:
-  StatefulTracker(const py::dict& map, const py::dict& settings, const py::dict& method,
-                  const py::dict& sources, const Key& key)
+  StatefulTracker(const py::dict& map, const py::dict& settings, const py::object& kernel,
+                  const py::dict& method, const py::dict& sources, const Key& key)
       : tracker_(active_kernels().make_tracker(to_settings(map), to_settings(settings),
-                                               to_settings(method), source_factory(sources, key))),
+                                               method_maker(kernel, method),
+                                               source_factory(sources, key))),
         state_(to_settings(map).numbers("state")) {}
 
   // A row for each row of data: the state, its residual and its flag. NaN is no estimate.
@@ -92,9 +93,9 @@ class HorizonStream {
 
 void bind_observers(py::module_& module) {
   py::class_<StatefulTracker>(module, "Tracker")
-      .def(py::init<const py::dict&, const py::dict&, const py::dict&, const py::dict&,
-                    const Key&>(),
-           "map"_a, "settings"_a, "method"_a, "sources"_a, "key"_a)
+      .def(py::init<const py::dict&, const py::dict&, const py::object&, const py::dict&,
+                    const py::dict&, const Key&>(),
+           "map"_a, "settings"_a, "kernel"_a, "method"_a, "sources"_a, "key"_a)
       .def("track", &StatefulTracker::track, "data"_a);
   py::class_<HorizonStream>(module, "HorizonStream")
       .def(py::init<const py::dict&, const py::dict&, const py::dict&, const py::dict&,

@@ -54,8 +54,7 @@ Site open_site(const py::handle& source, const Key& key, const std::string& name
   return Site(make_source(source, key, name));
 }
 
-Array sample(const py::object& source, const Key& key, const std::string& name, size_t count) {
-  Site site = open_site(source, key, name);
+Array take(Site& site, size_t count) {
   return sample_rows(count, 1, [&](double* out, size_t n) { std::copy_n(site.take(n), n, out); });
 }
 
@@ -104,7 +103,16 @@ Sites::SourceFactory source_factory(const py::dict& sources, const Key& key) {
 
 void bind_random(py::module_& module) {
   module.def("key_of_seed", key_of_seed, "seed"_a);
-  module.def("sample", sample, "source"_a, "key"_a, "site"_a, "count"_a);
+  py::class_<Site>(module, "Site")
+      .def(py::init(&open_site), "source"_a, "key"_a, "name"_a)
+      .def("take", take, "count"_a)
+      .def("save", [](Site& site) { return saved_by([&](Archive x) { site.archive(x); }); })
+      .def(
+          "restore",
+          [](Site& site, const SavedFields& state) {
+            restore_by([&](Archive x) { site.archive(x); }, state);
+          },
+          "state"_a);
   module.def("open_stream", open_stream, "source"_a, "key"_a);
   module.def("levy_steps", levy_steps, "options"_a, "key"_a, "count"_a);
   module.def("unit_vectors", unit_vectors, "dimension"_a, "key"_a, "count"_a);

@@ -10,13 +10,10 @@ namespace {
 // A run can let go of the GIL or call back into Python, so a second caller has to be turned away.
 class GuardedRun {
  public:
-  GuardedRun(const py::dict& settings, const std::string& kernel, const py::dict& options,
+  GuardedRun(const py::dict& settings, const py::object& kernel, const py::dict& options,
              const py::dict& sources, const Key& key)
       : run_(to_settings(settings), active_kernels().rows, key, source_factory(sources, key),
-             [&](const Space& space, Sites& sites, Budget budget) {
-               return active_kernels().make_method(kernel,
-                                                   {space, to_settings(options), sites, budget});
-             }) {}
+             method_maker(kernel, options)) {}
 
   class Lock {
    public:
@@ -92,23 +89,13 @@ std::vector<size_t> choose_spread(const Array& values, size_t size) {
   return active_kernels().spread_subset(rows.view(), size);
 }
 
-using Words = py::array_t<std::uint64_t, py::array::c_style | py::array::forcecast>;
-
-py::dict save(GuardedRun& self) {
-  Archive::Fields fields;
-  Lock(self)->archive({fields, Archive::Mode::save});
-  py::dict state;
-  for (const auto& [name, words] : fields)
-    state[py::str(name)] = Words(static_cast<py::ssize_t>(words.size()), words.data());
-  return state;
+SavedFields save(GuardedRun& self) {
+  return saved_by([&](Archive archive) { Lock(self)->archive(archive); });
 }
 
 // If it throws, the run is half restored and must be dropped.
-void restore(GuardedRun& self, const std::map<std::string, Words>& state) {
-  Archive::Fields fields;
-  for (const auto& [name, words] : state)
-    fields[name].assign(words.data(), words.data() + words.size());
-  Lock(self)->archive({fields, Archive::Mode::load});
+void restore(GuardedRun& self, const SavedFields& state) {
+  restore_by([&](Archive archive) { Lock(self)->archive(archive); }, state);
 }
 
 template <class Reader>
@@ -121,17 +108,20 @@ auto reading(Reader read) {
 void bind_run(py::module_& module) {
   module.def("spread_subset", choose_spread, "values"_a, "size"_a);
   py::class_<GuardedRun>(module, "Run")
-      .def(py::init<const py::dict&, const std::string&, const py::dict&, const py::dict&,
+      .def(py::init<const py::dict&, const py::object&, const py::dict&, const py::dict&,
                     const Key&>(),
            "settings"_a, "kernel"_a, "options"_a, "sources"_a, "key"_a)
       .def("ask", [](GuardedRun& self) { return to_array(Lock(self)->ask()); })
       .def("tell", tell, "outcomes"_a, "equalities"_a)
       .def("advance", advance, "objective"_a, "seconds"_a, "one_generation"_a)
       .def("extend_budget", [](GuardedRun& self) { Lock(self)->extend_budget(); })
+      .def("end_search", [](GuardedRun& self) { Lock(self)->end_search(); })
+      .def("improvements", [](GuardedRun& self) { return to_array(Lock(self)->improvements()); })
       .def("snapshot", snapshot)
       .def("trade_offs", trade_offs, "most"_a)
       .def("save", save)
       .def("restore", restore, "state"_a)
+      .def_property_readonly("driver", reading([](Run& run) { return driver_of(run.method()); }))
       .def_property_readonly("intact", reading([](Run& run) { return run.intact(); }))
       .def_property_readonly("done", reading([](Run& run) { return run.done(); }))
       .def_property_readonly("awaited", reading([](Run& run) { return run.awaited(); }))

@@ -24,8 +24,8 @@ struct Kernels {
   std::unique_ptr<Descent> (*make_descent)(const Differentiable&, const Settings&);
   std::unique_ptr<Simulator> (*make_simulator)(const Settings&);
   std::unique_ptr<Integrator> (*make_integrator)(const Settings&);
-  std::unique_ptr<Tracker> (*make_tracker)(const Settings& map, const Settings& search,
-                                           const Settings& method, Sites::SourceFactory);
+  std::unique_ptr<Tracker> (*make_tracker)(const Settings& map, const Settings& search, MethodMaker,
+                                           Sites::SourceFactory);
   std::unique_ptr<HorizonEstimator> (*make_horizon_estimator)(const Settings&, const Settings& flow,
                                                               const Settings& rough_flow,
                                                               Sites::SourceFactory);

@@ -2,7 +2,6 @@
 // drives the method itself, and its random sites go on from one sample to the next.
 #include "observers/search_tracker.hpp"
 
-#include "methods/catalog.hpp"
 #include "observers/linearization.hpp"
 #include "simd/rows.hpp"
 
@@ -45,15 +44,15 @@ class GivenTracker final : public Tracker {
 // step, padded; then the last state, the step's units, the rows' weights and the data.
 class SearchTracker final : public Tracker {
  public:
-  SearchTracker(const Settings& map, const Settings& settings, const Settings& method,
+  SearchTracker(const Settings& map, const Settings& settings, MethodMaker make_method,
                 Sites::SourceFactory make_source)
       : map_(map),
         tape_(settings),
-        kernel_(settings.text("kernel")),
-        options_(method),
+        make_method_(std::move(make_method)),
         bounds_(settings.numbers("bounds")),
         n_(map_.states()),
         generations_(settings.count("generations")),
+        most_carried_(settings.count("population") / 2),
         carry_(settings.flag("carry")),
         fits_cube_(settings.flag("fits_cube")),
         sites_(std::move(make_source)),
@@ -121,7 +120,7 @@ class SearchTracker final : public Tracker {
   bool search(const double* data, double* state) {
     centre_on(state, data);
     size_t evaluations = 0;
-    const auto method = make_method(kernel_, {space_, options_, sites_, {infinity, evaluations}});
+    const auto method = make_method_(space_, sites_, {infinity, evaluations});
     Score best;
     for (size_t generation = 0; generation < generations_;
          generation += !method->mid_generation()) {
@@ -173,8 +172,7 @@ class SearchTracker final : public Tracker {
 
   // Half the population, since a whole converged one could not follow. The first seed stays zero.
   void carry_over(const Population& population) {
-    space_.seeds.resize(
-        std::max<size_t>(1, std::min(population.size(), options_.count("population")) / 2));
+    space_.seeds.resize(std::max<size_t>(1, std::min(population.size() / 2, most_carried_)));
     for (size_t i = 1; i < space_.seeds.rows(); ++i) {
       assign(space_.seeds[i], n_,
              [&](size_t j) { return load(population[i] + j) - load(&best_step_[j]); });
@@ -183,10 +181,9 @@ class SearchTracker final : public Tracker {
 
   Linearization map_;
   const Tape tape_;
-  const std::string kernel_;
-  const Settings options_;
+  const MethodMaker make_method_;
   const std::vector<double> bounds_;
-  const size_t n_, generations_;
+  const size_t n_, generations_, most_carried_;
   const bool carry_, fits_cube_;
   Sites sites_;
   Space space_;
@@ -199,9 +196,10 @@ class SearchTracker final : public Tracker {
 }  // namespace
 
 std::unique_ptr<Tracker> make_tracker(const Settings& map, const Settings& settings,
-                                      const Settings& method, Sites::SourceFactory make_source) {
-  if (!settings.has("kernel")) return std::make_unique<GivenTracker>(map);
-  return std::make_unique<SearchTracker>(map, settings, method, std::move(make_source));
+                                      MethodMaker make_method, Sites::SourceFactory make_source) {
+  if (!settings.has("generations")) return std::make_unique<GivenTracker>(map);
+  return std::make_unique<SearchTracker>(map, settings, std::move(make_method),
+                                         std::move(make_source));
 }
 
 }  // namespace revoada::REVOADA_ISA

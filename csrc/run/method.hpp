@@ -134,4 +134,7 @@ class Method {
 
 using MakeMethod = std::unique_ptr<Method>(const Setup&);
 
+// A method whose options are chosen.
+using MethodMaker = std::function<std::unique_ptr<Method>(const Space&, Sites&, Budget)>;
+
 }  // namespace revoada

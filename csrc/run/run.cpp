@@ -44,7 +44,7 @@ StopRules rules_of_search(StopRules rules, bool noisy) {
 }  // namespace
 
 Run::Run(const Settings& settings, const RowKernels& kernels, const Key& key,
-         Sites::SourceFactory make_source, const MethodFactory& make_method)
+         Sites::SourceFactory make_source, const MethodMaker& make_method)
     : kernels_(kernels),
       domain_(settings, kernels),
       whole_budget_(settings),
@@ -53,7 +53,8 @@ Run::Run(const Settings& settings, const RowKernels& kernels, const Key& key,
       method_(make_method(domain_.space(), sites_, {rules_.max_evals(), spent_.evaluations})),
       confirmation_(domain_.space().dimension),
       best_point_(domain_.variables(), not_a_number),
-      senses_(settings) {
+      senses_(settings),
+      improvements_(settings.has("improvements")) {
   if (const Space& space = domain_.space(); space.objectives > 1) {
     front_ = kernels.make_front(domain_.variables(), space.objectives, space.front_size);
     readings_.values = Matrix(0, space.objectives);
@@ -69,7 +70,8 @@ void Run::read_clock() {
 
 void Run::begin_batch() {
   if (!intact_)
-    throw std::runtime_error("a random source failed earlier, so this run cannot go on");
+    throw std::runtime_error(
+        "its method or a random source failed earlier, so this run cannot go on");
   if (confirmation_.started()) {
     confirmation_.ask(1.0);
     candidates_ = domain_.decode(confirmation_.batch());
@@ -172,6 +174,7 @@ void Run::rank(size_t first, size_t end) {
     if (!(score < best_score_ && may_win)) continue;
     best_score_ = score;
     best = candidates_[i];
+    if (score.usable()) improvements_.note(spent_.evaluations - scored_ + i + 1, score.value);
   }
   if (best) std::copy_n(best, best_point_.size(), best_point_.begin());
   if (!front_) return;
@@ -264,6 +267,10 @@ void Run::end_confirmation_batch() {
     stop_reason_ = search_ended_by_;
 }
 
+void Run::end_search() {
+  if (!done() && !confirmation_.started()) stop_for(StopReason::solver);
+}
+
 void Run::extend_budget() {
   const StopReason reason = confirmation_.started() ? search_ended_by_ : stop_reason_;
   if (reason != StopReason::none && !is_budget(reason)) return;
@@ -326,7 +333,8 @@ std::vector<double> Run::trace() {
 }
 
 void Run::archive(Archive archive) {
-  if (!intact_) throw std::runtime_error("a random source failed, so this run cannot be saved");
+  if (!intact_)
+    throw std::runtime_error("its method or a random source failed, so this run cannot be saved");
   archive.field("evaluations", spent_.evaluations);
   archive.field("generations", spent_.generations);
   archive.field("seconds", spent_.seconds);

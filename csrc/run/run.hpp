@@ -7,6 +7,7 @@
 #include "run/domain.hpp"
 #include "run/equalities.hpp"
 #include "run/history.hpp"
+#include "run/improvements.hpp"
 #include "run/objective.hpp"
 #include "run/senses.hpp"
 #include "run/stopping.hpp"
@@ -15,10 +16,8 @@ namespace revoada {
 
 class Run {
  public:
-  using MethodFactory = std::function<std::unique_ptr<Method>(const Space&, Sites&, Budget)>;
-
   Run(const Settings& settings, const RowKernels& kernels, const Key& key,
-      Sites::SourceFactory make_source, const MethodFactory& make_method);
+      Sites::SourceFactory make_source, const MethodMaker& make_method);
   Run(const Run&) = delete;
 
   // The candidates that still await a score: the same ones until they are told.
@@ -31,6 +30,9 @@ class Run {
 
   // After loading a run that was saved under a smaller budget.
   void extend_budget();
+
+  // For a solver that owns its loop, once that has ended.
+  void end_search();
 
   bool done() const { return stop_reason_ != StopReason::none; }
   StopReason stop_reason() const { return stop_reason_; }
@@ -48,7 +50,9 @@ class Run {
   // The history's records, with the present state as the last.
   std::vector<double> trace();
 
-  // False once an exception from a source has left the method halfway through a step.
+  const std::vector<double>& improvements() const { return improvements_.numbers(); }
+
+  // False once an exception from Python has left the method halfway through a step.
   bool intact() const { return intact_; }
   void archive(Archive archive);
 
@@ -101,6 +105,7 @@ class Run {
   std::unique_ptr<Front> front_;
   std::vector<Score> offered_;
   History history_;
+  Improvements improvements_;
 };
 
 }  // namespace revoada

@@ -5,8 +5,8 @@
 namespace revoada {
 
 const char* name_of(StopReason reason) {
-  constexpr std::array names{"",      "max_evals", "max_generations", "max_time", "target",
-                             "stall", "fixed",     "unbounded",       "exhausted"};
+  constexpr std::array names{"",      "max_evals", "max_generations", "max_time",  "target",
+                             "stall", "fixed",     "unbounded",       "exhausted", "solver"};
   return names[static_cast<size_t>(reason)];
 }
 

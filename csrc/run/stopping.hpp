@@ -20,7 +20,8 @@ enum class StopReason {
   stall,
   fixed,
   unbounded,
-  exhausted
+  exhausted,
+  solver
 };
 
 inline bool is_budget(StopReason reason) {

@@ -34,6 +34,9 @@ _HOMES = {
     "_methods.cmaes": ("CMAES",),
     "_methods.cuckoo": ("Cuckoo",),
     "_methods.differential_evolution": ("DifferentialEvolution", "JDE", "LShade"),
+    "_methods.external": ("External",),
+    "_methods.python_method": ("PythonMethod",),
+    "_study.method_check": ("check_method",),
     "_methods.genetic": ("Genetic",),
     "_methods.grey_wolf": ("GreyWolf",),
     "_methods.names": ("method", "method_names"),
@@ -81,6 +84,7 @@ if _typing.TYPE_CHECKING:
         DifferentialEvolution as DifferentialEvolution,
     )
     from revoada._methods.differential_evolution import LShade as LShade
+    from revoada._methods.external import External as External
     from revoada._methods.genetic import Genetic as Genetic
     from revoada._methods.grey_wolf import GreyWolf as GreyWolf
     from revoada._methods.names import method as method
@@ -88,6 +92,7 @@ if _typing.TYPE_CHECKING:
     from revoada._methods.nsga import NSGA2 as NSGA2
     from revoada._methods.nsga import NSGA3 as NSGA3
     from revoada._methods.particle_swarm import ParticleSwarm as ParticleSwarm
+    from revoada._methods.python_method import PythonMethod as PythonMethod
     from revoada._methods.quantum import Pulses as Pulses
     from revoada._methods.quantum import QuantumBinary as QuantumBinary
     from revoada._methods.quantum import QuantumReal as QuantumReal
@@ -112,6 +117,7 @@ if _typing.TYPE_CHECKING:
     from revoada._run.scipy_method import scipy_method as scipy_method
     from revoada._run.stopping import Stall as Stall
     from revoada._study.compare import compare as compare
+    from revoada._study.method_check import check_method as check_method
     from revoada._study.study import Study as Study
 else:
     __all__ = ["__version__", "get_include", "simd_level", *_MODULES, *sum(_HOMES.values(), ())]

@@ -102,7 +102,7 @@ def test_changed_settings_never_mix(change, message, tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 4", "newer"),
+        ("PRAGMA user_version = 5", "newer"),
         ("PRAGMA application_id = 0", "not a Revoada"),
         (None, "damaged"),
     ],

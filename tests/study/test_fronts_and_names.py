@@ -90,7 +90,7 @@ def test_a_stored_study_of_fronts_opens_and_extends(tmp_path):
         ("auto", ["zdt1", "sphere"], "not both"),
         ("jde", "zdt1", "takes one objective"),
         ("nsga2", "sphere", "takes several objectives"),
-        ("auto", {"fun": "x", "bounds": [(0, 1)], "maximize": True}, "give objectives too"),
+        ("auto", {"fun": "x", "bounds": [(0, 1)], "reference": [1]}, "give objectives too"),
     ],
 )
 def test_a_mismatch_is_refused(methods, problems, message):

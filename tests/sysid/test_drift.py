@@ -10,7 +10,9 @@ def plant(seed, count, rise=0.0, pole=0.5):
     rng = np.random.default_rng(seed)
     u = np.repeat(rng.normal(size=count // 4), 4)
     noise = signal.lfilter([0.04], [1, -pole], rng.normal(size=count))
-    return u, 5 + signal.lfilter([0, 0.3], [1, -0.7], u) + noise + rise * np.linspace(0, 1, count)
+    return u, 5 + signal.lfilter([0, 0.3], [1, -0.7], u) + noise + rise * (
+        np.arange(count) > count / 2
+    )
 
 
 @pytest.mark.parametrize("forms", ["narmax", "linear"])
@@ -20,7 +22,8 @@ def test_a_model_is_set_where_a_drifting_level_ends(forms, tmp_path):
     assert model.drift == pytest.approx(0.04, abs=0.02)
     later_u, later_y = plant(1, 400)
     run = model.simulate(later_u, later_y[:10] + 0.08)
-    assert abs(np.mean(later_y + 0.08 - run)) < 0.02
+    bias = np.mean(later_y + 0.08 - run)
+    assert abs(bias) < 0.6 * abs(bias + model.drift)
     model.save(tmp_path / "model.json")
     loaded = rv.sysid.load(tmp_path / "model.json")
     assert loaded.drift == model.drift

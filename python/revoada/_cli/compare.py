@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -13,13 +14,18 @@ from revoada._cli.objectives import problem_names, read_objective
 from revoada._display.tables import Table, printable
 from revoada._methods.names import ALL_NAMED
 from revoada._study.conclusion import conclusion
+from revoada._study.iohprofiler import refuse_used_folder
 
 
 def command(
     method: Annotated[
         list[str] | None,
         typer.Option(
-            "--method", "--methods", "-m", metavar="NAME[:OPTION=VALUE,...]", help="Repeatable."
+            "--method",
+            "--methods",
+            "-m",
+            metavar="NAME[:OPTION=VALUE,...]",
+            help="Or module:Class in place of the name; repeatable.",
         ),
     ] = None,
     problem: Annotated[
@@ -57,6 +63,9 @@ def command(
     report: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write an HTML report.")
     ] = None,
+    iohprofiler: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Export the runs for IOHanalyzer.")
+    ] = None,
     seed: shared.Seed = 0,
     as_json: shared.Json = False,
 ) -> None:
@@ -66,6 +75,8 @@ def command(
     """
     Table((), []).render(table_format)  # A wrong format should not show only after the runs.
     shared.check_outputs([store], report)
+    if iohprofiler:
+        refuse_used_folder(Path(iohprofiler))
     for module in ("matplotlib", "jinja2") if report else ():
         require(module)
     if store and not method and not problem:
@@ -102,6 +113,8 @@ def command(
     _show(study, table_format, as_json)
     if report:
         study.report(report)
+    if iohprofiler:
+        study.to_iohprofiler(iohprofiler)
 
 
 def _split(texts: list[str], names: list[str]) -> list[str]:
@@ -113,8 +126,11 @@ def _split(texts: list[str], names: list[str]) -> list[str]:
     ]
 
 
-def _read_method(text: str) -> rv.Method:
-    name, _, options = text.partition(":")
+def _read_method(text: str) -> Any:
+    """A name or a module:Class, and then any options after a colon."""
+    name, _, options = text.rpartition(":")
+    if "=" not in options and name not in ALL_NAMED and not text.endswith(":"):
+        name, options = text, ""
     return shared.read_method(name, options.split(",") if options else [])
 
 

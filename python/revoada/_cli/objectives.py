@@ -27,7 +27,7 @@ def read_objective(
         dimension = dimension or (len(bounds) if len(bounds) > 1 else None)
         fun: Any = rv.problems.get(text, dimension, objectives=objectives)
     elif match := _IMPORT.fullmatch(text):
-        fun = _imported(*match.groups())
+        fun = imported(*match.groups())
     elif not bounds and re.fullmatch(r"[\w.-]+", text):
         raise ValueError(f"unknown problem {text!r}; {checks.suggestion(text, tests)}")
     elif has_kinds(bounds):
@@ -46,7 +46,7 @@ def problem_names() -> list[str]:
     return rv.problems.names() + rv.problems.names(pareto=True)
 
 
-def _imported(module: str, attribute: str) -> Any:
+def imported(module: str, attribute: str) -> Any:
     """From a module's name or a file's path, with the working folder searched first."""
     folder, name = os.path.split(module.removesuffix(".py"))
     sys.path.insert(0, os.path.abspath(folder))

@@ -1,5 +1,6 @@
 """Options and output that the commands share."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from revoada import random
 from revoada._base import checks
 from revoada._base.extras import require
 from revoada._cli import bounds
-from revoada._methods.base import Method
+from revoada._cli.objectives import imported
 from revoada._methods.names import method
 from revoada._storage.atomic import check_writable
 from revoada._storage.documents import to_strict_json
@@ -52,7 +53,9 @@ Checkpoint = Annotated[
     str | None, typer.Option(metavar="FILE", help="Save here, and resume from here.")
 ]
 Population = Annotated[int | None, typer.Option(help="The method's population.")]
-MethodName = Annotated[str, typer.Option("--method", "-m", help="See `revoada list`.")]
+MethodName = Annotated[
+    str, typer.Option("--method", "-m", help="See `revoada list`; or module:Class.")
+]
 Named = Annotated[
     bool, typer.Option("--named", help="Pass a module:function its variables as keywords.")
 ]
@@ -65,7 +68,7 @@ Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal ma
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1251.")]
 
 
-def read_method(name: str, assignments: list[str], population: int | None = None) -> Method:
+def read_method(name: str, assignments: list[str], population: int | None = None) -> Any:
     options: dict[str, Any] = {}
     for assignment in assignments:
         option, equals, text = assignment.partition("=")
@@ -73,7 +76,16 @@ def read_method(name: str, assignments: list[str], population: int | None = None
             raise ValueError(f"the option {assignment!r} must be written as name=value")
         option, text = option.strip().replace("-", "_"), text.strip()
         options[option] = _read_source(text) if option == "random" else _read_value(text)
-    return method(name, **options | ({} if population is None else {"population": population}))
+    options |= {} if population is None else {"population": population}
+    module, colon, attribute = name.rpartition(":")
+    if not colon:
+        return method(name, **options)
+    found = imported(module, attribute)
+    if isinstance(found, type):
+        return found(**options)
+    if options:
+        raise ValueError(f"{name} is no class, so it takes no options")
+    return found
 
 
 def sources() -> dict[str, type]:
@@ -112,6 +124,8 @@ def keeping_the_best() -> Iterator[SimpleNamespace]:
 
 
 def _read_value(text: str) -> Any:
+    if re.fullmatch(r"-?[0-9]{1,15}", text):
+        return int(text)
     words = {"true": True, "false": False, "none": None}
     try:
         return float(text)

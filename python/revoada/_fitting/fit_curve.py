@@ -13,8 +13,7 @@ from revoada._fitting.curves.points import read_data_set
 from revoada._fitting.result import Fit
 from revoada._fitting.solve import Options, announced
 from revoada._formula.expression import names_in
-from revoada._methods.base import Method
-from revoada._methods.names import resolve_method
+from revoada._methods.names import AnyMethod, resolve_method
 from revoada._model.measured import check_count, each_of
 from revoada._model.parameters import Parameters, for_data_sets, read_ties
 
@@ -33,7 +32,7 @@ def fit_curve(
     missing: str = "raise",
     shared: Sequence[str] | None = None,
     tied: Mapping[str, str] | None = None,
-    method: str | Method = "auto",
+    method: AnyMethod = "auto",
     max_time: float | None = None,
     progress: bool = False,
     seed: int | None = None,

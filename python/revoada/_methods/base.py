@@ -1,5 +1,6 @@
 """What every method's options share."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from revoada._base import limits
@@ -24,7 +25,7 @@ class Method(Options):
     _revision: ClassVar[int] = 1
     # Whether its state at the end of a budget is a good start for a larger one.
     _outlasts_budget: ClassVar[bool] = True
-    sites: ClassVar[tuple[str, ...]]
+    sites: ClassVar[tuple[str, ...]] = ()
 
     population: int | None = whole(default=None, at_least=1, at_most=limits.POPULATION)
     random: Any = checked(default=None, check=freeze_assignment)
@@ -36,6 +37,21 @@ class Method(Options):
                 f"population is {self.population}: {type(self).__name__} needs at least {least}"
             )
         self._sources()
+
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
+    def _kernel_for(self, seed: int) -> Any:
+        """The name of a method of the core, or a function that begins one in Python."""
+        return self._kernel
+
+    def _refuse_steps(self, where: str) -> None:
+        """Raises if the method cannot be run a step at a time."""
+
+    def _functions(self) -> list[Callable[..., Any]]:
+        """The user's code in it."""
+        return []
 
     def _least_population(self) -> int:
         return 1
@@ -72,6 +88,20 @@ class Method(Options):
 
     def _front_settings(self, domain: Domain, objectives: int, size: int) -> dict[str, Any]:
         """In place of `_settings`, for a front of this size."""
-        raise ValueError(
-            f"{type(self).__name__} takes one objective; for several, use auto, nsga2 or nsga3"
-        )
+        raise ValueError(f"{self._name} takes one objective; for several, use auto, nsga2 or nsga3")
+
+
+class UsersMethod(Method):
+    """One that is written in Python, and sees to its own population and draws."""
+
+    def _check_together(self) -> None:
+        for name in ("population", "random"):
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} is for built-in methods: {self._name} sets its own")
+
+    def _settings(self, domain: Domain) -> dict[str, Any]:
+        return {"population": self._default_population(domain.dimension)}
+
+    def _content(self) -> Any:
+        """What tells it from others, but for its code."""
+        raise NotImplementedError

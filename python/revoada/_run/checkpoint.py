@@ -21,6 +21,7 @@ class Checkpoint:
     """Starts a run, or resumes the one in the file. `plan` and `task` are then those in force."""
 
     def __init__(self, path: PathLike, plan: Plan, task: Task) -> None:
+        plan.method._refuse_steps("with a checkpoint")
         self._path = os.path.abspath(path)  # The objective may change the working folder.
         parts = {
             "objective": task.fun,
@@ -33,7 +34,7 @@ class Checkpoint:
         } | ({"variables": list(task.space.fields.items())} if task.space else {})
         parts |= {"objectives, size or target": plan.objectives} if plan.objectives else {}
         self._identity = {name: fingerprint(part) for name, part in parts.items()}
-        self._question = Question(task)
+        self._question = Question(task.with_method(plan.method))
         if os.path.exists(self._path):
             saved = SavedRun(self._path)
             self._check(saved, plan)
@@ -47,7 +48,7 @@ class Checkpoint:
 
     @property
     def task(self) -> Task:
-        return self._question.task
+        return self._question.task._replace(method=None)
 
     def _check(self, saved: SavedRun, plan: Plan) -> None:
         if not isinstance(saved.identity, dict):

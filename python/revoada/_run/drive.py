@@ -9,6 +9,8 @@ import numpy as np
 from revoada import _core
 from revoada._base.warn import warn
 from revoada._display.progress import progress_bar
+from revoada._methods.external import External
+from revoada._run.external_loop import follow
 from revoada._run.plan import Plan
 
 Callback = Callable[[Any], object]  # It gets a `Result` or a `Front`.
@@ -46,27 +48,39 @@ def drive(
     between_slices: Callable[[], None] | None = None,
     nan_watch: NanWatch | None = None,
 ) -> Any:
+    stop_reason = None
+
+    def step() -> bool:
+        """Whether the run goes on."""
+        nonlocal stop_reason
+        generations = run.generations
+        watching = nan_watch is not None and nan_watch.watching
+        run.advance(objective, SLICE_SECONDS, watching or by_generation)
+        if nan_watch and watching:
+            nan_watch.look(run)
+        if between_slices:
+            between_slices()
+        if progress:
+            best = "" if plan.objectives else f"best {plan.sign * run.best:.6g} in "
+            show(1.0 if run.done else run.progress, f"{best}{run.evaluations:,} evaluations")
+        if callback and run.generations > generations and _asks_to_stop(callback, plan.result(run)):
+            stop_reason = None if run.done else "callback"
+            return False
+        return not run.done
+
+    method = plan.method
+    by_generation = callback is not None or isinstance(method, External)
     try:
-        with progress_bar(type(plan.method).__name__, progress) as show:
-            while not run.done:
-                generations = run.generations
-                watching = nan_watch is not None and nan_watch.watching
-                run.advance(objective, SLICE_SECONDS, watching or callback is not None)
-                if nan_watch and watching:
-                    nan_watch.look(run)
-                if between_slices:
-                    between_slices()
-                if progress:
-                    best = "" if plan.objectives else f"best {plan.sign * run.best:.6g} in "
-                    status = f"{best}{run.evaluations:,} evaluations"
-                    show(1.0 if run.done else run.progress, status)
-                new_generation = run.generations > generations
-                if callback and new_generation and _asks_to_stop(callback, plan.result(run)):
-                    return plan.result(run, None if run.done else "callback")
+        with progress_bar(method._name, progress) as show:
+            if isinstance(method, External):
+                follow(method, plan, run, step)
+            else:
+                while not run.done and step():
+                    pass
     except KeyboardInterrupt as interrupt:
         interrupt.result = plan.result(run, "interrupted")  # type: ignore[attr-defined]
         raise
-    return plan.result(run)
+    return plan.result(run, stop_reason)
 
 
 def _asks_to_stop(callback: Callback, so_far: Any) -> bool:

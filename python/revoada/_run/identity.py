@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from revoada._base.options import Options, changed_options
+from revoada._methods.base import UsersMethod
 from revoada._model.constraints import Between
 from revoada._model.core_function import CoreFunction
 from revoada._model.domain import Domain
@@ -54,6 +55,8 @@ def _described(thing: Any) -> Any:
         return [thing._kernel, _described(thing._content())]
     if isinstance(thing, Problem):
         return _described(thing._fun) if thing._key is None else ["key", thing._key]
+    if isinstance(thing, UsersMethod):
+        return ["own method", _described(thing._content())]
     if isinstance(thing, Options):
         return [type(thing).__name__, _described(changed_options(thing))]
     if isinstance(thing, Between):  # Spelled with the band that an equality once had.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from revoada._methods.base import Method
+from revoada._methods.names import AnyMethod
 from revoada._run.drive import Callback
 from revoada._run.plan import make_plan
 from revoada._run.result import Result
@@ -17,7 +17,7 @@ def minimize(
     fun: Any,
     bounds: Any = None,
     *,
-    method: str | Method = "auto",
+    method: AnyMethod = "auto",
     x0: Any = None,
     init_bounds: Any = None,
     args: tuple[Any, ...] = (),
@@ -88,7 +88,7 @@ def maximize(
     fun: Any,
     bounds: Any = None,
     *,
-    method: str | Method = "auto",
+    method: AnyMethod = "auto",
     x0: Any = None,
     init_bounds: Any = None,
     args: tuple[Any, ...] = (),

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from revoada import _core
 from revoada._base import checks
 from revoada._base.arrays import Floats
-from revoada._methods.base import Method
+from revoada._methods.names import AnyMethod
 from revoada._model import outcome
 from revoada._model.objectives import read_objectives
 from revoada._run.drive import NanWatch
@@ -72,16 +72,19 @@ class _Driven:
         SavedRun.write(path, self._plan, self._run)
 
     @classmethod
-    def load(cls, path: PathLike, *, random: Any = None, bounds: Any = None) -> Self:
+    def load(
+        cls, path: PathLike, *, random: Any = None, bounds: Any = None, method: Any = None
+    ) -> Self:
         """Go on from a file of `save`, or from a checkpoint of `minimize` or `pareto`.
 
         Args:
             random: Only if the method had sources of your own class: the same `random` again.
             bounds: Only if a choice had options other than numbers, text and lists of those: the
                 same dict again.
+            method: Only if it was a `PythonMethod`: the same one again.
         """
         saved, optimizer = SavedRun(path), cls.__new__(cls)
-        optimizer._plan = saved.plan(random, bounds)
+        optimizer._plan = saved.plan(random, bounds, method)
         if (several := optimizer._plan.objectives is not None) != issubclass(cls, ParetoOptimizer):
             kind = "ParetoOptimizer" if several else "Optimizer"
             raise ValueError(f"{path} holds another kind of run: open it with {kind}.load")
@@ -108,7 +111,7 @@ class Optimizer(_Driven):
         self,
         bounds: Any = None,
         *,
-        method: str | Method = "auto",
+        method: AnyMethod = "auto",
         x0: Any = None,
         init_bounds: Any = None,
         max_evals: int | None = None,
@@ -125,6 +128,7 @@ class Optimizer(_Driven):
         _, domain, space = read_variables(None, bounds, init_bounds, x0, integrality)
         rules = StopRules(max_evals, max_generations, max_time, target, stall, noisy)
         self._plan = make_plan(domain, method, rules, seed, sign, space)
+        self._plan.method._refuse_steps("for ask and tell")
         self._run = self._plan.start()
 
     def result(self) -> Result:
@@ -145,7 +149,7 @@ class ParetoOptimizer(_Driven):
         *,
         objectives: int | Sequence[str] | None = None,
         maximize: Any = False,
-        method: str | Method = "auto",
+        method: AnyMethod = "auto",
         size: int = 100,
         x0: Any = None,
         init_bounds: Any = None,

@@ -6,7 +6,7 @@ from revoada import _core
 from revoada._base import checks, limits
 from revoada._base.seeds import key_of, resolve_seed
 from revoada._methods.base import Method
-from revoada._methods.names import resolve_method
+from revoada._methods.names import AnyMethod, resolve_method
 from revoada._model.domain import Domain
 from revoada._model.objectives import Objectives
 from revoada._model.space import Space
@@ -37,11 +37,11 @@ class Plan(NamedTuple):
         )
         return settings
 
-    def start(self) -> _core.Run:
+    def start(self, **more: Any) -> _core.Run:
         several = self.objectives.settings() if self.objectives else {}
         return _core.Run(
-            self.domain.settings() | core_settings(self.stop) | several,
-            self.method._kernel,
+            self.domain.settings() | core_settings(self.stop) | several | more,
+            self.method._kernel_for(self.seed),
             self.method_settings(),
             self.method._sources(),
             key_of(self.seed),
@@ -58,7 +58,7 @@ class Plan(NamedTuple):
 
 def make_plan(
     domain: Domain,
-    method: str | Method,
+    method: AnyMethod,
     rules: StopRules,
     seed: int | None,
     sign: float,

@@ -20,7 +20,7 @@ _Digests = dict[str, str | None]
 _OR = " or "  # Between digests of which any one may match.
 _NAMED_AT_MOST = 4
 _MUCH_TIGHTER = 100  # Than the tolerance of the first release, which an older file keeps.
-_KEY_ADVICE = "If that is harmless, say so with rv.Problem(fun, bounds, key=...) from the start"
+_KEY_ADVICE = ". If that is harmless, say so with rv.Problem(fun, bounds, key=...) from the start"
 
 
 class Provenance(NamedTuple):
@@ -59,17 +59,18 @@ class Question:
             self._changed = [] if self.task.is_vouched_for else _differing(self._code, stored.code)
         if self.provenance.unscaled:
             self.task = self.task._replace(scales=[UNSCALED] * len(self.task.scales))
+        advice = "" if self.task.method else _KEY_ADVICE
         if self._changed:
             more = len(self._changed) - _NAMED_AT_MOST
             named = "; ".join(self._changed[:_NAMED_AT_MOST]) + f"; and {more} more" * (more > 0)
             warn(
                 f"{where} may hold the answer to another question. What differs since it was "
-                f"made: {named}. To start afresh, choose another path. {_KEY_ADVICE}"
+                f"made: {named}. To start afresh, choose another path{advice}"
             )
         elif self._unknown and not self.task.is_vouched_for:
             warn(
                 f"{where} may hold the answer to other data: objects of type "
-                f"{', '.join(self._unknown)} cannot be recognized by content. {_KEY_ADVICE}"
+                f"{', '.join(self._unknown)} cannot be recognized by content{advice}"
             )
 
     def _take_up_older(self, where: str) -> None:

@@ -45,7 +45,8 @@ class Result:
         success: Whether `x` is feasible and `fun` is finite.
         message: Why the run stopped or failed, in words.
         stop_reason: "max_evals", "max_generations", "max_time", "target", "stall", "callback",
-            "interrupted", "fixed", "exhausted" or "unbounded"; None while the run goes on.
+            "interrupted", "fixed", "exhausted", "unbounded" or, if an `External` one ended by
+            itself, "solver". It is None while the run goes on.
         seed: The seed that repeats the run.
         violation: How far `x` is from meeting the constraints; 0 if it meets them.
         history: The trace of the run.

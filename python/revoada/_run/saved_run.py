@@ -9,10 +9,12 @@ from revoada._base import checks
 from revoada._base.seeds import resolve_seed
 from revoada._base.version import __version__
 from revoada._base.warn import warn
+from revoada._methods.base import Method, UsersMethod
 from revoada._methods.names import resolve_method
 from revoada._model.domain import make_domain
 from revoada._model.objectives import Objectives, read_objectives
 from revoada._model.space import Space, read_space
+from revoada._run.identity import fingerprint
 from revoada._run.plan import Plan
 from revoada._run.provenance import Provenance
 from revoada._run.stopping import checked_stop_settings
@@ -48,7 +50,9 @@ class SavedRun:
             "provenance": provenance and provenance.to_json(),
             "domain": codec.encode(plan.domain._asdict()),
             "variables": plan.space and plan.space.to_json(lambda _: None),
-            "method": codec.encode(plan.method, lambda source: positions[id(source)]),
+            "method": {"own": repr(plan.method), "key": fingerprint(plan.method)}
+            if isinstance(plan.method, UsersMethod)
+            else codec.encode(plan.method, lambda source: positions[id(source)]),
             "revision": plan.method._revision,
             "sources": codec.encode([_states.get_state(source) for source in sources]),
             "stop": plan.stop,
@@ -82,22 +86,32 @@ class SavedRun:
         with damage_reported(self._path):
             return [(str(kind), state) for kind, state in codec.decode(self._header["sources"])]
 
-    def plan(self, random: Any, bounds: Any) -> Plan:
-        """These supply the user's own sources and options, which a file cannot hold."""
-        space = self._space(bounds)
+    def plan(self, random: Any, bounds: Any, method: Any) -> Plan:
+        """These supply the user's own sources, options and method, which a file cannot hold."""
+        space, own = self._space(bounds), self._own_method(method)
         sources = _states.sources_for(self._source_states(), random)
         with damage_reported(self._path):
             saved = codec.decode(self._header["domain"])
             domain = make_domain(saved["bounds"], saved["start"], saved["x0"], saved["integer"])
             return Plan(
                 space.domain(saved["x0"]) if space and space.of_kind(*_ENCODED) else domain,
-                resolve_method(codec.decode(self._header["method"], sources.__getitem__)),
+                own or resolve_method(codec.decode(self._header["method"], sources.__getitem__)),
                 self.stop,
                 self.seed,
                 -1.0 if self._header["maximize"] else 1.0,
                 space=space,
                 objectives=self._objectives(),
             )
+
+    def _own_method(self, given: Any) -> Method | None:
+        with damage_reported(self._path):
+            name, key = (self._header["method"].get(x) for x in ("own", "key"))
+        method = None if given is None else resolve_method(given)
+        if name is None and method:
+            raise ValueError(f"{self._path} holds a built-in method: leave out `method`")
+        if name is not None and (method is None or fingerprint(method) != key):
+            raise ValueError(f"{self._path} was saved with {name}: pass that as `method`")
+        return method
 
     def _objectives(self) -> Objectives | None:
         if (saved := self._header.get("objectives")) is None:
@@ -125,7 +139,7 @@ class SavedRun:
         """A run of an older revision goes on from its population, with a warning."""
         states, name, today = (
             self._source_states(),
-            type(plan.method).__name__,
+            plan.method._name,
             plan.method._revision,
         )
         with damage_reported(self._path):

@@ -9,8 +9,7 @@ import numpy as np
 
 from revoada._base import arrays, checks
 from revoada._base.warn import warn
-from revoada._methods.base import Method
-from revoada._methods.names import resolve_method
+from revoada._methods.names import AnyMethod, resolve_method
 from revoada._model.domain import read_box
 from revoada._run.minimize import minimize
 from revoada._run.result import Result
@@ -25,7 +24,7 @@ _SCIPY_NAMES = {
 _STALL_GENERATIONS = 500
 
 
-def scipy_method(method: str | Method = "auto", **settings: Any) -> Callable[..., Any]:
+def scipy_method(method: AnyMethod = "auto", **settings: Any) -> Callable[..., Any]:
     """What to pass as `method=` to `scipy.optimize.minimize`.
 
     `settings` are arguments of `revoada.minimize`; so are SciPy's `options`, which override them.

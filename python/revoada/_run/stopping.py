@@ -20,6 +20,7 @@ MESSAGES = {
     "fixed": "every variable is fixed by its bounds",
     "unbounded": "the objective is infinitely good at x, so it has no finite optimum",
     "exhausted": "every point has been evaluated",
+    "solver": "the solver ended by itself",
     "callback": "the callback asked to stop",
     "interrupted": "the run was interrupted",
 }

@@ -8,6 +8,7 @@ import numpy as np
 
 from revoada import _core
 from revoada._base import checks
+from revoada._methods.base import Method
 from revoada._model import ioh_problems, outcome
 from revoada._model.compiled import compiled_objective, is_compiled
 from revoada._model.constraints import Between, read_constraints
@@ -36,6 +37,14 @@ class Task(NamedTuple):
     dimension: int
     space: Space | None = None  # If the functions take their variables by name.
     objectives: Names = ()  # If there are several.
+    method: Method | None = None  # One of the user's own, whose code counts and travels with it.
+
+    @classmethod
+    def of_method(cls, method: Method) -> "Task":
+        return cls((), (), False, [], [], 0, method=method)
+
+    def with_method(self, method: Method) -> "Task":
+        return self._replace(method=method) if method._functions() else self
 
     @property
     def parts(self) -> tuple[Any, ...]:
@@ -67,7 +76,8 @@ class Task(NamedTuple):
     @property
     def is_vouched_for(self) -> bool:
         """Whether the function's code and state are known not to matter."""
-        return all(isinstance(x, Problem) and x._key is not None for x in self.parts)
+        has_keys = all(isinstance(x, Problem) and x._key is not None for x in self.parts)
+        return has_keys and self.method is None
 
     def compiled(self, compile: Any, domain: Domain) -> "Task":
         """`compile` is a flag, or the name of an engine."""
@@ -118,8 +128,11 @@ class Task(NamedTuple):
             while isinstance(item, functools.partial) and not vouched:
                 data.setdefault(f"the data bound to {name}", []).append([item.args, item.keywords])
                 item = item.func
-            functions.append(item)
-        return functions, data
+            if isinstance(item, ioh_problems.IohFunction):
+                data[f"which problem of ioh {name} is"] = item.identity
+            elif not (vouched and self.method):
+                functions.append(item)
+        return functions + (self.method._functions() if self.method else []), data
 
     def _unconstrained(self) -> _core.Objective:
         parts = list(map(self._objective_of, self.parts))

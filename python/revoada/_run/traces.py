@@ -17,8 +17,9 @@ class Traces(NamedTuple):
     problem: str = ""
     optimum: float | None = None
     of_fronts: bool = False  # Then a trace has only its end, and its value is the hypervolume.
+    sign: float = 1.0  # -1 if the values are kept negated.
 
 
-def full_trace(history: History) -> Floats:
-    best = np.where(history.violation > 0, np.inf, history.best)
+def full_trace(history: History, sign: float = 1.0) -> Floats:
+    best = np.where(history.violation > 0, np.inf, sign * history.best)
     return np.array([history.nfev, best, history.diversity, history.variance], "<f8")

@@ -24,7 +24,8 @@ def encode(value: Any, other: Callable[[Any], Any] = _refuse) -> Any:
     if isinstance(value, tuple):
         return {"tuple": encode(list(value), other)}
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
-        return {"array": value.tolist(), "dtype": value.dtype.name}
+        shape = {} if value.size else {"shape": value.shape}
+        return {"array": value.tolist(), "dtype": value.dtype.name} | shape
     if isinstance(value, Mapping):
         return {"dict": [encode(list(pair), other) for pair in value.items()]}
     if isinstance(value, Options):
@@ -44,7 +45,8 @@ def decode(data: Any, other: Callable[[Any], Any] = _refuse) -> Any:
     if "array" in data:
         if np.dtype(data["dtype"]).kind not in "fiub":
             raise ValueError("an array must hold numbers")
-        return np.array(data["array"], data["dtype"])
+        array = np.array(data["array"], data["dtype"])
+        return array.reshape(data.get("shape", array.shape))
     if "dict" in data:
         return dict(decode(data["dict"], other))
     if "class" in data:

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +15,12 @@ from revoada._methods.base import Method
 from revoada._methods.names import ALL_NAMED, resolve_method
 from revoada._model.domain import Domain
 from revoada._model.formula import Formula
-from revoada._model.ioh_problems import check_direction
+from revoada._model.ioh_problems import (
+    IohFunction,
+    check_direction,
+    is_ioh_problem,
+    study_arguments,
+)
 from revoada._model.objectives import is_collection, one_each, read_objectives
 from revoada._model.problem import NativeProblem, Problem
 from revoada._run.drive import drive
@@ -25,7 +30,7 @@ from revoada._run.provenance import Question
 from revoada._run.task import Task, core_function_in, make_task
 from revoada._run.variables import read_shared_variables
 from revoada._study.forms import Form
-from revoada._study.records import Heading, StoredRun, thinned
+from revoada._study.records import Heading, StoredRun, kept_improvements, thinned
 from revoada.random._states import user_sources
 
 _PROBLEM_ARGUMENTS = (
@@ -37,6 +42,7 @@ _PROBLEM_ARGUMENTS = (
 class Contender(NamedTuple):
     entry: Heading
     method: Method
+    question: Question | None  # If it is the user's own.
 
 
 class Case(NamedTuple):
@@ -54,6 +60,12 @@ class Cell(NamedTuple):
     method: str  # Keys.
     problem: str
     plan: Plan  # Its seed is the study's.
+    optimum: float | None
+
+    def for_sending(self) -> "Cell":
+        """A method of the user's own travels with the task."""
+        is_own = bool(self.plan.method._functions())
+        return self._replace(plan=self.plan._replace(method=Method())) if is_own else self
 
     def seed_of(self, run: int) -> int:
         text = f"{self.plan.seed} {self.method} {self.problem} {run}"
@@ -63,18 +75,21 @@ class Cell(NamedTuple):
         cause = f"{type(error).__name__}: {error}"[:2000].encode(errors="replace").decode()
         return self._stored(run, (np.nan, np.nan, 0, 0, 0.0, "failed", cause, b"", b""))
 
-    def _stored(self, run: int, outcome: tuple[Any, ...]) -> StoredRun:
+    def _stored(self, run: int, outcome: tuple[Any, ...], improvements: bytes = b"") -> StoredRun:
         place = (self.method, self.problem, run, self.seed_of(run))
-        return StoredRun._make((*place, *outcome, self.plan.method._revision))
+        return StoredRun._make((*place, *outcome, self.plan.method._revision, improvements))
 
     def run(
         self, task: Task, runs: Sequence[int], between_slices: Callable[[], None] | None
     ) -> Iterator[StoredRun]:
-        objective = task.objective()
+        objective = task.objective() if self.plan.sign > 0 else task.objective().negated()
+        method = task.method or self.plan.method
         for run in runs:
-            plan, started = self.plan._replace(seed=self.seed_of(run)), time.perf_counter()
+            plan = self.plan._replace(method=method, seed=self.seed_of(run))
+            started = time.perf_counter()
             try:
-                result = drive(plan, plan.start(), objective, between_slices=between_slices)
+                state = plan.start(improvements=None if plan.objectives else True)
+                result = drive(plan, state, objective, between_slices=between_slices)
             except Exception as error:
                 yield self.failure(run, error)
                 continue
@@ -82,25 +97,32 @@ class Cell(NamedTuple):
             if plan.objectives:
                 fun, curve = np.nan, result.fun.astype("<f8").tobytes()
             else:
-                fun, curve = result.fun, thinned(result.history)
+                fun, curve = plan.sign * result.fun, thinned(result.history, plan.sign)
             figures = (fun, result.violation, result.nfev, result.nit)
-            yield self._stored(run, (*figures, *ending, result.x.astype("<f8").tobytes(), curve))
+            outcome = (*figures, *ending, result.x.astype("<f8").tobytes(), curve)
+            yield self._stored(run, outcome, kept_improvements(state.improvements(), self.optimum))
 
 
 def read_methods(given: Any) -> list[Contender]:
-    contenders = []
-    for label, item in _labelled("methods", given):
-        method = resolve_method(item)
-        if user_sources(method.random):
-            raise ValueError(
-                "a study takes only the sources of rv.random: one of your own does not follow "
-                "each run's seed"
-            )
-        preset = next((name for name, (options, _) in ALL_NAMED.items() if options == method), None)
-        entry = Heading(fingerprint(method), label or preset or repr(method), repr(method))
-        contenders.append(Contender(entry, method))
+    contenders = [_contender(label, resolve_method(x)) for label, x in _labelled("methods", given)]
     _check_distinct("methods", [contender.entry for contender in contenders])
     return contenders
+
+
+def _contender(label: str | None, method: Method) -> Contender:
+    if user_sources(method.random):
+        raise ValueError(
+            "a study takes only the sources of rv.random: one of your own does not follow "
+            "each run's seed"
+        )
+    if method._functions():
+        # All that tells one lambda from another is the name that the study gives it.
+        name = label or repr(method).removesuffix("()")
+        entry = Heading(fingerprint([name, method]), name, repr(method))
+        return Contender(entry, method, Question(Task.of_method(method)))
+    preset = next((name for name, (options, _) in ALL_NAMED.items() if options == method), None)
+    entry = Heading(fingerprint(method), label or preset or repr(method), repr(method))
+    return Contender(entry, method, None)
 
 
 def read_problems(given: Any, shift_seed: int | None, size: int) -> list[Case]:
@@ -111,16 +133,26 @@ def read_problems(given: Any, shift_seed: int | None, size: int) -> list[Case]:
     cases = [_read_case(label, item, size) for label, item in items]
     if len({case.form.objectives is None for case in cases}) > 1:
         raise ValueError("a study takes problems with one objective or with several, not both")
-    uses = Counter(case.entry.name for case in cases)
-    for i, case in enumerate(cases):
-        if uses[case.entry.name] > 1:
-            name = f"{case.entry.name} ({case.domain.dimension} variables)"
-            cases[i] = case._replace(entry=case.entry._replace(name=name))
+    cases = _named_apart(cases, lambda x: x.form.ioh and f"instance {x.form.ioh['instance']}")
+    cases = _named_apart(cases, lambda x: f"{x.domain.dimension} variables")
     cases = _told_apart(cases)
     if shift_seed is not None:
         cases = [each for case in cases for each in (case, _twin(case, shift_seed))]
     _check_distinct("problems", [case.entry for case in cases])
     return cases
+
+
+def _named_apart(cases: list[Case], trait: Callable[[Case], Any]) -> list[Case]:
+    """Adds the trait to a name that problems share, if they differ in it."""
+    traits = defaultdict(set)
+    for case in cases:
+        traits[case.entry.name].add(trait(case))
+    return [
+        x._replace(entry=x.entry._replace(name=f"{x.entry.name} ({trait(x)})"))
+        if trait(x) and len(traits[x.entry.name]) > 1
+        else x
+        for x in cases
+    ]
 
 
 def _told_apart(cases: list[Case]) -> list[Case]:
@@ -151,6 +183,8 @@ def _read_case(label: str | None, item: Any, size: int) -> Case:
     if isinstance(item, str):
         item = problems.get(item)
     given = dict(item) if isinstance(item, Mapping) else {"fun": item}
+    if is_ioh_problem(item):
+        given = study_arguments(item)
     for name in given:
         checks.choice("argument of a problem", name, _PROBLEM_ARGUMENTS)
     get = given.get
@@ -164,13 +198,13 @@ def _read_case(label: str | None, item: Any, size: int) -> Case:
         fun, *boxes, get("x0"), get("integrality"), get("named", False)
     )
     fun, domain, space = variables
-    check_direction(fun, 1.0)
+    check_direction(fun, form.sign)
     names = form.objectives.names if form.objectives else ()
     task = make_task(variables, get("args", ()), get("batch", False), get("constraints"), names)
     task = task.compiled(get("compile", False), domain)
     own_name = ", ".join(map(_name_of, fun if is_collection(fun) else [fun]))
-    optimum = get("optimum", fun.optimum if isinstance(fun, Problem) else None)
-    optimum = None if optimum is None else checks.real("optimum", optimum)
+    optimum = get("optimum", fun.optimum if isinstance(fun, Problem) and form.sign > 0 else None)
+    optimum = None if optimum is None else form.sign * checks.real("optimum", optimum)
     name = label or str(get("name", own_name))
     return _case(name, task, domain, optimum, form._replace(space=space))
 
@@ -183,11 +217,12 @@ def _read_objectives(given: dict[str, Any], size: int) -> Form:
     fun: Any = given.get("fun")
     is_test = isinstance(fun, problems.FrontBenchmark)
     if not (is_test or "objectives" in given or is_collection(fun)):
-        for name in given.keys() & {"maximize", "reference"}:
+        if "reference" in given:
             raise ValueError(
-                f"{name} is for a problem with several objectives: give objectives too"
+                "reference is for a problem with several objectives: give objectives too"
             )
-        return Form()
+        sign = -1.0 if checks.flag("maximize", given.get("maximize", False)) else 1.0
+        return Form(sign=sign, ioh=fun.identity if isinstance(fun, IohFunction) else None)
     if "optimum" in given:
         raise ValueError("a problem with several objectives has no optimum: give it a reference")
     several = read_objectives(
@@ -208,6 +243,7 @@ def _case(name: str, task: Task, domain: Domain, optimum: float | None, form: Fo
     by_name = by_name or core_function_in(fun) is not None
     more: list[Any] = [list(task.space.fields.items())] if task.space else []
     more += [form.objectives] if form.objectives else []
+    more += ["maximized"] if form.sign < 0 else []
     key = fingerprint([name if by_name else None, fun, task.args, task.constraints, domain, *more])
     what = fun.text if isinstance(fun, Formula) else getattr(fun, "name", None) or name
     boxes = dict.fromkeys(f"[{low:g}, {high:g}]" for low, high in domain.bounds[:50].tolist())
@@ -217,6 +253,8 @@ def _case(name: str, task: Task, domain: Domain, optimum: float | None, form: Fo
         description = f"{what}; of {', '.join(itertools.islice(kinds, 50))}"
     if not np.array_equal(domain.start, domain.bounds):
         description += f"; starting in {domain.start[:3].tolist()}..."
+    if form.sign < 0:
+        description += "; maximized"
     if task.constraints:
         description += f"; {len(task.constraints)} constraint(s)"
     return Case(

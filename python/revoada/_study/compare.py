@@ -42,10 +42,11 @@ def compare(
     On problems with several objectives, it runs `pareto` and compares the fronts' hypervolumes.
 
     Args:
-        methods: Names or options objects, in a list or in a dict that names them.
-        problems: Likewise: problems, formulas, names of test problems, or dicts of the arguments of
-            `minimize` that describe a problem, such as `{"fun": f, "bounds": box}`. For several
-            objectives, such a dict has `objectives`, and may have `maximize` and a `reference`.
+        methods: Names, options objects or your own, in a list or in a dict that names them.
+        problems: Likewise: problems, ours or those of `ioh`, formulas, names of test problems, or
+            dicts of the arguments of `minimize` that describe a problem, such as
+            `{"fun": f, "bounds": box}`. Such a dict may have `maximize`. For several objectives it
+            has `objectives`, and may have a `reference`.
         runs: Of each method on each problem.
         seed: With the method, the problem and the run's number, it sets each run's seed.
         store: An SQLite file that keeps runs as they finish. Only what it lacks is run.
@@ -82,7 +83,8 @@ def compare(
         entries = [x.entry for x in contenders], [x.entry for x in cases]
         forms = {case.entry.key: case.form for case in cases}
         questions = {case.entry: case.question for case in cases}
-        kept.register(settings | {"seed": seed}, entries[0], questions)
+        of_methods = {x.entry: x.question for x in contenders}
+        kept.register(settings | {"seed": seed}, of_methods, questions)
         work = list(_work_left(contenders, cases, rules, seed, runs, kept.finished()))
         left = sum(len(queue.runs) for queue in work)
 
@@ -100,17 +102,19 @@ def compare(
             raise
         finally:
             if store is not None and work:
-                kept.note_ends(questions)
+                kept.note_ends(of_methods | questions)
         study = Study._read(kept, *entries, runs, forms)
     if valueless := study._problems_without_values():
         warn(f"every run gave only NaN on {', '.join(valueless)}: check the data and the bounds")
+    for name, error in study._methods_that_only_fail().items():
+        warn(f"every run of {name} failed, the first with {error}")
     if mixed := study._mixed_revisions():
         warn(f"{about_mixed_revisions(mixed)} To run them all afresh, use another store")
     return study
 
 
 def _plan(case: Case, method: Method, stop: dict[str, Any], seed: int) -> Plan:
-    return Plan(case.domain, method, stop, seed, 1.0, objectives=case.form.objectives)
+    return Plan(case.domain, method, stop, seed, case.form.sign, objectives=case.form.objectives)
 
 
 def _work_left(
@@ -122,8 +126,10 @@ def _work_left(
     finished: set[tuple[str, str, int]],
 ) -> Iterator[Queue]:
     for case in cases:
-        stop = rules.settings(case.domain.dimension, 1.0)
-        for entry, method in contenders:
-            cell = Cell(entry.key, case.entry.key, _plan(case, method, stop, seed))
+        stop = rules.settings(case.domain.dimension, case.form.sign)
+        for entry, method, _ in contenders:
+            cell = Cell(
+                entry.key, case.entry.key, _plan(case, method, stop, seed), case.entry.optimum
+            )
             if left := [x for x in range(runs) if (cell.method, cell.problem, x) not in finished]:
-                yield Queue(cell, case.task, left)
+                yield Queue(cell.for_sending(), case.task.with_method(method), left)

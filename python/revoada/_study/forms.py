@@ -18,9 +18,11 @@ class Form(NamedTuple):
     objectives: Objectives | None = None
     reference: list[float] | None = None  # Of hypervolumes, in the objectives' own units.
     ends: list[list[float]] | None = None  # The ideal and the nadir, if they are known.
+    sign: float = 1.0  # -1 if its one objective is maximized. The study then keeps it negated.
+    ioh: dict[str, Any] | None = None  # Its id, name and instance there.
 
     def to_text(self) -> str | None:
-        if not (self.space or self.objectives):
+        if self == Form():
             return None
         return to_json_line(self._asdict() | {"space": self.space and self.space.to_json(brief)})
 
@@ -33,12 +35,18 @@ class Form(NamedTuple):
             objectives=form.objectives and Objectives(*form.objectives),
         )
 
+    @property
+    def direction(self) -> float:
+        """What turns a kept value into the one that is shown."""
+        return -1.0 if self.objectives else self.sign
+
     def columns_of(self, run: StoredRun) -> dict[str, Any]:
         """Those of `Study.rows` that depend on the problem."""
         x = np.frombuffer(run.x, "<f8").copy()
         if not self.objectives:
             params = self.space.params(x) if self.space and run.error is None else None
-            return {"x": x, "success": bool(np.isfinite(run.value)), "params": params}
+            success = bool(np.isfinite(run.value))
+            return {"x": x, "fun": self.sign * run.fun, "success": success, "params": params}
         values = self.values_of(run)
         x = x.reshape(len(values), x.size // max(1, len(values)))
         params_each = list(map(self.space.params, x)) if self.space else None

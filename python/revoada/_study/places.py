@@ -88,9 +88,9 @@ class Places:
     def submit(self, cell: Cell, task: Task, runs: list[int], apart: bool) -> futures.Future[Chunk]:
         if self._count == 1 and not self._given and not self._needs_processes:
             return self._run_here(cell, task, runs)
-        if cell.problem not in self._routes:
-            self._routes[cell.problem] = self._route(task)
-        courier, parcel = self._routes[cell.problem]
+        if (key := cell.problem + (cell.method if task.method else "")) not in self._routes:
+            self._routes[key] = self._route(task)
+        courier, parcel = self._routes[key]
         if courier in (self._threads, self._lone_thread):
             return courier.submit(parcel, _run, cell, runs, self._check)
         return courier.submit(parcel, _run_apart if apart and self._given else _run, cell, runs)
@@ -109,7 +109,7 @@ class Places:
         if self._given:
             return self._given, parcel_of(task, self._given.rights)
         parcel = parcel_of(task, "all")
-        if not task.objective().calls_python:
+        if not (task.method or task.objective().calls_python):
             return self._threads, parcel
         if parcel.sendable():
             return self._processes, parcel

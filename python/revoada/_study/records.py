@@ -9,6 +9,9 @@ from revoada._run.result import History
 from revoada._run.traces import full_trace
 
 _CURVE_POINTS = 40
+_ALL_IMPROVEMENTS = 100  # A run with no more keeps them all.
+_MOST_DELAY = 1.02  # In a running time that is read from the rest.
+ERRORS = 10.0 ** (np.arange(60, -81, -1) / 5)  # The running times to these are always exact.
 
 
 class Heading(NamedTuple):
@@ -42,6 +45,7 @@ class StoredRun(NamedTuple):
     x: bytes
     curve: bytes
     revision: int  # Of the method.
+    improvements: bytes
 
     @property
     def value(self) -> float:
@@ -52,6 +56,15 @@ class StoredRun(NamedTuple):
         """Rows of evaluations, best value, diversity and variance of the values."""
         return np.frombuffer(self.curve, "<f8").reshape(4, -1)
 
+    def progress(self) -> Floats:
+        """A row of evaluations and one of the feasible values that they brought, each lower than
+        the last. Older stores have only the trace, which notes them late."""
+        if self.improvements or self.error is not None:
+            return np.frombuffer(self.improvements, "<f8").reshape(-1, 2).T
+        numbers, best = self.trace()[:2]
+        is_new = np.isfinite(best) & ~(best >= np.append(np.inf, best[:-1]))
+        return np.array([numbers[is_new], best[is_new]])
+
 
 class Chunk(NamedTuple):
     """Finished runs, and the versions of the process that made them."""
@@ -60,12 +73,24 @@ class Chunk(NamedTuple):
     environment: dict[str, str]
 
 
-def thinned(history: History) -> bytes:
+def thinned(history: History, sign: float) -> bytes:
     """Closer together at the start, where most happens."""
-    trace = full_trace(history)
+    trace = full_trace(history, sign)
     if trace.shape[1] > _CURVE_POINTS:
         trace = trace.take((_SHARES * (trace.shape[1] - 1)).astype(int), axis=1)
     return trace.tobytes()
 
 
 _SHARES = np.linspace(0, 1, _CURVE_POINTS) ** 1.5
+
+
+def kept_improvements(numbers: Floats, optimum: float | None) -> bytes:
+    pairs = numbers.reshape(-1, 2)
+    if len(pairs) > _ALL_IMPROVEMENTS:
+        bins = np.floor(np.log(pairs[:, 0]) / np.log(_MOST_DELAY))
+        is_kept = np.append(bins[:-1] != bins[1:], True)
+        if optimum is not None:
+            firsts = np.searchsorted(-pairs[:, 1], -(optimum + ERRORS))
+            is_kept[firsts[firsts < len(pairs)]] = True
+        pairs = pairs[is_kept]
+    return pairs.astype("<f8").tobytes()

@@ -15,7 +15,9 @@ from revoada._storage.errors import damage_reported, refuse_newer
 from revoada._study.forms import Form, with_hypervolumes
 from revoada._study.records import Chunk, Heading, StoredRun
 
-VERSION = 3
+Filed = Mapping[Heading, Question | None]  # A built-in method has no question.
+
+VERSION = 4
 _APPLICATION_ID = 0x52564441  # "RVDA"
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -30,13 +32,14 @@ CREATE TABLE IF NOT EXISTS runs (
     method TEXT NOT NULL, problem TEXT NOT NULL, run INTEGER NOT NULL, seed INTEGER NOT NULL,
     fun REAL, violation REAL, nfev INTEGER NOT NULL, nit INTEGER NOT NULL, seconds REAL NOT NULL,
     stop_reason TEXT NOT NULL, error TEXT, x BLOB NOT NULL, curve BLOB NOT NULL,
-    revision INTEGER NOT NULL, PRIMARY KEY (method, problem, run));
+    revision INTEGER NOT NULL, improvements BLOB NOT NULL, PRIMARY KEY (method, problem, run));
 COMMIT;
 """
 # What each version added: a table, its new column, that column's type and its value in older rows.
 _ADDED_COLUMNS = {
     2: [("runs", "revision", "INTEGER NOT NULL", "1"), ("entries", "provenance", "TEXT", "NULL")],
     3: [("entries", "form", "TEXT", "NULL")],
+    4: [("runs", "improvements", "BLOB NOT NULL", "x''")],
 }
 
 
@@ -91,12 +94,7 @@ class Store:
     def finished(self) -> set[tuple[str, str, int]]:
         return set(self._db.execute("SELECT method, problem, run FROM runs WHERE error IS NULL"))
 
-    def register(
-        self,
-        settings: dict[str, Any],
-        methods: Sequence[Heading],
-        problems: Mapping[Heading, Question],
-    ) -> None:
+    def register(self, settings: dict[str, Any], methods: Filed, problems: Filed) -> None:
         """Refuses whatever would put new rows under the same heading as unlike old ones."""
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
@@ -111,38 +109,38 @@ class Store:
                 raise ValueError(
                     f"{self._path} was run with {was}: repeat that, or use another store"
                 )
-            self._add_entries("method", methods)
-            self._check_questions(problems)
-            self._add_entries("problem", list(problems))
-            self._keep_provenance(problems)
+            for kind, filed in (("method", methods), ("problem", problems)):
+                self._check_questions(kind, filed)
+                self._add_entries(kind, list(filed))
+                self._keep_provenance(filed)
 
-    def _check_questions(self, problems: Mapping[Heading, Question]) -> None:
-        has_runs = "key IN (SELECT problem FROM runs WHERE error IS NULL)"
-        query = f"SELECT key, provenance FROM entries WHERE kind = 'problem' AND {has_runs}"
-        texts = dict(self._db.execute(query))
-        for entry, question in problems.items():
-            if entry.key not in texts:
+    def _check_questions(self, kind: str, filed: Filed) -> None:
+        has_runs = f"key IN (SELECT {kind} FROM runs WHERE error IS NULL)"
+        query = f"SELECT key, provenance FROM entries WHERE kind = ? AND {has_runs}"
+        texts = dict(self._db.execute(query, (kind,)))
+        for entry, question in filed.items():
+            if question is None or entry.key not in texts:
                 continue
             with damage_reported(self._path):
                 stored = texts[entry.key] and Provenance.from_json(from_json(texts[entry.key]))
             if changed := question.differences(stored):
                 raise ValueError(
-                    f"{self._path} has a different problem named {entry.name!r}, which differs in "
+                    f"{self._path} has a different {kind} named {entry.name!r}, which differs in "
                     f"{'; '.join(changed)}: rename this one, or use another store"
                 )
-            question.take_up(stored, f"the problem {entry.name!r} in {self._path}")
+            question.take_up(stored, f"the {kind} {entry.name!r} in {self._path}")
 
-    def _keep_provenance(self, problems: Mapping[Heading, Question]) -> None:
+    def _keep_provenance(self, filed: Filed) -> None:
         self._db.executemany(
-            "UPDATE entries SET provenance = ? WHERE kind = 'problem' AND key = ?",
-            [(to_json_line(x.provenance.to_json()), entry.key) for entry, x in problems.items()],
+            "UPDATE entries SET provenance = ? WHERE key = ?",
+            [(to_json_line(x.provenance.to_json()), entry.key) for entry, x in filed.items() if x],
         )
 
-    def note_ends(self, problems: Mapping[Heading, Question]) -> None:
-        for question in problems.values():
+    def note_ends(self, filed: Filed) -> None:
+        for question in filter(None, filed.values()):
             question.note_end()
         with self._db:
-            self._keep_provenance(problems)
+            self._keep_provenance(filed)
 
     def _add_entries(self, kind: str, entries: Sequence[Heading]) -> None:
         keys = {entry.key for entry in entries}

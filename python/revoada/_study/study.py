@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from revoada._base import checks
 from revoada._base.arrays import Floats
 from revoada._base.extras import require
+from revoada._base.warn import warn
 from revoada._display.tables import Cell, Table, Tabular
 from revoada._run.traces import Traces
 from revoada._storage.atomic import PathLike
@@ -23,7 +25,15 @@ from revoada._study.findings import (
     summarize,
 )
 from revoada._study.forms import Form
+from revoada._study.iohprofiler import write_iohprofiler
 from revoada._study.records import Heading, StoredRun
+from revoada._study.running_times import (
+    Race,
+    RunningTimes,
+    TargetsReached,
+    running_times,
+    targets_reached,
+)
 from revoada._study.store import Store, open_store
 
 if TYPE_CHECKING:
@@ -112,7 +122,7 @@ class Study(Tabular):
 
     def values(self, method: str, problem: str) -> Floats:
         """The final value of each run that did not fail; infinity where it ended infeasible."""
-        return self._costs(method, problem) * (-1 if self._has_fronts else 1)
+        return self._costs(method, problem) * self._forms[problem].direction
 
     def _costs(self, method: str, problem: str) -> Floats:
         return np.array([record.value for record in self._ended(method, problem)], float)
@@ -145,12 +155,16 @@ class Study(Tabular):
         """A run succeeds if it reaches the target or, with none, ends this near the optimum."""
         goals = {problem: self._goal(problem, tolerance) for problem in self._problems}
         cells = [summarize(p, m, records, goals[p]) for (m, p), records in self._cells.items()]
-        return [x.negated() for x in cells] if self._has_fronts else cells
+        return [x.negated() if self._forms[x.problem].direction < 0 else x for x in cells]
 
     def _goal(self, problem: str, tolerance: float) -> float | None:
         floor = self._floor(problem, tolerance)
         known = None if self._problems[problem].optimum is None else floor
-        return self._settings.get("target", known)
+        return known if (target := self._target(problem)) == -math.inf else target
+
+    def _target(self, problem: str) -> float:
+        target = self._settings.get("target")
+        return -math.inf if target is None else float(self._forms[problem].sign * target)
 
     def _floor(self, problem: str, tolerance: float) -> float:
         runs = [x for method in self._methods for x in self._ended(method, problem)]
@@ -179,12 +193,18 @@ class Study(Tabular):
         ends = {p: [x for m in self._methods for x in self._ended(m, p)] for p in self._problems}
         return [p for p, runs in ends.items() if runs and all(math.isnan(x.value) for x in runs)]
 
+    def _methods_that_only_fail(self) -> dict[str, str | None]:
+        """On problems that other methods can run. With the first error of each."""
+        sound = [p for p in self._problems if any(self._ended(m, p) for m in self._methods)]
+        runs = {m: [x for p in sound for x in self._cells[m, p]] for m in self._methods}
+        return {m: x[0].error for m, x in runs.items() if x and all(y.error for y in x)}
+
     def _run_by_all(self) -> list[str]:
         return [p for p in self._problems if all(self._cells[m, p] for m in self._methods)]
 
     def _comparable(self, problem: str, tolerance: float) -> dict[str, Floats]:
         """Each method's values, with all that count as solved made equal."""
-        floor = max(self._floor(problem, tolerance), self._settings.get("target", -math.inf))
+        floor = max(self._floor(problem, tolerance), self._target(problem))
         return {method: np.maximum(self._costs(method, problem), floor) for method in self._methods}
 
     def _means(self, tolerance: float) -> dict[str, Floats]:
@@ -235,6 +255,45 @@ class Study(Tabular):
             *(samples[checks.choice("method", x, samples)] for x in (first, second))
         )
 
+    def targets_reached(self, problem: str | None = None, *, errors: Any = None) -> TargetsReached:
+        """Each method's share of the targets reached, against evaluations, over all its runs.
+
+        Args:
+            problem: By default all of them.
+            errors: The targets, as distances from the optimum or, if that is not known, from the
+                best value in the study. By default 51 from 100 to 1e-8, as in COCO.
+        """
+        return targets_reached(self._races(problem), errors)
+
+    def running_times(self, problem: str | None = None, *, errors: Any = None) -> RunningTimes:
+        """The expected running time (ERT) to each target: the evaluations that all the runs spent
+        before they reached it, over the number that did.
+
+        The arguments are those of `targets_reached`, but by default there are six `errors`.
+        """
+        return running_times(self._races(problem), errors)
+
+    def to_iohprofiler(self, folder: PathLike) -> None:
+        """Write the runs in the format of IOHprofiler, for IOHanalyzer. The folder must be new or
+        empty, and gets one of its own for each method."""
+        write_iohprofiler(self._races(None), Path(folder))
+
+    def _races(self, problem: str | None, *, warns: bool = True) -> list[Race]:
+        if self._has_fronts:
+            raise ValueError("a study of fronts keeps no history, so it has no running times")
+        names = (
+            self.problems
+            if problem is None
+            else [checks.choice("problem", problem, self._problems)]
+        )
+        races = [
+            Race(self._problems[p], self._forms[p], {m: self._cells[m, p] for m in self._methods})
+            for p in names
+        ]
+        if warns and (late := sum(race.count_noted_late() for race in races)):
+            warn(f"{late:,} runs are from an older store, which noted their progress only coarsely")
+        return races
+
     def _twins(self) -> list[tuple[Heading, Heading]]:
         by_key = {entry.key: entry for entry in self._problems.values()}
         return [(by_key[x.twin_of], x) for x in by_key.values() if x.twin_of in by_key]
@@ -268,6 +327,7 @@ class Study(Tabular):
             findings.within_problems,
             findings.centre_bias,
             self._table(),
+            None if self._has_fronts else targets_reached(self._races(None, warns=False), None),
             [self._traces(problem) for problem in self._problems],
             Table(("setting", "value"), [(k, str(v)) for k, v in self._settings.items()]),
             Table(("name", "what it is"), [(x.name, x.description) for x in headings]),
@@ -299,4 +359,5 @@ class Study(Tabular):
             raise ValueError(f"name one of the study's problems: {', '.join(self._problems)}")
         problem = self.problems[0] if problem is None else problem
         by_method = {m: [x.trace() for x in self._ended(m, problem)] for m in self._methods}
-        return Traces(by_method, problem, self._problems[problem].optimum, self._has_fronts)
+        optimum, sign = self._problems[problem].optimum, self._forms[problem].sign
+        return Traces(by_method, problem, optimum, self._has_fronts, sign)

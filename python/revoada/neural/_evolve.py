@@ -11,7 +11,7 @@ from revoada._base.arrays import Floats
 from revoada._base.seeds import resolve_seed
 from revoada._display.progress import progress_bar
 from revoada._methods.base import Method
-from revoada._methods.names import resolve_method
+from revoada._methods.names import AnyMethod, resolve_method
 from revoada._methods.quantum import Pulses, QuantumReal
 from revoada._run.minimize import minimize
 from revoada._run.result import History, Result
@@ -40,7 +40,7 @@ def evolve(
     task: Any,
     neurons: int = 5,
     *,
-    method: str | Method = "qiea-real",
+    method: AnyMethod = "qiea-real",
     max_evals: int = 20_000,
     max_time: float | None = None,
     target: float | None = None,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from revoada._base import arrays, checks, labels
 from revoada._base.arrays import Floats
 from revoada._base.extras import require
-from revoada._methods.base import Method
+from revoada._methods.names import AnyMethod
 from revoada._storage.atomic import PathLike
 from revoada.neural._perceptron import Perceptron, PerceptronLoss, centre_and_spread
 from revoada.neural._training import train
@@ -51,7 +51,7 @@ class MLPRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         hidden: int | Sequence[int] = (8,),
         *,
         activation: str = "tanh",
-        trainer: str | Method = "lbfgs",
+        trainer: AnyMethod = "lbfgs",
         max_iter: int = 200,
         decay: float = 0.0,
         scale: bool = True,

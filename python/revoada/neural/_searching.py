@@ -10,7 +10,7 @@ from revoada import _core
 from revoada._base import arrays, checks
 from revoada._base.arrays import Floats
 from revoada._methods.base import Method
-from revoada._methods.names import method, resolve_method
+from revoada._methods.names import AnyMethod, method, resolve_method
 from revoada._model.domain import Domain
 from revoada._run.drive import SLICE_SECONDS, drive
 from revoada._run.plan import Plan
@@ -75,7 +75,7 @@ class StepSearch:
 
 
 def generations_of(
-    trainer: str | Method,
+    trainer: AnyMethod,
     population: int | None,
     objective: _core.Objective,
     weights: Floats,
@@ -83,6 +83,7 @@ def generations_of(
     seed: int,
 ) -> Epochs:
     options = _sized(resolve_method(trainer), population)
+    options._refuse_steps("as a trainer")
     run = Plan(around(weights[None], 2.0), options, {"max_generations": count}, seed, 1.0).start()
     while not run.done:
         generations = run.generations

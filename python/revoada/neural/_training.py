@@ -14,8 +14,7 @@ from revoada._base.arrays import Floats
 from revoada._base.seeds import resolve_seed
 from revoada._base.warn import warn
 from revoada._fitting.least_squares import descend
-from revoada._methods.base import Method
-from revoada._methods.names import NAMED
+from revoada._methods.names import NAMED, AnyMethod, resolve_method
 from revoada._run.drive import is_true
 from revoada._run.task import make_task
 from revoada._run.variables import Variables
@@ -41,7 +40,7 @@ class Training:
 def train(
     loss: Any,
     weights: ArrayLike,
-    trainer: str | Method = "lbfgs",
+    trainer: AnyMethod = "lbfgs",
     epochs: int = 200,
     *,
     gradient: Callable[[Floats], ArrayLike] | None = None,
@@ -72,7 +71,9 @@ def train(
     first = least = _searching.value_of(objective, best)
     if isinstance(trainer, str):
         checks.choice("trainer", trainer, [*TRAINERS, *NAMED])
-    if trainer in _searching.STEP_METHODS:
+    else:
+        trainer = resolve_method(trainer)
+    if isinstance(trainer, str) and trainer in _searching.STEP_METHODS:
         slopes = gradient or getattr(loss, "gradient", None)
         search = _searching.StepSearch(str(trainer), population, generations, seed)
         steps = search.epochs(objective, slopes, best)

@@ -15,7 +15,7 @@ from revoada._base.seeds import key_of, resolve_seed
 from revoada._formula.derivatives import gradient
 from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_tape
-from revoada._methods.base import Method
+from revoada._methods.names import AnyMethod
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import DocumentFormat
 from revoada.neural._files import perceptron_of
@@ -49,7 +49,7 @@ class _NetworkObserver(Observer):
     def _invert(self, data: Floats) -> Floats:
         if self._tracker is None:
             judged = self._map_settings(np.zeros(self._count), self._sizes)
-            self._tracker = _core.Tracker(judged, {}, {}, {}, key_of(self.seed))
+            self._tracker = _core.Tracker(judged, {}, "", {}, {}, key_of(self.seed))
         return self._tracker.track(np.hstack([data, self._trained()._mapping(data)]))
 
     def _scales(self) -> dict[str, Floats]:
@@ -101,7 +101,7 @@ class NeuralObserver(_NetworkObserver):
         system: System,
         *,
         hidden: int | Sequence[int] = 8,
-        trainer: str | Method = "levenberg-marquardt",
+        trainer: AnyMethod = "levenberg-marquardt",
         epochs: int = 200,
         fill: float = 2.0,
         tolerance: float = 1e-3,

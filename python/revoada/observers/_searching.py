@@ -13,8 +13,8 @@ from revoada._base.seeds import key_of, resolve_seed
 from revoada._formula.graph import Graph
 from revoada._formula.tape import compile_tape, padded
 from revoada._methods.base import Method
+from revoada._methods.names import AnyMethod, resolve_method
 from revoada._methods.names import method as named_method
-from revoada._methods.names import resolve_method
 from revoada._model.domain import in_order, make_domain, read_box
 from revoada.observers._observer import Observer
 from revoada.observers._system import System
@@ -35,7 +35,7 @@ class _SearchObserver(Observer):
         side: float | ArrayLike | None = None,
         x0: ArrayLike | None = None,
         bounds: Any = None,
-        method: str | Method | None = None,
+        method: AnyMethod | None = None,
         carry: bool = False,
         tolerance: float = 1e-3,
         window: int | None = None,
@@ -60,6 +60,7 @@ class _SearchObserver(Observer):
         self._options = (
             options if population is None else dataclasses.replace(options, population=population)
         )
+        options._refuse_steps("in an observer")
         if user_sources(self._options.random):
             raise ValueError("an observer takes only the sources of rv.random")
         box = read_box(
@@ -77,7 +78,7 @@ class _SearchObserver(Observer):
         )
         most = _MOST_EVALUATIONS // self._method_settings["population"]
         self._settings = self._tape() | {
-            "kernel": self._options._kernel,
+            "population": self._method_settings["population"],
             "generations": checks.whole("generations", generations, at_least=1, at_most=most),
             "carry": checks.flag("carry", carry),
             "sides": sides,
@@ -104,7 +105,8 @@ class _SearchObserver(Observer):
     def _invert(self, data: Floats) -> Floats:
         if self._tracker is None:
             method = self._method_settings, self._options._sources(), key_of(self.seed)
-            self._tracker = _core.Tracker(self._map, self._settings, *method)
+            kernel = self._options._kernel_for(self.seed)
+            self._tracker = _core.Tracker(self._map, self._settings, kernel, *method)
         return self._tracker.track(data)
 
 

@@ -2,7 +2,7 @@
 
 from revoada.plot._landscape import landscape
 from revoada.plot._ranks import critical_difference
-from revoada.plot._runs import boxes, convergence, diversity
+from revoada.plot._runs import boxes, convergence, diversity, targets_reached
 from revoada.plot._sources import histogram, return_map
 
 __all__ = [
@@ -13,4 +13,5 @@ __all__ = [
     "histogram",
     "landscape",
     "return_map",
+    "targets_reached",
 ]

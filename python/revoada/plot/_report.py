@@ -11,7 +11,7 @@ from revoada._display.tables import Table, Tabular
 from revoada._run.traces import Traces
 from revoada._storage.atomic import PathLike, write_atomically
 from revoada.plot._ranks import critical_difference
-from revoada.plot._runs import boxes, convergence, diversity
+from revoada.plot._runs import boxes, convergence, diversity, draw_shares
 from revoada.stats import RankTest
 
 _MOST_PLOTTED = 40
@@ -26,6 +26,7 @@ class Report(NamedTuple):
     within_problems: Tabular
     centre_bias: Tabular | None
     final_values: Table
+    targets_reached: Tabular | None
     traces: list[Traces]
     settings: Table
     headings: Table
@@ -38,6 +39,8 @@ def write_report(report: Report, path: PathLike) -> None:
     page = environment.from_string(template).render(
         report._asdict(),
         diagram=report.across_problems and _diagram(report.across_problems),
+        shares=report.targets_reached
+        and _picture((8, 4), lambda ax: draw_shares(report.targets_reached, ax)),
         pictures={x.problem: _problem_picture(x) for x in report.traces[:_MOST_PLOTTED]},
     )
     write_atomically(path, page.encode(errors="replace"))

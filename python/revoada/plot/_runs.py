@@ -14,7 +14,8 @@ _DASHES = ("-", "--", ":")
 
 
 def _value_label(runs: Traces) -> str:
-    return "Hypervolume" if runs.of_fronts else "Best value" if runs.optimum is None else "Error"
+    value = "Best value" if runs.sign > 0 else "Best value, negated"
+    return "Hypervolume" if runs.of_fronts else value if runs.optimum is None else "Error"
 
 
 def _read(runs: Any, problem: str | None) -> Traces:
@@ -76,9 +77,8 @@ def _bands(ax: Axes, runs: Traces, row: int, origin: float, label: str, legend: 
         )
         quartiles = curves[np.round(np.array([0.25, 0.5, 0.75]) * (len(curves) - 1)).astype(int)]
         low, median, high = np.where(np.abs(quartiles) < 1e300, quartiles - origin, np.nan)
-        colour = f"C{index % 10}"
-        ax.plot(grid, median, _DASHES[index // 10 % 3], color=colour, label=plain(name, 36))
-        ax.fill_between(grid, low, high, color=colour, alpha=0.2, linewidth=0)
+        (line,) = ax.plot(grid, median, label=plain(name, 36), **_style(index))
+        ax.fill_between(grid, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
         drawn += [low, median, high]
     fit_scale(ax, np.concatenate(drawn))
     ax.set(xlabel="Evaluations", ylabel=label, title=plain(runs.problem))
@@ -87,6 +87,38 @@ def _bands(ax: Axes, runs: Traces, row: int, origin: float, label: str, legend: 
     if legend and any(name and traces for name, traces in runs.by_method.items()):
         ax.legend(fontsize="small")
     return ax
+
+
+def targets_reached(
+    study: Any, problem: str | None = None, *, errors: Any = None, ax: Axes = None
+) -> Axes:
+    """Each method's share of the targets against evaluations. See `Study.targets_reached`."""
+    if not hasattr(study, "targets_reached"):
+        raise TypeError(f"expected a study, not {checks.brief(study)}")
+    ax = draw_shares(study.targets_reached(problem, errors=errors), axes(ax, (7.2, 4.2)))
+    ax.set_title(plain(problem or ""))
+    return ax
+
+
+def draw_shares(reached: Any, ax: Axes) -> Axes:
+    """The legend has the order in which the lines end."""
+    lines = [
+        ax.step(reached.evaluations, x, where="post", label=plain(name, 30), **_style(index))[0]
+        for index, (name, x) in enumerate(reached.shares.items())
+    ]
+    ax.set(xscale="log", xlabel="Evaluations", ylabel="Share of targets reached", ylim=(0, 1.02))
+    ax.margins(x=0)
+    ax.grid(alpha=0.25)
+    if lines:
+        lines.sort(key=lambda line: -line.get_ydata()[-1])
+        ax.legend(
+            handles=lines, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+        )
+    return ax
+
+
+def _style(index: int) -> dict[str, str]:
+    return {"color": f"C{index % 10}", "linestyle": _DASHES[index // 10 % 3]}
 
 
 def boxes(runs: Any, problem: str | None = None, *, ax: Axes = None) -> Axes:

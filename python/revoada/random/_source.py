@@ -18,7 +18,9 @@ class Source(Options):
 
     def sample(self, size: int, seed: int | None = None, *, site: str = "") -> Floats:
         """The first `size` draws. With `site`, those that a run with this seed makes there."""
-        return _core.sample(self._settings(), key_of(resolve_seed(seed)), site, sample_size(size))
+        return _core.Site(self._settings(), key_of(resolve_seed(seed)), site).take(
+            sample_size(size)
+        )
 
     def stream(self, seed: int | None = None) -> object:
         """A capsule from which C or Cython code draws what `sample` gives. See `revoada.h`."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from revoada._base import checks, limits
 from revoada._base.arrays import Floats
 from revoada._base.signals import Columns, output_weights, read_records
-from revoada._methods.base import Method
+from revoada._methods.names import AnyMethod
 from revoada._methods.names import method as named_method
 from revoada._model.domain import read_box
 from revoada._model.problem import Problem
@@ -71,7 +71,7 @@ class Narmax:
         y: Any,
         *,
         error: str = "simulation",
-        method: str | Method | None = None,
+        method: AnyMethod | None = None,
         bounds: Any = None,
         refine: bool | None = None,
         seed: int | None = None,

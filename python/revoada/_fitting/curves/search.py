@@ -13,7 +13,7 @@ from revoada._fitting.misfit import Misfit
 from revoada._fitting.rivals import different_ones, swapped
 from revoada._fitting.watch import Watch
 from revoada._methods.auto import Auto
-from revoada._methods.base import Method
+from revoada._methods.names import AnyMethod
 from revoada._model.ranges import Warp
 from revoada._run.minimize import minimize
 
@@ -44,7 +44,7 @@ _REDRAWN = (0.8, 2)
 def opening(
     misfit: Misfit,
     warp: Warp,
-    method: str | Method,
+    method: AnyMethod,
     budget: int,
     rng: np.random.Generator,
     watch: Watch,
@@ -80,7 +80,7 @@ class Search:
         self._warp = Warp(curve.bounds, np.column_stack([self._low, self._high]), unit)
         self._data_leads = roles.leads(curve.y)
 
-    def minima(self, method: str | Method, watch: Watch) -> Floats:
+    def minima(self, method: AnyMethod, watch: Watch) -> Floats:
         """The best first, and then some that may be its rivals."""
         whole = self._whole
         if not self._searched.any():

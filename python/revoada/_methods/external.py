@@ -1,0 +1,78 @@
+"""`External`: a solver that owns its loop."""
+
+from collections.abc import Callable
+from dataclasses import MISSING
+from typing import Any, NoReturn
+
+from revoada._base import checks
+from revoada._base.arrays import Floats
+from revoada._base.options import checked, flag
+from revoada._methods.base import UsersMethod
+from revoada._methods.python_driver import refuse_nan
+
+
+def _callable(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise TypeError(
+            f"{name} must be a function of (fun, bounds, max_evals, seed), "
+            f"not {checks.brief(value)}"
+        )
+    return value
+
+
+class External(UsersMethod):
+    """Another library's solver as a method. The run counts its evaluations, and ends it at the
+    budget by an exception from `fun`. Each call of `fun` is a generation.
+
+    Attributes:
+        solver: A function `solver(fun, bounds, max_evals, seed)` that minimizes `fun`. Its return
+            value is not used. `fun` takes a point, or one per row. `bounds` is a list of (low,
+            high) pairs, and `seed` is from 1 to 2**31 - 1.
+        restart: Whether to call it again, with another seed, if it ends before the budget does.
+    """
+
+    solver: Callable[..., Any] = checked(default=MISSING, check=_callable, kw_only=False)
+    restart: bool = flag(default=False)
+
+    @property
+    def _name(self) -> str:
+        name = getattr(self.solver, "__name__", "")
+        return name if name.isidentifier() else "External"
+
+    def __repr__(self) -> str:
+        name = getattr(self.solver, "__name__", type(self.solver).__name__)
+        return f"External({name}{', restart=True' * self.restart})"
+
+    def _content(self) -> Any:
+        return [self.solver, self.restart]
+
+    def _functions(self) -> list[Callable[..., Any]]:
+        return [self.solver]
+
+    def _kernel_for(self, seed: int) -> Any:
+        return Relay
+
+    def _refuse_steps(self, where: str) -> None:
+        raise TypeError(
+            f"an External solver owns its loop, so it cannot serve {where}: write a PythonMethod"
+        )
+
+
+class Relay:
+    """Stands in the run for the solver. It proposes the `points` that it is given."""
+
+    reads_constraints = True
+    points: Floats
+    told: tuple[Floats, ...] | None = None  # The points, their ranks, their values and each g.
+
+    def __init__(self, box: Floats, start: Floats, integrality: list[bool]) -> None:
+        self.box, self.start, self.integrality = box, start, integrality
+
+    def ask(self, progress: float) -> Floats:
+        return self.points
+
+    def tell(self, *told: Floats) -> None:
+        self.told = told
+
+    def refuse_nan(self, points: Floats) -> NoReturn:
+        refuse_nan("what the solver passed to fun", points)
