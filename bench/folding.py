@@ -4,6 +4,7 @@
 """
 
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -15,20 +16,27 @@ from timing import nanoseconds_each, print_header, print_row
 FIBONACCI = {
     length: rv.folding.ABProtein.fibonacci(length).sequence for length in (13, 21, 34, 55, 89)
 }
-# The sequence, its space, the record (Bošković and Brest 2020, and others), seconds and runs.
+TOXIN = "AAAABABABABABAABAABBAAABBABAABBBABABAB"
+# The sequence, its space, the lowest published energy (Bošković and Brest 2020, and others),
+# seconds and runs. Repeated runs stop at that energy, and a single one uses all its time.
 CHAINS = {
     "2D-13": (FIBONACCI[13], 2, -3.2941, 5, 10),
     "2D-21": (FIBONACCI[21], 2, -6.1980, 5, 10),
     "2D-34": (FIBONACCI[34], 2, -10.8060, 40, 10),
-    "2D-55": (FIBONACCI[55], 2, -19.2570, 50, 1),
-    "2D-89": (FIBONACCI[89], 2, -32.6807, 20, 1),
-    "2D-1AGT": ("AAAABABABABABAABAABBAAABBABAABBBABABAB", 2, -24.6803, 10, 1),
+    "2D-55": (FIBONACCI[55], 2, -19.2570, 600, 5),
+    "2D-89": (FIBONACCI[89], 2, -32.6807, 120, 3),
+    "2D-1AGT": (TOXIN, 2, -24.6803, 20, 1),
     "3D-13": (FIBONACCI[13], 3, -6.9961, 60, 10),
     "3D-1BXP": ("ABBBBBBABBBAB", 3, -5.6104, 60, 10),
     "3D-1EDP": ("ABABBAABBBAABBABA", 3, -15.0092, 60, 10),
-    "3D-21": (FIBONACCI[21], 3, -16.5544, 60, 3),
-    "3D-34": (FIBONACCI[34], 3, -31.3732, 15, 1),
+    "3D-21": (FIBONACCI[21], 3, -16.5544, 60, 10),
+    "3D-34": (FIBONACCI[34], 3, -31.3732, 300, 10),
+    "3D-55": (FIBONACCI[55], 3, -54.9269, 120, 1),
+    "3D-89": (FIBONACCI[89], 3, -86.4318, 120, 1),
+    "3D-1AGT": (TOXIN, 3, -66.2973, 60, 1),
 }
+FOLDER = Path("build/folds")  # For the lowest of each chain.
+SEEDS = 1000  # The first of them. Lower ones were used in tuning.
 
 
 @numba.njit
@@ -71,9 +79,11 @@ def search(name):
     sequence, space, record, seconds, runs = CHAINS[name]
     settings = {"max_time": seconds, "target": record + 1e-4 if runs > 1 else None, "workers": 2}
     folds = [
-        rv.folding.fold(rv.folding.ABProtein(sequence, space), seed=seed, **settings)
+        rv.folding.fold(rv.folding.ABProtein(sequence, space), seed=SEEDS + seed, **settings)
         for seed in range(runs)
     ]
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    min(folds, key=lambda x: x.energy).save(FOLDER / f"{name}.json")
     for fold in folds:
         np.testing.assert_allclose(
             protein_energy(sequence, fold.angles.tolist(), space), fold.energy, atol=1e-8

@@ -1,6 +1,8 @@
 """A perceptron's gradient, and training to the same error, beside scikit-learn."""
 
+import time
 import warnings
+from functools import partial
 
 import numpy as np
 from sklearn.neural_network import MLPRegressor
@@ -58,6 +60,37 @@ def trainings():
     }
 
 
+def friedman(rng):
+    """His first function (1991), with its usual noise."""
+    X = rng.random((3000, 5))
+    a, b, c, d, e = X.T
+    return X, 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e + rng.normal(
+        size=3000
+    )
+
+
+def curved(noise, rng):
+    X = rng.normal(size=(3000, 5))
+    return X, np.sin(X[:, 0]) + X[:, 1] * X[:, 2] + 0.3 * X[:, 3] ** 2 + rng.normal(0, noise, 3000)
+
+
+def fixed_iterations(make_data, hidden=20):
+    """For each trainer the median milliseconds, and error on 2,000 new samples, over ten draws."""
+    figures = []
+    for seed in range(100, 110):
+        X, y = (
+            (x - x.mean(axis=0)) / x.std(axis=0) for x in make_data(np.random.default_rng(seed))
+        )
+        settings = {"max_iter": 300, "random_state": seed}
+        ours = [rv.neural.MLPRegressor(hidden, trainer=x, **settings) for x in ("bfgs", "lbfgs")]
+        for model in [peer(hidden, 300, seed), *ours]:
+            started = time.perf_counter()
+            model.fit(X[:1000], y[:1000])
+            seconds = time.perf_counter() - started
+            figures += [1000 * seconds, np.sqrt(np.mean((model.predict(X[1000:]) - y[1000:]) ** 2))]
+    return np.median(np.reshape(figures, (-1, 3, 2)), axis=0)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_header("Work", "scikit-learn, µs", "Revoada, µs", "Ratio")
@@ -67,3 +100,14 @@ if __name__ == "__main__":
     ]:
         theirs, ours = nanoseconds_each(contenders, 7).values()
         print_row(title, f"{theirs / 1000:,.0f}", f"{ours / 1000:,.0f}", f"{theirs / ours:.1f}")
+
+    names = "scikit-learn", "`bfgs`", "`lbfgs`"
+    print_header("Data", *(f"{x}: ms, test error" for x in names), "Ratio of `bfgs`", "Of `lbfgs`")
+    for title, make_data in {
+        "No noise": partial(curved, 0),
+        "Little noise": partial(curved, 0.1),
+        "Friedman's, noisy": friedman,
+    }.items():
+        found = fixed_iterations(make_data)
+        ratios = (f"{found[0, 0] / x:.1f}" for x in found[1:, 0])
+        print_row(title, *(f"{ms:.0f}, {error:.3f}" for ms, error in found), *ratios)

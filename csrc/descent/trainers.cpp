@@ -36,6 +36,7 @@ class LineDescent : public GradientDescent {
  protected:
   virtual void turn() { restart(); }
   virtual void forget() {}
+  virtual bool knows_its_length() const { return false; }
 
  private:
   void restart() {
@@ -45,18 +46,34 @@ class LineDescent : public GradientDescent {
   }
 
   bool search() {
-    // First try the length that would gain what the last step did.
-    const double guess = gain_ > 0.0 ? -2.0 * gain_ / slope() : 0.1 / std::sqrt(-slope());
-    if (!(guess > 0.0 && guess < infinity)) return false;
-    const double length =
-        line_search([this](double at) { return probe(at, false); }, here_.value, guess);
-    if (length == 0.0) return false;
-    gain_ = here_.value - probe(length, true);
+    const bool may_skip = knows_its_length() && since_restart_ >= searched_steps;
+    if (!(may_skip && is_whole_step_good()) && !search_line()) return false;
+    gain_ = here_.value - other_.value;
     move();
     ++since_restart_;
     turn();
     return true;
   }
+
+  // By the conditions of Wolfe (1969): it gains enough, and the slope has eased.
+  bool is_whole_step_good() {
+    const double fall = slope();
+    return probe(1.0, true) < here_.value + 1e-4 * fall &&
+           std::abs(inner(direction_, other_.gradient)) < -0.9 * fall;
+  }
+
+  bool search_line() {
+    // First try the length that would gain what the last step did.
+    const double guess = gain_ > 0.0 ? -2.0 * gain_ / slope() : 0.1 / std::sqrt(-slope());
+    if (!(guess > 0.0 && guess < infinity)) return false;
+    const double length =
+        line_search([this](double at) { return probe(at, false); }, here_.value, guess);
+    if (length != 0.0) probe(length, true);
+    return length != 0.0;
+  }
+
+  // After a restart, so many steps search their line, to learn the scale of the function.
+  static constexpr size_t searched_steps = 5;
 
   size_t since_restart_ = 0;
   double gain_ = 0.0;
@@ -83,6 +100,9 @@ class QuasiNewton final : public LineDescent {
   }
 
  private:
+  // DFP does not correct itself after a rough step, as BFGS does (Powell 1986).
+  bool knows_its_length() const override { return bfgs_; }
+
   void forget() override {
     std::fill(inverse_[0], inverse_[n_], 0.0);
     for (size_t i = 0; i < n_; ++i) inverse_[i][i] = 1.0;

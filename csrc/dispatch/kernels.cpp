@@ -3,7 +3,7 @@
 
 #include "descent/gradient_descent.hpp"
 #include "dynamics/model.hpp"
-#include "folding/annealing.hpp"
+#include "folding/brood_search.hpp"
 #include "fronts/bounded_front.hpp"
 #include "fronts/subsets.hpp"
 #include "methods/catalog.hpp"

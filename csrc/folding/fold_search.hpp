@@ -3,6 +3,8 @@
 
 #include <vector>
 
+#include "core/archive.hpp"
+
 namespace revoada {
 
 class FoldSearch {
@@ -18,6 +20,8 @@ class FoldSearch {
 
   // The best fold, in the model's variables. Empty before the first.
   virtual std::vector<double> angles() const = 0;
+
+  virtual void archive(Archive archive) = 0;
 };
 
 }  // namespace revoada

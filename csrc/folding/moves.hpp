@@ -26,7 +26,8 @@ class FoldMoves {
  public:
   FoldMoves(const std::string& sequence, size_t space) : sequence_(sequence), space_(space) {}
 
-  void randomize(Turns& turns, RandomStream& random) const;
+  // No bend is more than this share of the sharpest.
+  void randomize(Turns& turns, double sharpness, RandomStream& random) const;
   void move(Turns& turns, const Turns& mate, RandomStream& random);
 
  private:
@@ -34,17 +35,24 @@ class FoldMoves {
     size_t first, size;
   };
 
-  Turn random_turn(RandomStream& random) const;
+  Turn random_turn(double sharpness, RandomStream& random) const;
   Turn mirrored(Turn turn) const {
-    return space_ == 2 ? Turn{-turn.bend, 0.0} : Turn{turn.bend, -turn.twist};
+    return space_ == 2 ? Turn{-turn.bend, {}} : Turn{turn.bend, -turn.twist};
   }
   Stretch stretch(size_t least, size_t most, RandomStream& random) const;
-  void graft_alike(Turns& turns, const Turns& mate, RandomStream& random) const;
-  void rearrange(Turns& turns, RandomStream& random);
+  void graft_alike(Turns& turns, const Turns& mate, size_t least, RandomStream& random) const;
+
+  // These work on `bonds_`.
+  void rearrange(RandomStream& random);
+  void flip_loop(RandomStream& random);
+  void rethread_end(RandomStream& random);
+  void hinge(RandomStream& random);
 
   std::string sequence_;
   size_t space_;
   Bonds bonds_;
+  std::vector<Vector3> places_;
+  Turns copy_;
 };
 
 }  // namespace revoada

@@ -1,94 +1,136 @@
-// Makes one new fold and lets it settle. Each thread has one of these.
+// Makes new folds and lets them settle, one in each lane. Each thread has one of these.
 #pragma once
 
-#include "descent/limited_bfgs.hpp"
+#include <atomic>
+#include <unordered_map>
+#include <utility>
+
 #include "folding/bank.hpp"
+#include "folding/lane_descent.hpp"
 #include "folding/moves.hpp"
 
 namespace revoada::REVOADA_ISA {
 
-class Relaxer final : private Differentiable {
+struct Child {
+  Fold fold;  // With no finite energy, if the search has no use for it.
+  size_t evaluations = 0;
+  bool is_settled = false;
+};
+
+// New folds from a bank that stands still.
+struct Brood {
+  double record = infinity;
+  std::uint64_t key = 0;
+  size_t allowance = 0;  // Of evaluations, for each.
+  std::vector<Child> children;
+  std::atomic<size_t> next = 0;
+};
+
+template <size_t Space>
+class Relaxer {
  public:
-  struct RelaxedFold {
-    Fold fold;
-    std::vector<double> variables;
-    size_t evaluations = 0;
-  };
+  Relaxer(const std::string& sequence, const Bank& bank, Brood& brood)
+      : bank_(bank), brood_(brood), moves_(sequence, Space), descent_(sequence) {}
 
-  Relaxer(const Differentiable& energy, const std::string& sequence, size_t space)
-      : energy_(energy),
-        space_(space),
-        moves_(sequence, space),
-        descent_(*this, 6, 0.5),
-        start_(make_buffer(dimension())) {}
+  // One evaluation of each fold in hand. Returns false once the brood has none left for it.
+  bool step() {
+    bool is_busy = false;
+    for (size_t lane = 0; lane < jobs_.size(); ++lane) is_busy |= jobs_[lane].child || take(lane);
+    if (!is_busy) return false;
+    descent_.step();
+    for (size_t lane = 0; lane < jobs_.size(); ++lane) {
+      if (jobs_[lane].child && is_over(lane)) finish(lane);
+    }
+    return true;
+  }
 
-  // From the bank, or at random if it is null. A fold that will not get under `entry_energy` is
-  // given up.
-  void make(const Bank* bank, double entry_energy, double record, RandomStream random,
-            size_t allowance, RelaxedFold& outcome) {
-    left_ = allowance;
-    propose(bank, random);
-    descent_.start(start_.data());
-    settle(entry_energy, record);
-
-    outcome.evaluations = allowance - left_;
-    outcome.fold.energy = descent_.value();
-    if (!(descent_.value() < entry_energy)) return;
-    outcome.variables.assign(descent_.point(), descent_.point() + dimension());
-    bonds_of(descent_.point(), space_, bonds_);
-    turns_of(bonds_, space_, outcome.fold.turns);
-    describe(bonds_, outcome.fold.description);
+  size_t evaluations_in_hand() const {
+    size_t count = 0;
+    for (const Job& job : jobs_) count += job.child ? job.evaluations : 0;
+    return count;
   }
 
  private:
-  size_t dimension() const override { return energy_.dimension(); }
+  static constexpr double collision_energy = 1e9;  // From more, a new move is the quicker way down.
+  static constexpr size_t most_tries = 30, steps_per_look = 8;
+  // A fold is given up if so many more looks like the last would not get it into the bank.
+  static constexpr double hopeful_looks = 8.0;
+  static constexpr double settled_gain = 3e-4, settled_gain_near_record = 1e-5, near_record = 0.01;
+  static constexpr double rounding = 2e-6;  // Of an energy in single precision, as a share of it.
 
-  // Counts, and refuses what the allowance does not cover.
-  double value_at(const double* x, double* gradient, Buffer& scratch) const override {
-    if (left_ == 0) return infinity;
-    --left_;
-    return energy_.value_at(x, gradient, scratch);
+  struct Job {
+    Child* child = nullptr;
+    RandomStream random{0};
+    size_t parent = 0, tries = 0, steps = 0, evaluations = 0;
+    double marked = infinity;  // The energy at the last look.
+  };
+
+  bool take(size_t lane) {
+    if (brood_.next.load(std::memory_order_relaxed) >= brood_.children.size()) return false;
+    const size_t number = brood_.next++;
+    if (number >= brood_.children.size()) return false;
+    Job& job =
+        jobs_[lane] = {&brood_.children[number], RandomStream(split_mix(brood_.key, number))};
+    job.parent = job.random.below(bank_.parents());
+    propose(lane);
+    return true;
   }
 
-  // Most moves make monomers collide, and a look costs far less than a descent.
-  void propose(const Bank* bank, RandomStream& random) {
-    const size_t parent = bank ? random.below(bank->size()) : 0;
-    for (size_t tries = 0; tries < 30; ++tries) {
-      if (bank) {
-        turns_ = (*bank)[parent].turns;
-        do moves_.move(turns_, (*bank)[random.below(bank->size())].turns, random);
-        while (random.chance(0.25));
-      } else {
-        moves_.randomize(turns_, random);
-      }
-      bonds_of(turns_, bonds_);
-      variables_of(bonds_, space_, start_.data());
-      if (left_ < 2 || value_at(start_.data(), nullptr, scratch_) < 1e5) return;
+  void propose(size_t lane) {
+    Job& job = jobs_[lane];
+    if (const size_t parents = bank_.parents()) {
+      turns_ = bank_.parent(job.parent).turns;
+      do moves_.move(turns_, bank_.parent(job.random.below(parents)).turns, job.random);
+      while (job.random.chance(0.25));
+    } else {  // A long chain must be nearly straight to miss itself.
+      moves_.randomize(turns_, 1.0 / (1.0 + 0.25 * static_cast<double>(job.tries)), job.random);
+    }
+    bonds_of(turns_, Space, bonds_);
+    variables_of(bonds_, Space, angles_);
+    descent_.start(lane, angles_);
+    ++job.tries, job.steps = 0;
+  }
+
+  bool is_over(size_t lane) {
+    Job& job = jobs_[lane];
+    const double energy = descent_.value(lane);
+    if (++job.evaluations == brood_.allowance) return true;
+    if (job.steps++ == 0 && energy > collision_energy && job.tries < most_tries) {
+      propose(lane);
+      return false;
+    }
+    if (job.steps % steps_per_look != 1) return false;
+    const double gain = std::exchange(job.marked, energy) - energy;
+    const bool is_near = energy < brood_.record + near_record;
+    return gain < (is_near ? settled_gain_near_record : settled_gain) ||
+           energy - hopeful_looks * gain > bank_.entry_energy();
+  }
+
+  void finish(size_t lane) {
+    Child& child = *std::exchange(jobs_[lane].child, nullptr);
+    child.is_settled = true, child.evaluations = jobs_[lane].evaluations;
+    const double energy = descent_.value(lane);
+    if (!(energy < bank_.entry_energy())) return;
+    descent_.read(lane, angles_);
+    bonds_of(angles_, Space, bonds_);
+    places_of(bonds_, places_);
+    child.fold.energy = energy, child.fold.topology = topology_of(places_);
+    if (bank_.wants(child.fold) || energy + rounding * std::abs(energy) < brood_.record) {
+      turns_of(bonds_, Space, child.fold.turns);
+    } else {
+      child.fold.energy = infinity;
     }
   }
 
-  void settle(double entry_energy, double record) {
-    constexpr size_t steps_per_look = 10;
-    for (size_t looks = 1; left_ > 0; ++looks) {
-      const double before = descent_.value();
-      for (size_t step = 0; step < steps_per_look; ++step) {
-        if (left_ == 0 || !descent_.step()) return;
-      }
-      const double gain = before - descent_.value(), behind = descent_.value() - record;
-      // Only a candidate for the record needs every digit.
-      if (gain < (behind < 0.01 ? 1e-11 : 3e-4)) return;
-      if (looks > 1 && descent_.value() - 5 * gain > entry_energy) return;
-    }
-  }
-
-  const Differentiable& energy_;
-  const size_t space_;
-  mutable size_t left_ = 0;
+  const Bank& bank_;
+  Brood& brood_;
   FoldMoves moves_;
-  LimitedBfgs descent_;
-  Buffer start_, scratch_;
+  LaneDescent<Space> descent_;
+  std::array<Job, Floats::size> jobs_;
   Turns turns_;
   Bonds bonds_;
+  Angles angles_;
+  std::vector<Vector3> places_;
 };
 
 }  // namespace revoada::REVOADA_ISA

@@ -1,17 +1,19 @@
 #include "folding/shape.hpp"
 
+#include <algorithm>
+
 namespace revoada {
 
-void bonds_of(const Turns& turns, Bonds& bonds) {
+void bonds_of(const Turns& turns, size_t space, Bonds& bonds) {
   Vector3 ahead{0, 1, 0}, aside{1, 0, 0};
-  bonds.assign(1, ahead);
-  for (const Turn& turn : turns) {
-    if (turn.twist != 0.0 && bonds.size() > 1)
-      aside = std::cos(turn.twist) * aside + std::sin(turn.twist) * ahead.cross(aside);
-    const double c = std::cos(turn.bend), s = std::sin(turn.bend);
-    bonds.push_back(c * ahead + s * aside);
-    aside = c * aside - s * ahead;
-    ahead = bonds.back();
+  bonds.resize(turns.size() + 1);
+  bonds[0] = ahead;
+  for (size_t i = 0; i < turns.size(); ++i) {
+    const auto [bend, twist] = turns[i];
+    if (space == 3 && i > 0) aside = twist.cos * aside + twist.sin * ahead.cross(aside);
+    bonds[i + 1] = bend.cos * ahead + bend.sin * aside;
+    aside = bend.cos * aside - bend.sin * ahead;
+    ahead = bonds[i + 1];
   }
 }
 
@@ -20,53 +22,62 @@ void turns_of(const Bonds& bonds, size_t space, Turns& turns) {
   Vector3 last_axis;
   for (size_t i = 0; i < turns.size(); ++i) {
     const Vector3 axis = bonds[i].cross(bonds[i + 1]);
-    turns[i] = {std::atan2(space == 2 ? -axis.z : axis.length(), bonds[i].dot(bonds[i + 1])), 0.0};
+    turns[i] = {Angle::towards(bonds[i].dot(bonds[i + 1]), space == 2 ? -axis.z : axis.length()),
+                {}};
     if (space == 3 && i > 0)
-      turns[i].twist = std::atan2(last_axis.cross(axis).dot(bonds[i]), last_axis.dot(axis));
+      turns[i].twist = Angle::towards(last_axis.dot(axis), last_axis.cross(axis).dot(bonds[i]));
     last_axis = axis;
   }
 }
 
-void variables_of(const Bonds& bonds, size_t space, double* variables) {
+void variables_of(const Bonds& bonds, size_t space, Angles& variables) {
   const size_t thetas = bonds.size() - 1;
+  variables.resize(space == 2 ? bonds.size() : 2 * thetas - 1);
   for (size_t i = 0; i < bonds.size(); ++i) {
     const Vector3& bond = bonds[i];
     if (space == 2) {
-      variables[i] = std::atan2(bond.y, bond.x);
+      variables[i] = {bond.x, bond.y};
     } else if (i > 0) {
       // Two pairs of angles give each bond; the one with cos theta >= 0 has the lower energy.
       const double sign = bond.x < 0.0 && i > 1 ? -1.0 : 1.0;
-      variables[i - 1] = std::atan2(sign * bond.y, sign * bond.x);
-      if (i > 1)
-        variables[thetas + i - 2] =
-            std::atan2(bond.z, sign * std::sqrt(bond.x * bond.x + bond.y * bond.y));
+      const Angle theta = variables[i - 1] = Angle::towards(sign * bond.x, sign * bond.y);
+      if (i > 1) variables[thetas + i - 2] = {theta.cos * bond.x + theta.sin * bond.y, bond.z};
     }
   }
 }
 
-void bonds_of(const double* variables, size_t space, Bonds& bonds) {
+void bonds_of(const Angles& variables, size_t space, Bonds& bonds) {
+  bonds.resize(space == 2 ? variables.size() : (variables.size() + 3) / 2);
   const size_t thetas = bonds.size() - 1;
   bonds[0] = {0, 1, 0};
   for (size_t i = space - 2; i < bonds.size(); ++i) {
-    const double theta = variables[i - (space - 2)],
-                 beta = space == 3 && i > 1 ? variables[thetas + i - 2] : 0.0;
-    const double level = beta == 0.0 ? 1.0 : std::cos(beta);
-    bonds[i] = {std::cos(theta) * level, std::sin(theta) * level,
-                beta == 0.0 ? 0.0 : std::sin(beta)};
+    const Angle theta = variables[i - (space - 2)],
+                beta = space == 3 && i > 1 ? variables[thetas + i - 2] : Angle{};
+    bonds[i] = {theta.cos * beta.cos, theta.sin * beta.cos, beta.sin};
   }
 }
 
-void describe(const Bonds& bonds, std::vector<float>& description) {
-  description.clear();
-  for (size_t span : {2, 4, 8, 16}) {
-    Vector3 chord;
-    for (size_t i = 0; i < bonds.size(); ++i) {
-      chord = chord + bonds[i] - (i >= span ? bonds[i - span] : Vector3{});
-      if (i + 1 >= span)
-        description.push_back(static_cast<float>(chord.length() / static_cast<double>(span)));
+void places_of(const Bonds& bonds, std::vector<Vector3>& places) {
+  places.assign(1, Vector3{});
+  for (const Vector3& bond : bonds) places.push_back(places.back() + bond);
+}
+
+std::uint32_t topology_of(const std::vector<Vector3>& places) {
+  constexpr size_t parts = 8, least_contacts = 2, least_apart = 4;  // The last, along the chain.
+  constexpr double contact_squared = 2.5;
+  const auto start = [&](size_t part) { return part * places.size() / parts; };
+  std::uint32_t bits = 0;
+  for (size_t a = 0; a < parts; ++a) {
+    for (size_t b = a + 1; b < parts; ++b) {
+      size_t contacts = 0;
+      for (size_t i = start(a); i < start(a + 1) && contacts < least_contacts; ++i) {
+        for (size_t j = std::max(i + least_apart, start(b)); j < start(b + 1); ++j)
+          contacts += (places[i] - places[j]).dot(places[i] - places[j]) < contact_squared;
+      }
+      bits = 2 * bits + (contacts >= least_contacts);
     }
   }
-  description.resize(padded(description.size()));
+  return bits;
 }
 
 }  // namespace revoada

@@ -1,8 +1,8 @@
 // A chain as its turns, which can be cut and spliced, and as its bonds, which place it in space.
 #pragma once
 
-#include <array>
 #include <cmath>
+#include <cstdint>
 #include <vector>
 
 #include "core/matrix.hpp"
@@ -17,29 +17,49 @@ struct Vector3 {
   friend Vector3 operator-(Vector3 a, Vector3 b) { return a + -1.0 * b; }
   double dot(Vector3 b) const { return x * b.x + y * b.y + z * b.z; }
   double length() const { return std::sqrt(dot(*this)); }
+  Vector3 unit() const { return length() > 1e-12 ? 1.0 / length() * *this : Vector3{1, 0, 0}; }
   Vector3 cross(Vector3 b) const {
     return {y * b.z - z * b.y, z * b.x - x * b.z, x * b.y - y * b.x};
   }
 };
 
+// As its cosine and sine, so that making a fold takes no trigonometry.
+struct Angle {
+  double cos = 1.0, sin = 0.0;
+
+  static Angle of(double radians) { return {std::cos(radians), std::sin(radians)}; }
+  static Angle towards(double x, double y) {
+    const double length = std::sqrt(x * x + y * y);
+    return length > 1e-12 ? Angle{x / length, y / length} : Angle{};
+  }
+  Angle operator-() const { return {cos, -sin}; }
+  friend Angle operator+(Angle a, Angle b) {
+    return {a.cos * b.cos - a.sin * b.sin, a.sin * b.cos + a.cos * b.sin};
+  }
+  double radians() const { return std::atan2(sin, cos); }
+};
+
 // From one bond to the next: twist about the bond, then bend. In 2D a bend has a sign, and no
 // twist.
 struct Turn {
-  double bend = 0.0, twist = 0.0;
+  Angle bend, twist;
 };
 
+using Angles = std::vector<Angle>;
 using Turns = std::vector<Turn>;
 using Bonds = std::vector<Vector3>;
 
 // The first bond lies along y and the second in the plane z = 0, as the 3D model has them.
-void bonds_of(const Turns& turns, Bonds& bonds);
+void bonds_of(const Turns& turns, size_t space, Bonds& bonds);
 void turns_of(const Bonds& bonds, size_t space, Turns& turns);
 
 // To and from the variables of ChainEnergy.
-void variables_of(const Bonds& bonds, size_t space, double* variables);
-void bonds_of(const double* variables, size_t space, Bonds& bonds);
+void variables_of(const Bonds& bonds, size_t space, Angles& variables);
+void bonds_of(const Angles& variables, size_t space, Bonds& bonds);
 
-// Distances between monomers a few places apart. They tell folds apart, but not mirror images.
-void describe(const Bonds& bonds, std::vector<float>& description);
+void places_of(const Bonds& bonds, std::vector<Vector3>& places);
+
+// Cuts the chain into eight parts, and has a bit for each two of them that touch.
+std::uint32_t topology_of(const std::vector<Vector3>& places);
 
 }  // namespace revoada

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import threading
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+import revoada as rv
 from baselines.functions import protein_energy
 from helpers import ROOT
 from revoada.folding import ABProtein, Fold, fold, read_fasta
@@ -120,3 +122,47 @@ def test_fasta_as_people_save_it(tmp_path):
     assert read_fasta(path, "two") == read_fasta(path, 2) == "GGG"
     with pytest.raises(ValueError, match=r"2 records \(one, two\)"):
         read_fasta(path)
+
+
+@pytest.mark.parametrize("space", [2, 3])
+def test_a_search_that_is_cut_short_resumes_to_the_same_fold(space, tmp_path):
+    protein, path = ABProtein.fibonacci(21, space), tmp_path / "search"
+    whole = fold(protein, max_evals=1_500_000, seed=3)
+    part = fold(protein, max_evals=1_500_000, max_time=0.3 * whole.seconds, seed=3, checkpoint=path)
+    for _ in range(2):
+        resumed = fold(protein, max_evals=1_500_000, workers=1, checkpoint=path)
+        assert (resumed.nfev, resumed.seed) == (whole.nfev, 3)
+        np.testing.assert_array_equal(resumed.angles, whole.angles)
+    assert resumed.seconds >= part.seconds * 0.99
+    assert fold(protein, max_evals=1_600_000, checkpoint=path).nfev == 1_600_000
+
+
+def test_a_checkpoint_of_something_else_is_refused_and_kept(tmp_path):
+    path = tmp_path / "search"
+    fold("ABBAB", max_evals=500, seed=1, checkpoint=path)
+    content = path.read_bytes()
+    for call, words in [
+        (lambda: fold("ABBAA", checkpoint=path), "differs in: sequence"),
+        (lambda: fold(ABProtein("ABBAB", 3), seed=2, checkpoint=path), "space; seed"),
+        (lambda: rv.minimize("x", [(0, 1)], checkpoint=path), "of a fold search, not of a run"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            call()
+    assert path.read_bytes() == content
+    path.write_bytes(content[:-40])
+    with pytest.raises(ValueError, match="damaged"):
+        fold("ABBAB", checkpoint=path)
+
+
+def test_a_checkpoint_of_format_1_resumes(tmp_path):
+    path = shutil.copy(ROOT / "tests" / "data" / "fold-search-1", tmp_path)
+    stored = fold(ABProtein.fibonacci(8, 3), max_evals=1, checkpoint=path)
+    further = fold(ABProtein.fibonacci(8, 3), max_evals=9000, checkpoint=path)
+    assert (stored.nfev, further.nfev) == (3000, 9000)
+    assert further.energy <= stored.energy < 0
+
+
+@pytest.mark.parametrize("space", [2, 3])
+def test_the_fold_is_a_true_minimum(space):
+    found = fold(ABProtein.fibonacci(13, space), max_evals=100_000, seed=0)
+    assert np.abs(found.protein.gradient(found.angles)).max() < 1e-3

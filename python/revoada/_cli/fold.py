@@ -34,6 +34,9 @@ def command(
         typer.Option("--output", "-o", metavar="FILE", help=".json, .xyz or .pdb; repeatable."),
     ] = None,
     plot: Annotated[str | None, typer.Option(metavar="FILE", help="Draw the fold.")] = None,
+    checkpoint: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Keep the search here, and resume from here.")
+    ] = None,
     seed: shared.Seed = None,
     as_json: shared.Json = False,
 ) -> None:
@@ -46,7 +49,9 @@ def command(
     protein = _read_protein(chain, space, alphabet, record)
     for path in output or ():
         checks.choice("file type", Path(path).suffix.lower(), FORMATS)
-    shared.check_outputs([chain] if os.path.isfile(chain) else [], *output or (), picture=plot)
+    shared.check_outputs(
+        [chain] if os.path.isfile(chain) else [], *output or (), checkpoint, picture=plot
+    )
     with shared.keeping_the_best() as kept:
         kept.result = rv.folding.fold(
             protein,
@@ -55,6 +60,7 @@ def command(
             target=target,
             seed=seed,
             workers=workers,
+            checkpoint=checkpoint,
             progress=sys.stderr.isatty(),
         )
     fold = kept.result

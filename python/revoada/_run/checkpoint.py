@@ -1,7 +1,6 @@
 """What `checkpoint=` does."""
 
 import os
-import time
 
 from revoada import _core
 from revoada._run.identity import fingerprint
@@ -11,10 +10,9 @@ from revoada._run.saved_run import SavedRun
 from revoada._run.stopping import only_enlarges
 from revoada._run.task import Task
 from revoada._storage.atomic import PathLike
+from revoada._storage.pace import Pace
 
 _BUDGET = "budget or stop rules"
-_LEAST_INTERVAL = 0.2  # Seconds.
-_WORK_PER_SAVE = 50  # So saving takes at most 2% of the time.
 
 
 class Checkpoint:
@@ -41,10 +39,10 @@ class Checkpoint:
             self.plan = plan._replace(seed=saved.seed)
             self.run: _core.Run = saved.resume(self.plan)
             self._question.take_up(saved.provenance, f"the checkpoint {self._path}")
-            self._due = time.monotonic() + _LEAST_INTERVAL
         else:
             self.plan, self.run = plan, plan.start()
             self.save()  # A path that cannot be written should fail before any work is done.
+        self._pace = Pace()
 
     @property
     def task(self) -> Task:
@@ -68,13 +66,10 @@ class Checkpoint:
             )
 
     def save(self) -> None:
-        started = time.monotonic()
         if self.run.intact:
             SavedRun.write(
                 self._path, self.plan, self.run, self._identity, self._question.provenance
             )
-        ended = time.monotonic()
-        self._due = ended + max(_LEAST_INTERVAL, _WORK_PER_SAVE * (ended - started))
 
     def close(self) -> None:
         try:
@@ -83,5 +78,4 @@ class Checkpoint:
             self.save()
 
     def save_if_due(self) -> None:
-        if time.monotonic() >= self._due:
-            self.save()
+        self._pace.save_if_due(self.save)

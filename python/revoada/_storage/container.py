@@ -1,4 +1,4 @@
-"""The file of a saved run: a text line, a JSON line, 64-bit words, and a checksum of all that."""
+"""The file of a checkpoint: a text line, a JSON line, 64-bit words, and a checksum of all that."""
 
 import hashlib
 import re
@@ -13,26 +13,29 @@ from revoada._storage.documents import from_json, to_json_line
 from revoada._storage.errors import damage_reported, refuse_newer
 
 VERSION = 2
-_FIRST_LINE = re.compile(rb"revoada run ([0-9]{1,9})\n")
+_VERSIONS = {"run": VERSION, "fold search": 1}  # Of each kind: the one that is written.
+_FIRST_LINE = re.compile(rb"revoada ([a-z ]+) ([0-9]{1,9})\n")
 _CHECKSUM_BYTES = 32
 
 Fields = dict[str, NDArray[np.uint64]]
 
 
-def write(path: PathLike, header: dict[str, Any], fields: Fields) -> None:
+def write(path: PathLike, header: dict[str, Any], fields: Fields, kind: str = "run") -> None:
     sizes = {name: len(words) for name, words in fields.items()}
-    text = f"revoada run {VERSION}\n{to_json_line(header | {'fields': sizes})}\n"
+    text = f"revoada {kind} {_VERSIONS[kind]}\n{to_json_line(header | {'fields': sizes})}\n"
     content = b"".join([text.encode(), *(x.astype("<u8").tobytes() for x in fields.values())])
     write_atomically(path, content + hashlib.sha256(content).digest())
 
 
-def read(path: PathLike) -> tuple[int, dict[str, Any], Fields]:
+def read(path: PathLike, kind: str = "run") -> tuple[int, dict[str, Any], Fields]:
     """The format's version, the header and the fields."""
     with Path(path).open("rb") as file:
-        first_line = file.readline(32)
+        first_line = file.readline(40)
         if not (match := _FIRST_LINE.fullmatch(first_line)):
             raise ValueError(f"{path} is not a Revoada checkpoint, or it is damaged")
-        refuse_newer(path, int(match[1]), VERSION)
+        if match[1] != kind.encode():
+            raise ValueError(f"{path} is the checkpoint of a {match[1].decode()}, not of a {kind}")
+        refuse_newer(path, int(match[2]), _VERSIONS[kind])
         rest = file.read()
     content, checksum = rest[:-_CHECKSUM_BYTES], rest[-_CHECKSUM_BYTES:]
     if hashlib.sha256(first_line + content).digest() != checksum:
@@ -42,4 +45,4 @@ def read(path: PathLike) -> tuple[int, dict[str, Any], Fields]:
         header, words, fields = from_json(line), np.frombuffer(data, "<u8"), {}
         for name, size in header["fields"].items():
             fields[name], words = words[:size], words[size:]
-    return int(match[1]), header, fields
+    return int(match[2]), header, fields

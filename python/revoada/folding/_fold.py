@@ -1,15 +1,13 @@
 """`fold`."""
 
-import time
-
-from revoada import _core
 from revoada._base import checks, limits
-from revoada._base.seeds import key_of, resolve_seed
 from revoada._display.progress import progress_bar
 from revoada._parallel.workers import worker_count
 from revoada._run.drive import SLICE_SECONDS
+from revoada._storage.atomic import PathLike
 from revoada.folding._conformation import Fold
 from revoada.folding._protein import ABProtein
+from revoada.folding._search import Search
 
 DEFAULT_SECONDS = 10.0
 
@@ -23,6 +21,7 @@ def fold(
     seed: int | None = None,
     workers: int = -1,
     progress: bool = False,
+    checkpoint: PathLike | None = None,
 ) -> Fold:
     """Search for a protein's lowest energy, with its gradient and moves that suit a chain.
 
@@ -34,6 +33,8 @@ def fold(
         target: Stop at an energy this low.
         workers: The number of threads; -1 for all cores.
         progress: Whether to show a progress bar.
+        checkpoint: A file that keeps the search as it goes. A later call resumes from it, and its
+            budget counts the time and the evaluations that were spent before.
 
     Raises:
         KeyboardInterrupt: On Ctrl-C. Its `result` attribute holds the best fold so far.
@@ -49,28 +50,20 @@ def fold(
     budget = 2**53 if max_evals is None else checks.whole("max_evals", max_evals, at_least=1)
     target = None if target is None else checks.real("target", target)
     settings = {"max_evals": budget, "target": target, "threads": worker_count(workers)}
-    seed, started = resolve_seed(seed), time.perf_counter()
-    search = _core.FoldSearch(protein._settings() | settings, key_of(seed))
-
-    def result(stop_reason: str) -> Fold:
-        angles = search.angles if len(search.angles) else protein.bounds.mean(axis=1)
-        elapsed = time.perf_counter() - started
-        return Fold(
-            protein, angles, protein(angles), search.evaluations, elapsed, stop_reason, seed
-        )
-
+    search = Search(protein, settings, seed, checkpoint)
+    core, has_worked = search.core, False
     try:
         with progress_bar("Fold", progress) as show:
-            elapsed = 0.0
-            while not search.done and elapsed < seconds:
-                search.advance(min(SLICE_SECONDS, seconds - elapsed))
-                elapsed = time.perf_counter() - started
-                show(
-                    max(elapsed / seconds, search.evaluations / budget),
-                    f"energy {search.energy:.4f}",
-                )
+            while not core.done and (left := seconds - search.seconds) > 0:
+                has_worked = True
+                search.advance(min(SLICE_SECONDS, left))
+                share = max(search.seconds / seconds, core.evaluations / budget)
+                show(share, f"energy {core.energy:.4f}")
     except KeyboardInterrupt as interrupt:
-        interrupt.result = result("interrupted")  # type: ignore[attr-defined]
+        interrupt.result = search.result("interrupted")  # type: ignore[attr-defined]
         raise
-    reached = target is not None and search.energy <= target
-    return result("target" if reached else "max_evals" if search.done else "max_time")
+    finally:
+        if has_worked:
+            search.save()
+    reached = target is not None and core.energy <= target
+    return search.result("target" if reached else "max_evals" if core.done else "max_time")
