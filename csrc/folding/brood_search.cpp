@@ -15,8 +15,10 @@ namespace {
 constexpr size_t most_steps = 400, most_polishing_steps = 3000, children_per_parent = 8;
 constexpr double worth_polishing = 2e-3;  // Above the record.
 
-// A larger brood keeps more lanes busy, and lets a long chain have too few generations.
-size_t brood_size(size_t monomers) { return std::clamp<size_t>(90'000 / monomers, 128, 1024); }
+// A larger brood keeps more lanes busy, but leaves a short search or a long chain few generations.
+size_t brood_size(size_t monomers, size_t made) {
+  return std::clamp<size_t>(std::min(made / 16, 90'000 / monomers), 64, 1024);
+}
 
 template <size_t Space>
 class BroodSearch final : public FoldSearch {
@@ -100,7 +102,7 @@ class BroodSearch final : public FoldSearch {
   }
 
   void plan_brood() {
-    const size_t size = brood_size(sequence_.size());
+    const size_t size = brood_size(sequence_.size(), made_);
     bank_.choose_parents(size / children_per_parent, temperature());
     brood_.allowance = std::min(left(), most_steps);
     brood_.children.resize(left() == 0 ? 0 : std::min(size, left() / brood_.allowance));

@@ -224,5 +224,5 @@ def test_the_command_imports_it(revoada, tmp_path):
         "minimize sphere -d 2 -m own_methods:Walk -o size=5 --max-evals 50 --json"
     )
     assert (status, '"nit": 10' in out) == (0, True)
-    status, _, errors = revoada("minimize sphere -d 2 -m own_methods:Broken")
-    assert (status, "1 / 0" in errors) == (2, True)
+    status, _, errors = revoada("minimize sphere -d 2 -m own_methods:Walk -o size=0")
+    assert (status, "Walk.ask has shape (0, 2)" in errors) == (2, True)

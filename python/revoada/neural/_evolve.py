@@ -34,6 +34,13 @@ class Evolution:
     network: RecurrentNetwork
     result: Result
     sizes: list[int]
+    _ends: tuple[tuple[int, float], ...] = dataclasses.field(default=(), repr=False)
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the number of units and the loss against evaluations. Returns the loss's Axes."""
+        from revoada.plot._stages import draw_stages
+
+        return draw_stages(self.result.history, self.sizes, self._ends, ax)
 
 
 def evolve(
@@ -224,4 +231,5 @@ class _Stages:
             history=History(*(column[kept] for column in columns)),
         )
         network = RecurrentNetwork(best.x.reshape(neurons, -1), self._task.outputs)
-        return Evolution(network, whole, [size for size, _, _ in self._runs])
+        ends = tuple((before + result.nfev, result.fun) for _, before, result in self._runs)
+        return Evolution(network, whole, [size for size, _, _ in self._runs], ends)

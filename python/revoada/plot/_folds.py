@@ -41,7 +41,8 @@ def _draw_flat(places: Floats, is_a: Flags, ax: Axes) -> Axes:
 
 
 def _draw_in_space(places: Floats, is_a: Flags, ax: Axes) -> None:
-    """Large A monomers show the core through a cage of small B ones. What is far is paler."""
+    """Large A monomers show the core through a cage of small B ones. What is far is paler, and the
+    chain runs from blue to orange."""
     places = places - (places.min(axis=0) + places.max(axis=0)) / 2
     eye, scale = _clearest_view(places), min(1.0, (34 / len(places)) ** 0.4)
     ax.view_init(np.degrees(np.arcsin(eye[2])), np.degrees(np.arctan2(eye[1], eye[0])))
@@ -49,13 +50,13 @@ def _draw_in_space(places: Floats, is_a: Flags, ax: Axes) -> None:
     ax.computed_zorder = False
     reach = np.linalg.norm(places, axis=1).max() + 0.3
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), zlim=(-reach, reach))
-    ax.set_box_aspect((1, 1, 1), zoom=1.75)
-    colours, nearest = require("matplotlib").colormaps["turbo"], np.abs(places @ eye).max() or 1.0
+    ax.set_box_aspect((1, 1, 1), zoom=1.6)
+    colours, nearest = require("matplotlib").colormaps["plasma"], np.abs(places @ eye).max() or 1.0
     to_rgb = require("matplotlib.colors").to_rgb
 
     def look(place: Floats, colour: object) -> dict[str, Any]:
         depth = float(place @ eye / nearest)
-        haze = 0.3 * (1 - depth)
+        haze = 0.25 * (1 - depth)
         faded = (1 - haze) * np.array(to_rgb(colour)) + haze
         return {"color": faded, "zorder": 3 + depth, "clip_on": False, "in_layout": False}
 
@@ -64,11 +65,11 @@ def _draw_in_space(places: Floats, is_a: Flags, ax: Axes) -> None:
     stride = _PIECES if len(places) > 200 else 1
     for k in range(0, len(path) - 1, stride):
         piece = path[[k, k + stride]]
-        style = look(piece.mean(axis=0) - 0.3 * eye, colours(0.1 + 0.8 * k / len(path)))
+        style = look(piece.mean(axis=0) - 0.3 * eye, colours(0.1 + 0.65 * k / len(path)))
         ax.plot(*piece.T, linewidth=4 * scale, solid_capstyle="round", **style)
     for place, is_dark in zip(places, is_a, strict=True):
         style = look(place, _DARK if is_dark else _LIGHT)
-        size = scale * (24 if is_dark else 11)
+        size = scale * (28 if is_dark else 11)
         ax.plot(*place[:, None], "o", markersize=size, markeredgecolor="white", **style)
 
 
