@@ -116,3 +116,11 @@ def test_gymnasium_environments_are_tasks():
     assert evolve(task, 2, method="cmaes", target=-200, seed=0).result.fun == -200
     for name in ("Pendulum-v1", "FrozenLake-v1", "Blackjack-v1"):
         assert evolve(gymnasium.make(name), 1, max_evals=3, seed=0).result.success
+
+
+def test_the_picture_shows_each_size_and_each_change():
+    evolution = rv.neural.evolve(rv.neural.MountainCar(), neurons=4, max_evals=1200, seed=0)
+    ax = evolution.plot()
+    sizes, edges, _ = ax.figure.axes[1].patches[0].get_data()
+    assert (sizes.tolist(), edges[-1]) == (evolution.sizes, evolution.result.nfev)
+    assert sum(len(x.get_xdata()) for x in ax.lines[1:]) == len(sizes) - 1 > 2

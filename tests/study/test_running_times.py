@@ -61,6 +61,12 @@ def test_an_older_store_gives_coarse_times_with_a_warning(tmp_path):
         assert max(x[-1] for x in study.targets_reached().shares.values()) > 0
 
 
+def test_a_store_of_format_4_opens_with_its_times_and_direction(tmp_path):
+    study = rv.Study.load(shutil.copy(ROOT / "tests/data/study-4.db", tmp_path))
+    assert study.values("jde", "OneMax").tolist() == [6, 6]
+    assert [x.reached for x in study.running_times(errors=0).rows] == [2]
+
+
 def test_iohs_problems_bring_their_names_optima_and_directions(tmp_path):
     problems = [ioh.get_problem(1, instance, 3) for instance in (1, 2)]
     problems.append(ioh.get_problem("OneMax", 1, 8, ioh.ProblemClass.PBO))
