@@ -8,7 +8,6 @@ namespace {
 
 constexpr size_t most_folds = 8192;
 constexpr double least_gain = 2e-3;  // Less is one minimum, settled a little further.
-constexpr double real_gain = 0.02;   // So much earns a topology back half of its children.
 constexpr double fair_trial = 30.0;  // Children. Past these, a fold begins to give way.
 constexpr double entry_slack = 0.1;
 
@@ -24,7 +23,7 @@ void Bank::offer(const Fold& fold) {
   if (is_new) folds_.emplace_back().topology = fold.topology;
   Fold& rival = folds_[place->second];
   if (!(fold.energy < rival.energy)) return;
-  if (fold.energy < rival.energy - real_gain) rival.children *= 0.5;
+  if (fold.energy < rival.energy - real_gain) rival.children *= 0.5;  // It earns new tries.
   rival.energy = fold.energy, rival.turns = fold.turns;
 }
 

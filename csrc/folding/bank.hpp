@@ -9,6 +9,8 @@
 
 namespace revoada {
 
+inline constexpr double real_gain = 0.02;  // Less is a variant of the same fold.
+
 struct Fold {
   double energy = infinity;
   Turns turns;

@@ -20,6 +20,30 @@ size_t brood_size(size_t monomers, size_t made) {
   return std::clamp<size_t>(std::min(made / 16, 90'000 / monomers), 64, 1024);
 }
 
+// A search that has stopped gaining is seldom in the best funnel, and a fresh one soon draws level.
+class Patience {
+ public:
+  explicit Patience(size_t monomers) : allowed_(100.0 * static_cast<double>(monomers * monomers)) {}
+
+  // After so many more children, of which the lowest had this energy. Each wait is longer.
+  bool runs_out(size_t children, double energy) {
+    waited_ += static_cast<double>(children);
+    if (energy < marked_ - real_gain) marked_ = energy, waited_ = 0.0;
+    if (waited_ < allowed_) return false;
+    marked_ = infinity, allowed_ *= 1.1;
+    return true;
+  }
+
+  void archive(Archive archive) {
+    archive.field("allowed", allowed_);
+    archive.field("waited", waited_);
+    archive.field("marked", marked_);
+  }
+
+ private:
+  double allowed_, waited_ = 0.0, marked_ = infinity;
+};
+
 template <size_t Space>
 class BroodSearch final : public FoldSearch {
  public:
@@ -29,7 +53,8 @@ class BroodSearch final : public FoldSearch {
         target_(settings.number_or("target", -infinity)),
         key_(key[0]),
         team_(settings.count("threads")),
-        polisher_(sequence_) {
+        polisher_(sequence_),
+        patience_(sequence_.size()) {
     for (size_t member = 0; member < team_.size(); ++member)
       relaxers_.emplace_back(sequence_, bank_, brood_);
     plan_brood();
@@ -80,6 +105,7 @@ class BroodSearch final : public FoldSearch {
     archive.require(best_.variables.size() == (best_.energy == infinity ? 0 : variables) &&
                         !std::isnan(best_.energy),
                     "variables");
+    patience_.archive(archive.section("patience"));
     bank_.archive(archive.section("bank"), n);
     if (archive.loading()) plan_brood();
   }
@@ -120,8 +146,9 @@ class BroodSearch final : public FoldSearch {
       evaluations_ += child.evaluations;
       if (child.fold.energy < infinity) bank_.offer(child.fold);
     }
-    if (const Fold* fold = lowest_child(); fold && fold->energy < best_.energy + worth_polishing)
-      polish(*fold);
+    const Fold* lowest = lowest_child();
+    if (lowest && lowest->energy < best_.energy + worth_polishing) polish(*lowest);
+    if (patience_.runs_out(brood_.children.size(), lowest ? lowest->energy : infinity)) bank_ = {};
     plan_brood();
   }
 
@@ -140,6 +167,7 @@ class BroodSearch final : public FoldSearch {
   const std::uint64_t key_;
   ThreadTeam team_;
   Polisher<Space> polisher_;
+  Patience patience_;
   Bank bank_;
   Brood brood_;
   std::deque<Relaxer<Space>> relaxers_;
