@@ -88,6 +88,7 @@ endif()
 
 add_library(portable OBJECT ${compiled_once})
 target_link_libraries(portable PRIVATE common)
+target_compile_definitions(portable PRIVATE EIGEN_MPL2_ONLY)  # As licenses/eigen.txt says.
 find_package(Eigen3 3.4 CONFIG QUIET)
 if(Eigen3_FOUND)
   target_link_libraries(portable PRIVATE Eigen3::Eigen)

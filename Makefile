@@ -12,10 +12,10 @@ CPP := $(shell find csrc -name '*.cpp' -o -name '*.hpp')
 # The tests already use every core, and BLAS threads would only fight over them.
 test sanitize-memory sanitize-thread: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test test-lowest sanitize sanitize-memory sanitize-thread lint format reference performance published clean
+.PHONY: demo test test-lowest sanitize sanitize-memory sanitize-thread lint format docs check-install performance published clean
 
 demo: $(VENV)/revoada.stamp $(VENV)/plot.stamp
-	$(BIN)/python examples/fold_1agt.py
+	$(BIN)/python examples/fold_1agt.py 1agt.png
 
 test: $(VENV)/revoada.stamp $(VENV)/test.stamp
 	$(BIN)/python -m pytest -q -n auto
@@ -50,8 +50,12 @@ format: $(VENV)/lint.stamp
 	$(BIN)/ruff format .
 	@$(BIN)/clang-format -i $(CPP)
 
-reference: $(VENV)/revoada.stamp $(VENV)/test.stamp
-	PYTHONUTF8=1 $(BIN)/python tools/reference.py > docs/reference.md
+docs: $(VENV)/revoada.stamp $(VENV)/docs.stamp
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going docs build/docs
+	@echo "The manual is in build/docs/index.html."
+
+check-install:
+	$(PYTHON) tools/check_install.py
 
 performance: $(VENV)/revoada.stamp $(VENV)/bench.stamp
 	$(BIN)/python bench/report.py docs/performance.md
@@ -60,7 +64,7 @@ published: $(VENV)/revoada.stamp $(VENV)/bench.stamp
 	$(BIN)/python bench/report.py docs/published-results.md
 
 clean:
-	rm -rf $(VENV) .venv-lowest build dist
+	rm -rf $(VENV) .venv-lowest build dist docs/gallery
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

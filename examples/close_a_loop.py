@@ -1,29 +1,31 @@
-"""Swing a pendulum to a set angle by feedback from estimated states. Only the angle is measured."""
+"""
+Control a pendulum from estimated states
+========================================
 
+A controller needs a pendulum's angle and its speed, but only the angle is measured, and with noise.
+An observer estimates both at each step, and the controller swings the pendulum up to a set angle.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 
 import revoada as rv
 
-DT, GOAL = 0.02, 2.0
-pendulum = rv.observers.System(
-    states=["angle", "rate"],
-    inputs=["torque"],
-    f=["rate", "torque - g*sin(angle) - friction*rate"],
-    h=["angle"],
-    parameters={"g": 9.81, "friction": 0.2},
-)
-observer = rv.observers.SwarmObserver(pendulum, generations=30, seed=0)
+STEP, GOAL, NOISE = 0.02, 2.0, 0.05
+rates = {"angle": "speed", "speed": "torque - 9.81*sin(angle) - 0.2*speed"}
+pendulum = rv.ODE(rates, inputs=["torque"])
+sensed = rv.ODE(rates, inputs=["torque"], outputs={"reading": "angle"})
+observer = rv.observers.HorizonObserver(sensed, noise=NOISE, seed=0)
 
-noise, state, torque, states, estimates = np.random.default_rng(0), np.zeros(2), 0.0, [], []
-for _ in range(200):
-    angle, rate = estimate = observer.step(state[0] + noise.normal(0, 1e-3), torque, dt=DT)
+rng, state, torque, states, estimates = np.random.default_rng(0), [0.5, 0], 0.0, [], []
+for k in range(200):
+    angle, speed = observer.step(rng.normal(state[0], NOISE), torque, t=k * STEP)
     states.append(state)
-    estimates.append(estimate)
-    torque = 9.81 * np.sin(angle) + 9 * (GOAL - angle) - 5 * rate
-    state = pendulum.simulate(state, torque, [0, DT]).x[-1]
+    estimates.append([angle, speed])
+    run = pendulum.simulate([0, STEP], state, {}, {"torque": torque})
+    state = [run["angle"][-1], run["speed"][-1]]
+    torque = 9.81 * np.sin(angle) + 9 * (GOAL - angle) - 5 * speed
 
-print(f"final angle {state[0]:.3f} of {GOAL}")
-times = DT * np.arange(len(states))
-rv.observers.plot_estimates(times, estimates, states, names=pendulum.states).figure.savefig(
-    "loop.png"
-)
+print(f"The final angle is {state[0]:.2f}, and the goal was {GOAL}.")
+rv.observers.plot_estimates(STEP * np.arange(200), estimates, states, names=observer.states)
+plt.show()

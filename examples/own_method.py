@@ -1,5 +1,12 @@
-"""Write a small method, check it, and compare it with grey wolf, jDE and SciPy."""
+"""
+Write a new method
+==================
 
+A method of 25 lines is checked against the run contract, and then raced against grey wolf, jDE and
+SciPy's annealing. The table has the expected number of evaluations to reach each error, in LaTeX.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy import optimize
 
@@ -43,4 +50,5 @@ methods = {"Flock": Flock(), "grey wolf": "gwo", "jDE": "jde", "SciPy": rv.Exter
 problems = [rv.problems.get(name, 10).shifted(0) for name in ("sphere", "rastrigin", "ackley")]
 study = rv.compare(methods, problems, runs=7, max_evals=8000)
 print(study.running_times(errors=[10, 1e-2]).table("latex"))
-rv.plot.targets_reached(study).figure.savefig("targets.png")
+rv.plot.targets_reached(study)
+plt.show()

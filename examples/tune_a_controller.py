@@ -1,26 +1,41 @@
-"""Tune a PID controller on a simulated plant with a delay, keeping its overshoot under 5%."""
+"""
+Compile a simulation
+====================
 
+We tune a PID controller for a plant with a delay and a valve that saturates. The simulation is an
+ordinary Python loop, and `compile=True` lets the search run it 50,000 times in a moment.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 
 import revoada as rv
 
 
-def step_response(gains):
-    (p, i, d), outputs, controls, integral = gains, [0.0, 0.0], [0.0] * 4, 0.0
+def step_response(p, i, d):
+    outputs, controls, integral = [0.0, 0.0], [0.0] * 4, 0.0
     for _ in range(120):
-        integral += 1 - outputs[-1]
-        controls.append(
-            min(max(p * (1 - outputs[-1]) + i * integral - d * (outputs[-1] - outputs[-2]), -3), 3)
-        )
+        error = 1 - outputs[-1]
+        integral += error
+        wanted = p * error + i * integral - d * (outputs[-1] - outputs[-2])
+        controls.append(np.clip(wanted, -3, 3))
         outputs.append(1.7 * outputs[-1] - 0.72 * outputs[-2] + 0.02 * controls[-4])
     return np.array(outputs)
 
 
-result = rv.minimize(
-    lambda gains: np.abs(step_response(gains) - 1).sum(),
-    {"p": (0, 10), "i": (0, 2), "d": (0, 30)},
-    constraints=lambda gains: step_response(gains).max() - 1.05,
-    max_evals=2000,
-    seed=0,
-)
-print(f"gains {result.x.round(3)}, integrated error {result.fun:.3f}")
+def tracking(p, i, d):
+    """The integrated error, with at most 5% of overshoot."""
+    response = step_response(p, i, d)
+    return rv.Outcome(np.abs(response - 1).sum(), constraints=[response.max() - 1.05])
+
+
+gains = {"p": rv.Real(0, 10), "i": rv.Real(0, 2), "d": rv.Real(0, 30)}
+result = rv.minimize(tracking, gains, compile=True, max_evals=50_000, seed=0)
+print(result)
+
+plt.plot(step_response(p=1, i=0.15, d=0), label="A first guess")
+plt.plot(step_response(**result.params), label="Tuned")
+plt.axhline(1, color="0.6", linestyle=":")
+plt.gca().set(xlabel="Sample", ylabel="Output")
+plt.legend()
+plt.show()

@@ -55,7 +55,7 @@ def test_the_report_is_self_contained_and_begins_with_the_conclusion(study, tmp_
     study.report(tmp_path / "report.html")
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert not page.tags & {"script", "b"}
-    assert [link[:14] for link in page.links] == ["data:image/png"] * 6
+    assert [link[:14] for link in page.links] == ["data:image/png"] * 14
     places = [page.text.index(x) for x in ("12 of 48 runs failed", "ValueError", rv.__version__)]
     assert places == sorted(places)
     assert all(name in page.text for name in NAMES)

@@ -48,3 +48,10 @@ def fit_scale(ax: Axes, values: Floats) -> None:
     ax.yaxis.get_major_locator().set_params(numticks=7)
     if finite.min() == 0:
         ax.set_ylim(-0.3 * threshold, 10 * sizes.max())
+
+
+def legend_beside(ax: Axes, lines: Any) -> None:
+    """Outside the axes, where it covers no curve however many there are."""
+    named = [line for line in lines if not line.get_label().startswith("_")]
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": -(-len(named) // 20)}
+    ax.legend(handles=named, fontsize="small", frameon=False, labelspacing=0.25, **place)

@@ -1,6 +1,7 @@
 """A study as one HTML page."""
 
 import base64
+import functools
 import io
 from collections.abc import Callable
 from importlib import resources
@@ -41,7 +42,7 @@ def write_report(report: Report, path: PathLike) -> None:
         diagram=report.across_problems and _diagram(report.across_problems),
         shares=report.targets_reached
         and _picture((8, 4), lambda ax: draw_shares(report.targets_reached, ax)),
-        pictures={x.problem: _problem_picture(x) for x in report.traces[:_MOST_PLOTTED]},
+        pictures={x.problem: _problem_pictures(x) for x in report.traces[:_MOST_PLOTTED]},
     )
     write_atomically(path, page.encode(errors="replace"))
 
@@ -50,22 +51,17 @@ def _diagram(test: RankTest) -> str:
     return _picture((8, 1.2 + 0.22 * len(test.ranks)), lambda ax: critical_difference(test, ax=ax))
 
 
-def _problem_picture(traces: Traces) -> str:
-    if traces.of_fronts:
-        return _picture((6, 3.4), lambda ax: boxes(traces, ax=ax).set_title(""))
-    return _picture(
-        (12, 3.4),
-        lambda ax: convergence(traces, ax=ax).set_title(""),
-        lambda ax: diversity(traces, ax=ax, legend=False).set_title(""),
-        lambda ax: boxes(traces, ax=ax).set_title(""),
-    )
+def _problem_pictures(traces: Traces) -> list[str]:
+    """Each apart, so that a narrow screen can put them under each other."""
+    drawings = [boxes] if traces.of_fronts else [convergence, diversity, boxes]
+    untitled = traces._replace(problem="")
+    return [_picture((6.4, 3.6), functools.partial(draw, untitled)) for draw in drawings]
 
 
-def _picture(size: tuple[float, float], *panels: Callable[[Any], Any]) -> str:
+def _picture(size: tuple[float, float], draw: Callable[..., Any]) -> str:
     """As a data address. It bypasses pyplot, so the user's own figures are not touched."""
     figure = require("matplotlib.figure").Figure(figsize=size, layout="constrained")
-    for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        draw(ax)
+    draw(ax=figure.subplots())
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110)
+    figure.savefig(image, format="png", dpi=100)
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()

@@ -8,9 +8,10 @@ import numpy as np
 from revoada._base import checks
 from revoada._run.result import Result
 from revoada._run.traces import BEST, DIVERSITY, EVALUATIONS, VARIANCE, Traces, full_trace
-from revoada.plot._drawing import Axes, axes, fit_scale, plain
+from revoada.plot._drawing import Axes, axes, fit_scale, legend_beside, plain
 
 _DASHES = ("-", "--", ":")
+_WIDE = (7.4, 4.2)  # With room for a legend at the side.
 
 
 def _value_label(runs: Traces) -> str:
@@ -42,7 +43,7 @@ def convergence(
         problem: Which of a study's problems. If its optimum is known, the error is drawn.
     """
     read = _read(runs, problem)
-    return _bands(axes(ax), read, BEST, read.optimum or 0.0, _value_label(read), legend)
+    return _bands(axes(ax, _WIDE), read, BEST, read.optimum or 0.0, _value_label(read), legend)
 
 
 def diversity(
@@ -56,7 +57,7 @@ def diversity(
     """As `convergence`, for the inertia of the "points" or the variance of the "values"."""
     by_points = checks.choice("of", of, ("points", "values")) == "points"
     row, label = (DIVERSITY, "Diversity") if by_points else (VARIANCE, "Variance of the values")
-    return _bands(axes(ax), _read(runs, problem), row, 0.0, label, legend)
+    return _bands(axes(ax, _WIDE), _read(runs, problem), row, 0.0, label, legend)
 
 
 def _bands(ax: Axes, runs: Traces, row: int, origin: float, label: str, legend: bool) -> Axes:
@@ -81,11 +82,10 @@ def _bands(ax: Axes, runs: Traces, row: int, origin: float, label: str, legend: 
         ax.fill_between(grid, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
         drawn += [low, median, high]
     fit_scale(ax, np.concatenate(drawn))
-    ax.set(xlabel="Evaluations", ylabel=label, title=plain(runs.problem))
-    ax.locator_params(axis="x", nbins=5)
+    ax.set(xscale="log", xlabel="Evaluations", ylabel=label, title=plain(runs.problem))
     ax.grid(alpha=0.25)
     if legend and any(name and traces for name, traces in runs.by_method.items()):
-        ax.legend(fontsize="small")
+        legend_beside(ax, ax.lines)
     return ax
 
 
@@ -95,7 +95,7 @@ def targets_reached(
     """Each method's share of the targets against evaluations. See `Study.targets_reached`."""
     if not hasattr(study, "targets_reached"):
         raise TypeError(f"expected a study, not {checks.brief(study)}")
-    ax = draw_shares(study.targets_reached(problem, errors=errors), axes(ax, (7.2, 4.2)))
+    ax = draw_shares(study.targets_reached(problem, errors=errors), axes(ax, _WIDE))
     ax.set_title(plain(problem or ""))
     return ax
 
@@ -111,9 +111,7 @@ def draw_shares(reached: Any, ax: Axes) -> Axes:
     ax.grid(alpha=0.25)
     if lines:
         lines.sort(key=lambda line: -line.get_ydata()[-1])
-        ax.legend(
-            handles=lines, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False
-        )
+        legend_beside(ax, lines)
     return ax
 
 

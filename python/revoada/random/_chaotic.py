@@ -126,7 +126,7 @@ class Henon(ChaoticMap):
 
 
 class Lozi(ChaoticMap):
-    """(1 - 1.7 |x| + 0.5y, x), starting at y = 0. Its x is rescaled from [-1.285, 1.344]."""
+    """(1 - 1.7 abs(x) + 0.5y, x), starting at y = 0. Its x is rescaled from [-1.285, 1.344]."""
 
     _range = (-1.285, 1.344)
     _basin = (-1.0, 1.0)
