@@ -1,3 +1,4 @@
+import contextlib
 import os
 import pickle
 import sqlite3
@@ -245,3 +246,11 @@ def test_random_damage_is_refused_or_harmless(tmp_path):
         except (ValueError, OSError):
             refusals += 1
     assert refusals > 0
+
+
+def test_a_value_of_the_wrong_type_is_damage(tmp_path):
+    rv.compare("jde", "sphere", 1, max_evals=5, store=(path := tmp_path / "study"))
+    with contextlib.closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE runs SET fun = 'x'")
+    with pytest.raises(ValueError, match="damaged: a row has a wrong kind of fun"):
+        rv.Study.load(path)

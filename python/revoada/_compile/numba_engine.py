@@ -45,7 +45,7 @@ class NumbaFunction(CoreFunction):
         self._by_name = subject.space is not None
         arguments = _in_order(subject, subject.space) if subject.space else subject.args
         self._args = tuple(x if isinstance(x, _Variable) else snapshot.take(x) for x in arguments)
-        self._functions, self._dimension, self._batch = snapshot.functions, dimension, subject.batch
+        self._functions, self._batch = snapshot.functions, subject.batch
         self._machine: dict[str, Any] = {}  # What numba has made. It must outlive the objectives.
         try:
             self._entry()

@@ -30,6 +30,8 @@ class Form(NamedTuple):
     def from_text(cls, text: str | None) -> "Form":
         """An option that a file cannot hold comes back as its description."""
         form = cls(**from_json(text or "{}"))
+        if form.sign not in (1, -1):
+            raise ValueError("a problem's sign is neither 1 nor -1")
         return form._replace(
             space=form.space and Space.from_json(form.space, str),
             objectives=form.objectives and Objectives(*form.objectives),

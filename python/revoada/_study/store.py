@@ -6,8 +6,9 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_type_hints
 
+from revoada._base import checks
 from revoada._run.provenance import Provenance, Question
 from revoada._storage.atomic import PathLike
 from revoada._storage.documents import from_json, to_json_line
@@ -15,6 +16,7 @@ from revoada._storage.errors import damage_reported, refuse_newer
 from revoada._study.forms import Form, with_hypervolumes
 from revoada._study.records import Chunk, Heading, StoredRun
 
+Row = TypeVar("Row", Heading, StoredRun)
 Filed = Mapping[Heading, Question | None]  # A built-in method has no question.
 
 VERSION = 4
@@ -41,6 +43,7 @@ _ADDED_COLUMNS = {
     3: [("entries", "form", "TEXT", "NULL")],
     4: [("runs", "improvements", "BLOB NOT NULL", "x''")],
 }
+_KINDS = {kind: get_type_hints(kind) for kind in (Heading, StoredRun)}
 
 
 class Store:
@@ -65,7 +68,10 @@ class Store:
     def settings(self) -> dict[str, Any] | None:
         row = self._db.execute("SELECT json FROM settings").fetchone()
         with damage_reported(self._path):
-            return None if row is None else dict(from_json(row[0]))
+            settings = None if row is None else dict(from_json(row[0]))
+            if settings and settings.get("target") is not None:
+                checks.real("target", settings["target"])
+            return settings
 
     def environments(self) -> list[dict[str, str]]:
         rows = self._db.execute("SELECT json FROM environments ORDER BY rowid")
@@ -83,13 +89,21 @@ class Store:
 
     def entries(self, kind: str) -> list[Heading]:
         query = f"{self._select('entries', Heading._fields)} WHERE kind = ? ORDER BY rowid"
-        return [Heading(*row) for row in self._db.execute(query, (kind,))]
+        return [self._checked(Heading(*row)) for row in self._db.execute(query, (kind,))]
 
     def records(self) -> Iterator[StoredRun]:
         for row in self._db.execute(f"{self._select('runs', StoredRun._fields)} ORDER BY run"):
             # SQLite keeps NaN as NULL.
             figures = (math.nan if x is None else x for x in row[4:6])
-            yield StoredRun._make((*row[:4], *figures, *row[6:]))
+            yield self._checked(StoredRun._make((*row[:4], *figures, *row[6:])))
+
+    def _checked(self, row: Row) -> Row:
+        """SQLite lets any column hold any type."""
+        kinds = _KINDS[type(row)]
+        if not all(map(isinstance, row, kinds.values())):
+            name = next(k for k, kind in kinds.items() if not isinstance(getattr(row, k), kind))
+            raise ValueError(f"{self._path} is damaged: a row has a wrong kind of {name}")
+        return row
 
     def finished(self) -> set[tuple[str, str, int]]:
         return set(self._db.execute("SELECT method, problem, run FROM runs WHERE error IS NULL"))
