@@ -67,6 +67,7 @@ NATIVE += (
     "test_arrays[v",
     "test_random_functions",
 )
+IN_PYTHON = ("test_python_method", "test_external")  # No instruction set bears on these.
 
 
 # Sanitized kernels run a hundred times slower, so they get the tests that reach the most per
@@ -98,6 +99,9 @@ SANITIZED += (
     "one_that_escapes",
     "goes_on_from_one",
     "outliers_are_flagged",
+    "every_way_of_running",
+    "read_each_constraint",
+    "format_1_resumes",
 )
 
 # These reach the threads of the core, and the objectives that a study's threads share.
@@ -115,5 +119,7 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: "on_the_other_levels" not in item.nodeid)
     for item in items:
         for marker, parts in [("native", NATIVE), ("sanitized", SANITIZED), ("threaded", THREADED)]:
-            if any(part in item.nodeid for part in parts):
+            if any(part in item.nodeid for part in parts) and not (
+                marker == "native" and any(x in item.nodeid for x in IN_PYTHON)
+            ):
                 item.add_marker(marker)

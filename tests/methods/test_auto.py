@@ -70,7 +70,7 @@ def test_a_thousand_variables(name):
 
 @pytest.mark.slow
 def test_it_reaches_most_bbob_targets_on_a_modest_budget():
-    reached = [len(attempt("auto", "bbob", f, 5, 1, 10_000).hits) for f in range(1, 25)]
+    reached = [len(attempt("auto", "bbob", f, 5, 1, 10_000)[0].hits) for f in range(1, 25)]
     assert np.mean(reached) / 51 > 0.75
 
 

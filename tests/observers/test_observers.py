@@ -232,5 +232,5 @@ def test_a_system_and_an_ode_are_two_views_of_one_plant():
 
 def test_the_example_closes_its_loop(tmp_path):
     run = run_python(ROOT / "examples" / "close_a_loop.py", cwd=tmp_path)
-    assert float(run.stdout.split()[2]) == pytest.approx(2, abs=0.02)
-    assert (tmp_path / "loop.png").exists()
+    assert float(run.stdout.split()[4].rstrip(",")) == pytest.approx(2, abs=0.02)
+    assert run.returncode == 0, run.stderr

@@ -41,7 +41,8 @@ def test_noise_is_seldom_taken_for_a_drift_and_a_walk_is_followed():
     noises = signal.lfilter([1], [1, -0.8], rng.normal(size=(40, 600)))[:, 100:]
     assert sum(last_level(x) != 0 for x in noises) <= 4
     walks = np.cumsum(rng.normal(0, 0.3, (20, 500)), axis=1)
-    ends = walks[:, -1] - walks.mean(axis=1)
+    walks -= walks.mean(axis=1, keepdims=True)
+    ends = walks[:, -1]
     found = np.array([last_level(x) for x in walks + noises[:20]])
     assert np.linalg.norm(found - ends) < 0.5 * np.linalg.norm(ends)
 

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from revoada._base.version import __version__
-from revoada._cli import compare, fit, fold, identify, listing, minimize, objectives, pareto
+from revoada._cli import compare, fit, fold, identify, listing, minimize, pareto
+from revoada._cli.user_code import users_traceback
 from revoada._compile.errors import CompileError
 
 app = typer.Typer(
@@ -63,7 +64,7 @@ def main() -> None:
                 cause = ". ".join(x for x in str(error).splitlines() if not x.startswith(" "))
         else:
             raise
-        print(objectives.users_traceback(error), end="", file=sys.stderr)
+        print(users_traceback(error), end="", file=sys.stderr)
         print("revoada: error:", " ".join(cause.split()), file=sys.stderr)
         status = 2
     sys.exit(status)

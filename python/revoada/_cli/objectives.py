@@ -1,21 +1,15 @@
 """Objectives as they are typed on a command line."""
 
-import importlib.util
-import itertools
-import os
 import re
-import sys
-import traceback
 from typing import Any
 
 import revoada as rv
 from revoada._base import checks
 from revoada._cli.bounds import read_bounds
+from revoada._cli.user_code import imported
 from revoada._model.space import has_kinds, read_space
 
 _IMPORT = re.compile(r"([^:]+):([\w.]+)")
-
-_USERS_FILES: set[str] = set()  # Of the modules that objectives were imported from.
 
 
 def read_objective(
@@ -44,28 +38,3 @@ def read_objective(
 
 def problem_names() -> list[str]:
     return rv.problems.names() + rv.problems.names(pareto=True)
-
-
-def imported(module: str, attribute: str) -> Any:
-    """From a module's name or a file's path, with the working folder searched first."""
-    folder, name = os.path.split(module.removesuffix(".py"))
-    sys.path.insert(0, os.path.abspath(folder))
-    try:
-        if (spec := importlib.util.find_spec(name)) and spec.origin:
-            _USERS_FILES.add(spec.origin)
-        found: Any = importlib.import_module(name)
-        for part in attribute.split("."):
-            found = getattr(found, part)
-    except (ImportError, AttributeError, SyntaxError) as error:
-        raise ValueError(f"cannot import {module}:{attribute}: {error}") from error
-    return found
-
-
-def users_traceback(error: BaseException) -> str:
-    """From the first line of the user's own code, also if that ran in a worker; or nothing."""
-    lines = "".join(traceback.format_exception(error)).splitlines(keepends=True)
-    for first, line in enumerate(lines):
-        if any(f'File "{path}", line' in line for path in _USERS_FILES):
-            frames = itertools.takewhile(lambda x: x.startswith(" "), lines[first:])
-            return "".join(["Traceback (most recent call last):\n", *frames])
-    return ""

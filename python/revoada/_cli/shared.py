@@ -13,7 +13,7 @@ from revoada import random
 from revoada._base import checks
 from revoada._base.extras import require
 from revoada._cli import bounds
-from revoada._cli.objectives import imported
+from revoada._cli.user_code import imported
 from revoada._methods.names import method
 from revoada._storage.atomic import check_writable
 from revoada._storage.documents import to_strict_json

@@ -66,7 +66,7 @@ def resolve_method(given: object) -> Method:
         return method(given)
     if isinstance(given, PythonMethod):
         return InPython(own=given)
-    if isinstance(given, type) and issubclass(given, PythonMethod | Method):
+    if isinstance(given, type) and issubclass(given, PythonMethod):
         raise TypeError(f"method must be an instance: write {given.__name__}()")
     if isinstance(given, Method) and type(given) is not Method:
         return given

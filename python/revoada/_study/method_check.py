@@ -79,8 +79,8 @@ def _is_same(first: Result, second: Result) -> bool:
 
 
 def _global_states() -> tuple[Any, ...]:
-    _, keys, *position = np.random.get_state()  # noqa: NPY002
-    return random.getstate(), bytes(keys), position
+    state: Any = np.random.get_state()  # noqa: NPY002
+    return random.getstate(), state[1].tobytes(), state[2:]
 
 
 class _Trials:
@@ -111,7 +111,9 @@ class _Trials:
         self._run()
 
     def learning(self) -> str | None:
-        draws = np.random.default_rng(0).uniform(*_BOX.T, (51, self._budget, len(_BOX)))
+        draws = np.random.default_rng(0).uniform(
+            _BOX[:, 0], _BOX[:, 1], (51, self._budget, len(_BOX))
+        )
         blind, error = np.median([_bowl(x).min() for x in draws]), self._error()
         wrong = f"On a bowl its median error is {error:.2g}, and random points reach {blind:.2g}."
         return None if error < blind / 2 else wrong

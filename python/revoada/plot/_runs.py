@@ -82,7 +82,9 @@ def _bands(ax: Axes, runs: Traces, row: int, origin: float, label: str, legend: 
         ax.fill_between(grid, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
         drawn += [low, median, high]
     fit_scale(ax, np.concatenate(drawn))
-    ax.set(xscale="log", xlabel="Evaluations", ylabel=label, title=plain(runs.problem))
+    if np.isfinite(np.concatenate(drawn)).any():
+        ax.set_xscale("log")
+    ax.set(xlabel="Evaluations", ylabel=label, title=plain(runs.problem))
     ax.grid(alpha=0.25)
     if legend and any(name and traces for name, traces in runs.by_method.items()):
         legend_beside(ax, ax.lines)

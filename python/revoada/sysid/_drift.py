@@ -35,7 +35,7 @@ def at_last_level(model: FittedModel, contest: Contest) -> FittedModel:
 
 
 def last_level(errors: Floats) -> float:
-    """Of one output's errors, against their mean level; or zero, if it does not seem to wander."""
+    """That of one output's errors; or zero, if it does not seem to wander."""
     if not 0 < (size := errors.std()) < np.inf:
         return 0.0
     means = np.array([x.mean() for x in np.array_split((errors - errors.mean()) / size, _BLOCKS)])
@@ -48,7 +48,7 @@ def last_level(errors: Floats) -> float:
     level = for_walk @ levels / len(levels) / (for_noise.mean() + for_walk.mean())
     # Noise alone passes both tests in about one record of twenty.
     is_plain = for_walk.mean() > for_noise.mean() and abs(level) > _LEAST_SHIFTS[0]
-    return float(f"{level * size:.2g}") if is_plain else 0.0
+    return float(f"{errors.mean() + level * size:.2g}") if is_plain else 0.0
 
 
 def _reading(means: Floats, carry: float, walk: float) -> tuple[float, float]:
