@@ -1,6 +1,8 @@
 """How `make docs` builds the manual."""
 
+import inspect
 import re
+from functools import cached_property
 from typing import Any
 
 from docutils import nodes
@@ -21,7 +23,6 @@ default_role = "literal"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
-autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_default_options = {
     "members": True,
@@ -29,7 +30,7 @@ autodoc_default_options = {
     "imported-members": True,
     "inherited-members": "object, tuple, BaseException, BaseEstimator, RegressorMixin, Mapping",
 }
-napoleon_use_ivar = True
+napoleon_use_ivar, napoleon_attr_annotations = True, False
 toc_object_entries_show_parents = "hide"
 bibtex_bibfiles = ["references.bib"]
 sphinx_gallery_conf = {
@@ -64,6 +65,13 @@ def write_formula(writer: Any, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def skip_field(app: Sphinx, kind: str, name: str, member: Any, *_: Any) -> bool | None:
+    """A class's docstring describes its fields, so a bare list of them would only repeat it."""
+    has_code = inspect.isroutine(member) or isinstance(member, property | cached_property)
+    return None if kind == "module" or has_code else True
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", link_to_gallery)
+    app.connect("autodoc-skip-member", skip_field)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
