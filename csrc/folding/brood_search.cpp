@@ -13,7 +13,8 @@ namespace revoada::REVOADA_ISA {
 namespace {
 
 constexpr size_t most_steps = 400, most_polishing_steps = 3000, children_per_parent = 8;
-constexpr double worth_polishing = 2e-3;  // Above the record.
+constexpr size_t most_polished_pairs = 50'000'000;  // In one go, since Ctrl-C waits for it.
+constexpr double worth_polishing = 2e-3;            // Above the record.
 
 // A larger brood keeps more lanes busy, but leaves a short search or a long chain few generations.
 size_t brood_size(size_t monomers, size_t made) {
@@ -153,7 +154,8 @@ class BroodSearch final : public FoldSearch {
   }
 
   void polish(const Fold& fold) {
-    const size_t allowance = std::min(left(), most_polishing_steps);
+    const size_t pairs = sequence_.size() * sequence_.size() / 2;
+    const size_t allowance = std::min({left(), most_polishing_steps, most_polished_pairs / pairs});
     size_t unused = allowance;
     const ExactFold exact = allowance > 0 ? polisher_.polished(fold.turns, unused)
                                           : ExactFold{fold.energy, radians_of(fold.turns, Space)};
