@@ -5,6 +5,7 @@ import graphlib
 import re
 from collections import defaultdict
 
+import numpy as np
 import pytest
 
 from helpers import ROOT, run_python
@@ -155,6 +156,7 @@ def test_the_core_needs_no_extra_and_no_scipy():
     loaded = set(run_python("-c", script).stdout.split())
     assert "revoada._run.minimize" in loaded
     assert not loaded & {"scipy", "rich", "typer", "matplotlib", "sympy", "sklearn", "sqlite3"}
+    assert np.__version__ < "2" or "numpy.random" not in loaded  # NumPy 1 loads it itself.
 
 
 def test_the_stubs_match_the_extension():

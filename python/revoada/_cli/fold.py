@@ -34,9 +34,7 @@ def command(
         typer.Option("--output", "-o", metavar="FILE", help=".json, .xyz or .pdb; repeatable."),
     ] = None,
     plot: Annotated[str | None, typer.Option(metavar="FILE", help="Draw the fold.")] = None,
-    checkpoint: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Keep the search here, and resume from here.")
-    ] = None,
+    checkpoint: shared.Checkpoint = None,
     seed: shared.Seed = None,
     as_json: shared.Json = False,
 ) -> None:

@@ -62,6 +62,7 @@ class Relay:
     """Stands in the run for the solver. It proposes the `points` that it is given."""
 
     reads_constraints = True
+    what = "what the solver passed to fun"  # The points, in an error.
     points: Floats
     told: tuple[Floats, ...] | None = None  # The points, their ranks, their values and each g.
 
@@ -75,4 +76,4 @@ class Relay:
         self.told = told
 
     def refuse_nan(self, points: Floats) -> NoReturn:
-        refuse_nan("what the solver passed to fun", points)
+        refuse_nan(self.what, points)

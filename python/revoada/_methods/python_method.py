@@ -30,11 +30,11 @@ class PythonMethod:
         integrality: For each variable, whether the run rounds it.
     """
 
-    rng: np.random.Generator
+    rng: "np.random.Generator"  # Quoted, or every first call would wait for that module to load.
     integrality: NDArray[np.bool_]
     _revoada_randomness: Randomness
 
-    def start(self, lower: Floats, upper: Floats, rng: np.random.Generator) -> None:
+    def start(self, lower: Floats, upper: Floats, rng: "np.random.Generator") -> None:
         """Begin a run. Where a variable has no bound, that of `init_bounds` takes its place."""
 
     def ask(self, progress: float) -> ArrayLike:

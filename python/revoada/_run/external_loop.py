@@ -65,7 +65,7 @@ class Counted:
         return _pairs(self._relay.start)
 
     def _evaluate(self, x: Any) -> tuple[Floats, ...]:
-        relay, what = self._relay, "what the solver passed to fun"
+        relay, what = self._relay, Relay.what
         with self._lock:
             if self._is_over:
                 raise RunIsOver

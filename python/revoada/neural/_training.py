@@ -75,7 +75,7 @@ def train(
         trainer = resolve_method(trainer)
     if isinstance(trainer, str) and trainer in _searching.STEP_METHODS:
         slopes = gradient or getattr(loss, "gradient", None)
-        search = _searching.StepSearch(str(trainer), population, generations, seed)
+        search = _searching.StepSearch(trainer, population, generations, seed)
         steps = search.epochs(objective, slopes, best)
     elif trainer in TRAINERS:
         steps = _descent(loss, best, str(trainer), checks.real("rate", rate, above=0))
