@@ -67,14 +67,15 @@ docs: $(VENV)/revoada.stamp $(VENV)/docs.stamp
 check-install:
 	$(PYTHON) tools/check_install.py
 
-performance: $(VENV)/revoada.stamp $(VENV)/bench.stamp
-	$(BIN)/python bench/report.py docs/performance.md
-
-published: $(VENV)/revoada.stamp $(VENV)/bench.stamp
-	$(BIN)/python bench/report.py docs/published-results.md
+# One of the peers holds NumPy back, so they are kept out of the environment that is linted.
+performance: PAGE = performance
+published: PAGE = published-results
+performance published:
+	$(MAKE) .venv-bench/revoada.stamp .venv-bench/bench.stamp VENV=.venv-bench
+	.venv-bench/bin/python bench/report.py docs/$(PAGE).md
 
 clean:
-	rm -rf $(VENV) .venv-lowest build dist docs/gallery
+	rm -rf $(VENV) .venv-lowest .venv-bench build dist docs/gallery
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
