@@ -61,8 +61,6 @@ void Confirmation::start(const Method& method, const double* luckiest, size_t ev
   const Population& population = method.population();
   std::vector<size_t> order;
   rank_stably(population.scores, order);
-  std::ranges::stable_sort(
-      order, [&](size_t a, size_t b) { return population.scores[a] < population.scores[b]; });
   const size_t better_half = (order.size() + 1) / 2;
   std::vector<double> centre(candidates_.columns());
   for (size_t member : std::span(order).first(better_half)) {

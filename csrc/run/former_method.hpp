@@ -25,8 +25,6 @@ class FormerMethod final : public Method {
     all.insert(all.end(), scores.begin(), scores.end());
     std::vector<size_t> order;
     rank_stably(all, order);
-    std::stable_sort(order.begin(), order.end(),
-                     [&](size_t a, size_t b) { return all[a] < all[b]; });
 
     Population kept{Matrix(std::max(members, scores.size()), batch_.columns()), {}};
     for (size_t i = 0; i < kept.points.rows(); ++i) {

@@ -55,8 +55,6 @@ void KrigingSearch::refit() {
   const Population& seen = situation_.seen;
   std::vector<size_t> order;
   rank_stably(seen.scores, order);
-  std::ranges::stable_sort(order,
-                           [&](size_t a, size_t b) { return seen.scores[a] < seen.scores[b]; });
   const size_t count = std::min(seen.size(), most_data), leading = count / 4;
   std::vector<Score> scores;
   data_.resize(count);

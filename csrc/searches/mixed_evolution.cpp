@@ -84,8 +84,6 @@ void MixedEvolution::tell(const Matrix& batch, Scores scores) {
   spent_ += static_cast<double>(scores.size());
 
   rank_stably(members_.scores, order_);
-  std::ranges::stable_sort(
-      order_, [&](size_t a, size_t b) { return members_.scores[a] < members_.scores[b]; });
   spare_.points.resize(std::min(size_now(), members_.size())), spare_.scores.clear();
   for (size_t i = 0; i < spare_.points.rows(); ++i) {
     spare_.points.set_row(i, members_[order_[i]]);
