@@ -70,7 +70,7 @@ NATIVE += (
     "test_arrays[v",
     "test_random_functions",
 )
-IN_PYTHON = ("test_python_method", "test_external")  # No instruction set bears on these.
+IN_PYTHON = ("test_python_method", "test_external")  # Those that need it are marked singly.
 
 
 # Sanitized kernels run a hundred times slower, so they get the tests that reach the most per

@@ -1,5 +1,4 @@
 // A method that is written in Python. Its driver there checks what the user's code returns.
-#include <bit>
 #include <utility>
 
 #include "bindings/bindings.hpp"
@@ -12,14 +11,6 @@ namespace {
 double ranking_value(const Score& score) {
   if (score.feasible()) return std::isnan(score.value) ? infinity : score.value;
   return 1e100 * (1000.0 + std::log(score.violation));
-}
-
-// Adding to the bits carries into the sign just for a NaN. Unlike a search, this is vectorized.
-bool has_nan(std::span<const double> values) {
-  constexpr std::uint64_t sign = std::uint64_t{1} << 63, fraction = (std::uint64_t{1} << 52) - 1;
-  std::uint64_t carried = 0;
-  for (double x : values) carried |= (std::bit_cast<std::uint64_t>(x) & ~sign) + fraction;
-  return (carried & sign) != 0;
 }
 
 // The end values of an integer, without the half step that the space adds to each.
@@ -56,7 +47,7 @@ class PythonMethod final : public Method {
     const size_t n = space_.dimension;
     if (points.ndim() != 2 || points.size() == 0 || static_cast<size_t>(points.shape(1)) != n)
       throw std::logic_error("the driver let a wrong shape through");
-    if (has_nan({points.data(), static_cast<size_t>(points.size())}))
+    if (active_kernels().has_nan({points.data(), static_cast<size_t>(points.size())}))
       driver_.attr("refuse_nan")(points);
     batch_.resize(static_cast<size_t>(points.shape(0)));
     // The user's starting points take the place of the first candidates.

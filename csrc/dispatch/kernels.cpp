@@ -41,6 +41,7 @@ extern constinit const Kernels kernels{
     .make_state_space = make_state_space,
     .make_fold_search = make_fold_search,
     .spread_subset = spread_subset,
+    .has_nan = has_nan,
     .levy_steps = levy_steps,
     .unit_vector = draw_unit_vector,
 };

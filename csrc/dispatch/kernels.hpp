@@ -33,6 +33,7 @@ struct Kernels {
   std::unique_ptr<StateSimulator> (*make_state_space)(const Settings&);
   std::unique_ptr<FoldSearch> (*make_fold_search)(const Settings&, const Key&);
   std::vector<size_t> (*spread_subset)(Rows values, size_t size);
+  bool (*has_nan)(std::span<const double>);
 
   // The samplers that users can call alone. They write whole vectors.
   std::function<void(double*, size_t)> (*levy_steps)(const Settings&, Site& body, Site& tail);

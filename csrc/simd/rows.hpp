@@ -13,6 +13,15 @@ inline void pick_rows(Rows from, std::span<const size_t> rows, Matrix& to) {
   for (size_t i = 0; i < rows.size(); ++i) copy_row(to[i], from[rows[i]], from.columns);
 }
 
+// The values need no padding, so they may be NumPy's.
+inline bool has_nan(std::span<const double> values) {
+  Mask found(false);
+  size_t j = 0;
+  for (; j + lanes <= values.size(); j += lanes) found = found | xsimd::isnan(load(&values[j]));
+  return xsimd::any(found) ||
+         std::ranges::any_of(values.subspan(j), [](double x) { return std::isnan(x); });
+}
+
 // A few rows at a time, so that the limits of a block of columns can stay in registers.
 inline void clip_rows(Matrix& points, const Box& bounds) {
   constexpr size_t together = 32, parts = block / lanes;

@@ -149,6 +149,20 @@ def test_a_wrong_answer_is_named(answer, words):
         rv.minimize(bowl, BOX, method=Wrong())
 
 
+@pytest.mark.native
+@pytest.mark.sanitized
+def test_a_nan_is_found_wherever_it_lies():
+    class Fixed(rv.PythonMethod):
+        def ask(self, progress):
+            return points
+
+    for row, column in np.ndindex(7, 3):  # Whole vectors of any width, and a few numbers more.
+        points = np.zeros((7, 3))
+        points[row, column] = np.nan
+        with pytest.raises(ValueError, match=f"NaN, in row {row} and column {column}"):
+            rv.minimize(bowl, BOX, method=Fixed(), max_generations=1)
+
+
 def test_mistakes_in_passing_it():
     with pytest.raises(TypeError, match=r"write Walk\(\)"):
         rv.minimize(bowl, BOX, method=Walk)
