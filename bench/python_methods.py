@@ -29,9 +29,13 @@ def whole_run(method, problem):
 
 
 if __name__ == "__main__":
-    print_header("Candidates, variables", "`PythonMethod`, µs", "`External`, µs")
-    for shape in [(1, 10), (30, 10), (30, 30), (100, 30)]:
+    shapes, runs = [(1, 10), (30, 10), (30, 30), (100, 30)], {}
+    for shape in shapes:
         points, sphere = np.ones(shape), rv.problems.get("sphere", shape[1])
-        methods = {"own": Idle(points), "external": calling(points)}
-        costs = nanoseconds_each({k: whole_run(x, sphere) for k, x in methods.items()}, 9)
-        print_row(f"{shape[0]}, {shape[1]}", *(f"{x / 1000:.2f}" for x in costs.values()))
+        runs[shape, "own"] = whole_run(Idle(points), sphere)
+        runs[shape, "external"] = whole_run(calling(points), sphere)
+    costs = nanoseconds_each(runs, 60)
+    print_header("Candidates, variables", "`PythonMethod`, µs", "`External`, µs")
+    for shape in shapes:
+        cells = (f"{costs[shape, kind] / 1000:.2f}" for kind in ("own", "external"))
+        print_row(f"{shape[0]}, {shape[1]}", *cells)

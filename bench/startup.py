@@ -14,7 +14,7 @@ SCRIPTS = {
 
 costs = nanoseconds_each(
     {k: lambda _, x=x: 1 + subprocess.call([sys.executable, "-c", x]) for k, x in SCRIPTS.items()},
-    9,
+    30,
 )
 print_header("A new interpreter", "ms", "Ratio")
 for name, cost in costs.items():
@@ -26,5 +26,5 @@ runs = {
     for x in ("auto", "jde", "gwo")
 }
 print_header("100 native evaluations, 10 variables", "µs")
-for name, cost in nanoseconds_each(runs, 9).items():
+for name, cost in nanoseconds_each(runs, 120).items():
     print_row(f"`{name}`", f"{cost / 1000:.0f}")
